@@ -54,12 +54,11 @@ class KBNSGA2(NSGA2):
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         state = super().init(key, problem, starts)
         suitable = route_memory(problem, self.most_routes or problem.length)
-        return state._replace(memory=(state.memory, suitable))
+        return self.learn(state._replace(memory=(*state.memory, suitable)))
 
-    def step(self, key: Array, problem: Problem, state: State) -> State:
+    def vary(self, key: Array, problem: Problem, state: State, parents: Population) -> Population:
         breed_key, mutate_key = jax.random.split(key)
-        (rank, crowding), suitable = state.memory
-        suitable = remember(suitable, state.population.assignment, rank[:, None] == 0)
+        *_, suitable = state.memory
 
         def change_machine(key: Array, problem: Problem, children: Population) -> Population:
             coin_key, memory_key, simple_key = jax.random.split(key, 3)
@@ -70,8 +69,10 @@ class KBNSGA2(NSGA2):
             coin = chance(coin_key, (children.size,), self.intelligent_share)
             return intelligent.where(coin, simple)
 
-        children = self.offspring(breed_key, problem, state._replace(memory=(rank, crowding)))
-        children = mutate(mutate_key, problem, children, change_machine, self.mutation_rate)
-        values = problem.evaluate(children)
-        state = self.survive(state.record(children, values), children, values)
-        return state._replace(memory=(state.memory, suitable))
+        children = super().vary(breed_key, problem, state, parents)
+        return mutate(mutate_key, problem, children, change_machine, self.mutation_rate)
+
+    def learn(self, state: State) -> State:
+        rank, crowding, suitable = state.memory
+        suitable = remember(suitable, state.population.assignment, rank[:, None] == 0)
+        return state._replace(memory=(rank, crowding, suitable))

@@ -137,7 +137,7 @@ def _breed(
     """NSGA-II for about as long as the walkers took, with their finds let in first."""
     breeder = NSGA2(population_size=finds.size)
     keys = jax.random.split(jax.random.fold_in(key, 1), generations)
-    state = breeder.survive(state, finds, values)
+    state = breeder.compete(key, state, [finds], values)
     return lax.scan(lambda state, key: (breeder.step(key, problem, state), None), state, keys)[0]
 
 

@@ -23,6 +23,8 @@ Tables = FlexibleTables | FlowTables
 # all the rows it can hold.
 _CPU_WORDS = 2**18
 _ACCELERATOR_WORDS = 2**27
+BULK_GENES = 100_000
+"""Fewer genes than this repay neither a call on another core nor a longer compilation."""
 
 
 def working_words(tables: Tables, detailed: bool = False) -> int:
@@ -45,7 +47,8 @@ def _chunked(
     def run(rows: Population) -> Any:
         if isinstance(tables, FlowTables):
             return finish(time_flow(tables, rows.sequence, partial, detailed, serial))
-        return finish(time_flexible(tables, rows, timing, detailed, serial))
+        in_bulk = population.sequence.size >= BULK_GENES
+        return finish(time_flexible(tables, rows, timing, detailed, in_bulk, serial))
 
     words = _CPU_WORDS if serial else _ACCELERATOR_WORDS
     chunks = -(-population.size // max(words // working_words(tables, detailed), 1))

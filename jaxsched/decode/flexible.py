@@ -8,36 +8,53 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.gap import Insert
+from jaxsched.decode.gap import PAGE, Insert
 from jaxsched.decode.placing import Placed, Rule, Steps, place_all
 from jaxsched.decode.population import Population
-from jaxsched.decode.routes import Routes, routes, setup_time, tagged_operation
+from jaxsched.decode.routes import Routes, router, setup_time, tagged_operation
 from jaxsched.decode.semi_active import Append
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.decode.timed import Operations, Timed
 from jaxsched.device.native import take
 from jaxsched.device.rows import map_rows
 
+_MOST_UNPAGED = 2 * PAGE
+
 
 def time_flexible(
-    tables: FlexibleTables, population: Population, timing: str, detailed: bool, serial: bool
+    tables: FlexibleTables,
+    population: Population,
+    timing: str,
+    detailed: bool,
+    in_bulk: bool,
+    serial: bool,
 ) -> Timed:
-    """Time P chromosomes. `detailed` adds every operation's times to the totals."""
-    route = routes(tables, population.assignment)
-    linked = detailed or tables.has_setups
+    """Time P chromosomes. `detailed` adds every operation's times to the totals.
 
-    def place(rule: Rule, rows: Population) -> Placed:
-        return map_rows(lambda row: place_all(rule, row, detailed, serial), rows, serial)
+    `in_bulk` says that there are enough like them to repay a longer compilation.
+    """
+    route_of, linked = router(tables), detailed or tables.has_setups
+    route = route_of(population.assignment)
 
-    roomy = Insert(tables, linked, tables.most_gaps, serial)
+    def place(rule: Rule, *lanes: Population) -> list[Placed]:
+        return map_rows(lambda row: place_all(rule, route_of, row, detailed, serial), lanes, serial)
+
+    roomy = Insert(tables, linked, tables.most_gaps, paged=serial)
     if timing == "semi-active":
-        placed = place(Append(tables, linked), population)
+        (placed,) = place(Append(tables, linked), population)
+    elif serial and in_bulk and not linked and tables.usual_gaps <= _MOST_UNPAGED:
+        snug = replace(roomy, room=-(-tables.usual_gaps // PAGE) * PAGE, paged=False)
+        placed = _in_pairs(partial(place, snug), population)
+        if snug.room < roomy.room:
+            placed = lax.cond(
+                placed.overflow.any(), lambda: place(roomy, population)[0], lambda: placed
+            )
     elif serial or tables.usual_gaps == tables.most_gaps:
-        placed = place(roomy, population)
+        (placed,) = place(roomy, population)
     else:
-        placed = place(replace(roomy, room=tables.usual_gaps), population)
+        (placed,) = place(replace(roomy, room=tables.usual_gaps), population)
         share = max(1, population.size * tables.usual_gaps // tables.most_gaps)
-        placed = _mend(partial(place, roomy), population, placed, share)
+        placed = _mend(lambda rows: place(roomy, rows)[0], population, placed, share)
 
     completion = placed.lot_ends
     if tables.job_lots.shape[1] > 1:
@@ -51,6 +68,13 @@ def time_flexible(
         routes=route,
         operations=None if placed.steps is None else _operations(tables, route, placed.steps),
     )
+
+
+def _in_pairs(place: Any, rows: Population) -> Placed:
+    """Place the first half of `rows` in step with the second. An odd row is in both."""
+    half = rows.size // 2
+    first, second = place(rows.take(slice(rows.size - half)), rows.take(slice(half, None)))
+    return jax.tree.map(lambda a, b: jnp.concatenate([a[:half], b]), first, second)
 
 
 def _mend(redo: Any, rows: Any, placed: Placed, share: int) -> Placed:

@@ -1,25 +1,38 @@
-"""The scan over one sequence that both timings share: a rule says where each operation goes."""
+"""The scan over a sequence that both timings share: a rule says where each operation goes."""
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
+import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxsched.decode.arrivals import Arrival, arrivals
+from jaxsched.decode.order import count_off
 from jaxsched.decode.population import Population
+from jaxsched.decode.routes import Routes
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import put, take
-from jaxsched.device.rows import fenced
+from jaxsched.device.rows import fenced, scan_entries
+
+
+class Arrival(NamedTuple):
+    """An operation to place, with its entries of `Routes`."""
+
+    operation: Array
+    machine: Array
+    duration: Array
+    own_setup: Array | None
+    transport: Array | None
 
 
 class Placement(NamedTuple):
-    """The start, and the writes to the machines' rows as (index, value).
+    """The start, and the writes to the machine's row as (index, value).
 
     A linked rule adds the growth of the total setup and the neighbours' tags.
     """
 
     start: Array
-    writes: list[tuple[Array, Array]]
+    writes: list[tuple[Any, Array]]
     added_setup: Array | None = None
     left: Array | None = None
     right: Array | None = None
@@ -34,10 +47,8 @@ class Rule(Protocol):
     def empty_rows(self) -> Array:
         """The rows [M, W] of unused machines."""
 
-    def place(
-        self, rows: Array, row: Array, new: Arrival, ready: Array, assignment: Array
-    ) -> Placement:
-        """Place `new` no sooner than `ready`. Its machine's `row` is in the flat `rows`."""
+    def place(self, rows: Array, new: Arrival, ready: Array, route: Routes) -> Placement:
+        """Place `new` no sooner than `ready`."""
 
     def summarise(self, rows: Array) -> tuple[Array, Array, Array]:
         """From `rows` [M, W]: last ends [M], loads [M], and whether a row overflowed."""
@@ -64,27 +75,62 @@ class Placed(NamedTuple):
     steps: Steps | None
 
 
-def place_all(rule: Rule, chromosome: Population, record: bool, serial: bool) -> Placed:
-    """Place one chromosome [N] by `rule`. `record` keeps every step, and needs a linked rule."""
-    tables, empty = rule.tables, rule.empty_rows()
-    sequence, assignment = chromosome
-    arriving, valid = arrivals(tables, sequence, assignment, serial)
+class _Shop(NamedTuple):
+    lot_ends: Array
+    rows: Array
+    total_setup: Array
 
-    def read(lot_ends: Array, rows: Array, lot: Array, new: Arrival) -> Placement:
-        ready = take(lot_ends, lot) + (0 if new.transport is None else new.transport)
-        return rule.place(rows, new.machine * empty.shape[1], new, ready, assignment)
 
-    def step(state: tuple[Array, Array, Array], gene: tuple[Array, Arrival]) -> Any:
-        (lot_ends, rows, total_setup), (lot, new) = state, gene
-        placed = fenced(serial, read, lot_ends, rows, lot, new)
+def place_all(
+    rule: Rule,
+    route_of: Callable[[Array], Routes],
+    chromosomes: Sequence[Population],
+    record: bool,
+    serial: bool,
+) -> list[Placed]:
+    """Place a few chromosomes [N] in step, so that a CPU works on one while another waits.
+
+    `record` keeps every step, and needs a linked rule.
+    """
+    tables = rule.tables
+    routes = [route_of(assignment) for _, assignment in chromosomes]
+    orders = [count_off(sequence, tables.lot_bounds, serial) for sequence, _ in chromosomes]
+
+    def arrival(route: Routes, operation: Array) -> Arrival:
+        return Arrival(operation, *jax.tree.map(lambda field: take(field, operation), route))
+
+    def read(shop: _Shop, lot: Array, new: Arrival, route: Routes) -> Placement:
+        ready = take(shop.lot_ends, lot) + (0 if new.transport is None else new.transport)
+        return rule.place(shop.rows, new, ready, route)
+
+    def write(shop: _Shop, lot: Array, new: Arrival, placed: Placement) -> _Shop:
+        rows, added = shop.rows, placed.added_setup if tables.has_setups else 0
         for index, value in placed.writes:
-            rows = put(rows, index, value)
-        if tables.has_setups:
-            total_setup += placed.added_setup
-        steps = Steps(new.operation, placed.start, placed.left, placed.right) if record else None
-        return (put(lot_ends, lot, placed.start + new.duration), rows, total_setup), steps
+            rows = put(rows, (new.machine, index), value)
+        lot_ends = put(shop.lot_ends, lot, placed.start + new.duration)
+        return _Shop(lot_ends, rows, shop.total_setup + added)
 
-    state = tables.release, empty.ravel(), jnp.zeros((), empty.dtype)
-    (lot_ends, rows, total_setup), steps = lax.scan(step, state, (sequence, arriving))
-    last_end, load, overflow = rule.summarise(rows.reshape(empty.shape))
-    return Placed(valid, lot_ends, last_end, load, total_setup, overflow, steps)
+    def step(shops: list[_Shop], genes: tuple[list[Array], list[Any]]) -> Any:
+        lots, news = genes[0], list(map(arrival, routes, genes[1])) if serial else genes[1]
+        placed = fenced(serial, lambda *lanes: list(map(read, *lanes)), shops, lots, news, routes)
+        steps = [
+            Steps(new.operation, one.start, one.left, one.right) if record else None
+            for new, one in zip(news, placed, strict=True)
+        ]
+        return list(map(write, shops, lots, news, placed)), steps
+
+    # An accelerator looks all operations up at once, and a CPU each when it comes.
+    arriving: list[Any] = [order for order, _ in orders]
+    arriving = arriving if serial else list(map(arrival, routes, arriving))
+    empty = _Shop(tables.release, rule.empty_rows(), jnp.zeros((), tables.duration.dtype))
+    genes = [sequence for sequence, _ in chromosomes], arriving
+    shops, steps = scan_entries(serial, step, [empty] * len(chromosomes), genes)
+
+    def finish(lane: int) -> Placed:
+        options = chromosomes[lane].assignment.astype(jnp.uint32)
+        is_wild = (options >= tables.option_count.astype(jnp.uint32)).astype(jnp.int32).max()
+        (lot_ends, rows, total_setup), valid = shops[lane], orders[lane][1] & (is_wild == 0)
+        last_end, load, overflow = rule.summarise(rows)
+        return Placed(valid, lot_ends, last_end, load, total_setup, overflow, steps[lane])
+
+    return [finish(lane) for lane in range(len(chromosomes))]

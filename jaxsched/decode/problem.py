@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxsched.decode import chromosomes, schedules
-from jaxsched.decode.evaluate import Tables, evaluate, time_operations
+from jaxsched.decode.evaluate import BULK_GENES, Tables, evaluate, time_operations
 from jaxsched.decode.objectives import Decoded, Objective, in_units, resolve_objectives
 from jaxsched.decode.population import Population
 from jaxsched.decode.pricing import price
@@ -22,9 +22,6 @@ from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
 from jaxsched.model.reference import TIMINGS
 from jaxsched.model.result import Schedule
-
-# Fewer genes than this are decoded sooner than a second core can be called on.
-_GENES_PER_CORE = 100_000
 
 
 class _Choices(NamedTuple):
@@ -158,7 +155,7 @@ class Problem:
 
     def _evaluate(self, population: Population, partial: bool) -> Array:
         rows, leading = chromosomes.as_rows(self.tables, population)
-        least = -(-_GENES_PER_CORE // self.length)
+        least = -(-BULK_GENES // self.length)
         with self.precision():
             if rows.size == 0:
                 return jnp.zeros((*leading, len(self.goals)), self.dtype)

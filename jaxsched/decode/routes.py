@@ -1,12 +1,16 @@
 """What an assignment alone decides: each operation's machine, duration, setup and transport."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
+
+# Up to here, selecting among whole columns is quicker than looking each entry up.
+_FEW_OPTIONS = 8
 
 
 class Routes(NamedTuple):
@@ -18,15 +22,25 @@ class Routes(NamedTuple):
     transport: Array | None
 
 
+def _chooser(table: Array) -> Callable[[Array], Array]:
+    operations, options = table.shape
+    if options > _FEW_OPTIONS:
+        flat = table.ravel()
+        return lambda assignment: take(flat, lax.iota(jnp.int32, operations) * options + assignment)
+    columns = table.T
+
+    def choose(assignment: Array) -> Array:
+        picked = jnp.broadcast_to(columns[0], assignment.shape)
+        for option in range(1, options):
+            picked = jnp.where(assignment == option, columns[option], picked)
+        return picked
+
+    return choose
+
+
 def chosen(table: Array, assignment: Array) -> Array:
     """The entries of an option table [N, E] that `assignment` [..., N] picks."""
-    operations, options = table.shape
-    return take(table.ravel(), jnp.arange(operations, dtype=jnp.int32) * options + assignment)
-
-
-def option_of(table: Array, assignment: Array, operation: Array) -> Array:
-    """The entry of an option table [N, E] that one `assignment` [N] picks for `operation`."""
-    return take(table.ravel(), operation * table.shape[1] + take(assignment, operation))
+    return _chooser(table)(assignment)
 
 
 def between(matrix: Array, machine: Array) -> Array:
@@ -34,15 +48,19 @@ def between(matrix: Array, machine: Array) -> Array:
     return take(matrix.ravel(), jnp.roll(machine, 1, axis=-1) * len(matrix) + machine)
 
 
-def routes(tables: FlexibleTables, assignment: Array) -> Routes:
-    """The routes of `assignment` [..., N]."""
-    machine = chosen(tables.machine, assignment)
-    own_setup = transport = None
-    if tables.own_setup is not None:
-        own_setup = chosen(tables.own_setup, assignment)
-    if tables.transport is not None:
-        transport = jnp.where(tables.waiver < 0, 0, between(tables.transport, machine))
-    return Routes(machine, chosen(tables.duration, assignment), own_setup, transport)
+def router(tables: FlexibleTables) -> Callable[[Array], Routes]:
+    """The function from `assignment` [..., N] to its routes. Make it outside a loop over rows."""
+    machine_of, duration_of = _chooser(tables.machine), _chooser(tables.duration)
+    setup_of = None if tables.own_setup is None else _chooser(tables.own_setup)
+
+    def route(assignment: Array) -> Routes:
+        machine, transport = machine_of(assignment), None
+        if tables.transport is not None:
+            transport = jnp.where(tables.waiver < 0, 0, between(tables.transport, machine))
+        own_setup = None if setup_of is None else setup_of(assignment)
+        return Routes(machine, duration_of(assignment), own_setup, transport)
+
+    return route
 
 
 def tagged_operation(tables: FlexibleTables, tag: Array) -> Array:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsched.decode.arrivals import Arrival
-from jaxsched.decode.placing import Placement
-from jaxsched.decode.routes import setup_time
+from jaxsched.decode.placing import Arrival, Placement
+from jaxsched.decode.routes import Routes, setup_time
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 
@@ -23,19 +22,17 @@ class Append:
         shape = self.tables.machine_count, 3 if self.linked else 2
         return jnp.zeros(shape, self.tables.duration.dtype)
 
-    def place(
-        self, rows: Array, row: Array, new: Arrival, ready: Array, assignment: Array
-    ) -> Placement:
-        free, load = take(rows, row), take(rows, row + 1)
+    def place(self, rows: Array, new: Arrival, ready: Array, route: Routes) -> Placement:
+        free, load = take(rows, (new.machine, 0)), take(rows, (new.machine, 1))
         tag, links = [], []
         if self.linked:
-            last = take(rows, row + 2)
+            last = take(rows, (new.machine, 2))
             setup = setup_time(self.tables, new.machine, last, new.operation, new.own_setup)
             free += setup
             tag, links = [take(self.tables.tag, new.operation)], [setup, last, 0 * last]
         start = jnp.maximum(ready, free)
         state = jnp.stack([start + new.duration, load + new.duration, *tag])
-        return Placement(start, [(row, state)], *links)
+        return Placement(start, [(0, state)], *links)
 
     def summarise(self, rows: Array) -> tuple[Array, Array, Array]:
         return rows[:, 0], rows[:, 1], jnp.bool_(False)

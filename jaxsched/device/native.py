@@ -18,6 +18,9 @@ from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
 from jax.typing import ArrayLike
 
+Index = ArrayLike | tuple[ArrayLike, ...]
+"""Into a flat table, or a scalar for each axis."""
+
 _is_inside = ContextVar("inside a native call", default=False)
 
 
@@ -51,31 +54,45 @@ def _marked(results: Any) -> Any:
     return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
 
 
-def _unsigned(index: ArrayLike) -> Array:
+def repeat(count: Any, step: Callable[[Array, Any], Any], state: Any) -> Any:
+    """`lax.fori_loop` from 0 with a single int32 counter, whether or not x64 is on.
+
+    With `take` and `put` it is also about twice as quick as a `lax.scan` over scalars.
+    """
+
+    def advance(carry: Any) -> Any:
+        return lax.add(carry[0], np.int32(1)), step(*carry)
+
+    limit = np.int32(count) if isinstance(count, int) else count
+    return lax.while_loop(lambda carry: lax.lt(carry[0], limit), advance, (np.int32(0), state))[1]
+
+
+def _unsigned(index: Index) -> list[Array]:
     # XLA clamps every index; an unsigned one needs one comparison instead of two.
-    return lax.convert_element_type(index, jnp.uint32)
+    parts = index if isinstance(index, tuple) else (index,)
+    return [lax.convert_element_type(part, jnp.uint32) for part in parts]
 
 
-def take(table: Array, index: ArrayLike) -> Array:
-    """`table[index]` for a flat `table` [S] and in-range indices of any shape."""
-    index = _unsigned(index)
-    if index.ndim == 0:
-        return lax.dynamic_index_in_dim(table, index, keepdims=False)
+def take(table: Array, index: Index) -> Array:
+    """`table[index]`, for indices in range. A flat `table` [S] takes an array of any shape."""
+    at = _unsigned(index)
+    if at[0].ndim == 0:
+        return lax.dynamic_slice(table, at, (1,) * len(at)).reshape(())
     numbers = lax.GatherDimensionNumbers((), (0,), (0,))
-    return lax.gather(table, index[..., None], numbers, (1,), mode="promise_in_bounds")
+    return lax.gather(table, at[0][..., None], numbers, (1,), mode="promise_in_bounds")
 
 
-def window(table: Array, index: ArrayLike, width: int) -> Array:
-    """`table[i : i + width]` for each `i` of `index` [...], as [..., width]."""
-    index = _unsigned(index)
-    if index.ndim == 0:
-        return lax.dynamic_slice(table, (index,), (width,))
-    numbers = lax.GatherDimensionNumbers((index.ndim,), (), (0,))
-    return lax.gather(table, index[..., None], numbers, (width,), mode="promise_in_bounds")
+def window(table: Array, index: Index, width: int) -> Array:
+    """`width` entries along the last axis from each `index` [...] on, as [..., width]."""
+    at = _unsigned(index)
+    if at[0].ndim == 0:
+        return lax.dynamic_slice(table, at, (1,) * (len(at) - 1) + (width,)).reshape(width)
+    numbers = lax.GatherDimensionNumbers((at[0].ndim,), (), (0,))
+    return lax.gather(table, at[0][..., None], numbers, (width,), mode="promise_in_bounds")
 
 
-def put(table: Array, index: ArrayLike, value: ArrayLike) -> Array:
-    """A flat `table` [S] with a scalar or a run of values [W] written at the scalar `index`."""
+def put(table: Array, index: Index, value: ArrayLike) -> Array:
+    """`table` with a scalar, or a run [W] along its last axis, written at one `index`."""
     run = lax.convert_element_type(value, table.dtype)
-    run = lax.broadcast(run, (1,)) if run.ndim == 0 else run
-    return lax.dynamic_update_slice(table, run, (_unsigned(index),))
+    run = lax.reshape(run, (1,) * (table.ndim - 1) + (run.size,))
+    return lax.dynamic_update_slice(table, run, _unsigned(index))

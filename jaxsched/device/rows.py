@@ -1,7 +1,8 @@
 """Running code that is written for one row on many: in turn on the CPU, at once elsewhere."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import accumulate
 from typing import Any
 
 import jax
@@ -9,7 +10,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.device.kernel import kernel
-from jaxsched.device.native import native
+from jaxsched.device.native import native, put, repeat, take
 
 
 def row_count(rows: Any) -> int:
@@ -22,6 +23,23 @@ def map_rows(function: Callable[[Any], Any], rows: Any, serial: bool) -> Any:
     if serial:
         return native(lambda rows: lax.map(function, rows), rows)
     return jax.vmap(function)(rows)
+
+
+def scan_entries(serial: bool, step: Callable[[Any, Any], Any], state: Any, inputs: Any) -> Any:
+    """`lax.scan` over a pytree of flat arrays [N], with scalars as its outputs."""
+    if not serial:
+        return lax.scan(step, state, inputs)
+    count, traced_once = row_count(inputs), jax.jit(step)
+    entry = jax.tree.map(lambda a: jax.ShapeDtypeStruct((), a.dtype), inputs)
+    blank = jax.tree.map(
+        lambda a: jnp.zeros(count, a.dtype), traced_once.eval_shape(state, entry)[1]
+    )
+
+    def turn(index: Array, carry: tuple[Any, Any]) -> tuple[Any, Any]:
+        state, new = traced_once(carry[0], jax.tree.map(lambda a: take(a, index), inputs))
+        return state, jax.tree.map(lambda a, value: put(a, index, value), carry[1], new)
+
+    return repeat(count, turn, (state, blank))
 
 
 def fenced(serial: bool, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -37,6 +55,24 @@ def apart(arrays: Any, *, serial: bool) -> Any:
     JAX 0.10 drops a bare barrier before it fuses.
     """
     return native(lax.optimization_barrier, arrays) if serial else arrays
+
+
+@kernel
+def take_joined(parts: Sequence[Any], rows: Array, *, serial: bool) -> Any:
+    """The `rows` [Q] of like pytrees joined end to end. The CPU copies no other row."""
+    if not serial:
+        return jax.tree.map(lambda *arrays: jnp.concatenate(arrays)[rows], *parts)
+    firsts = list(accumulate(map(row_count, parts[:-1]), initial=0))
+
+    def read(part: Any, first: int, row: Array) -> Any:
+        at = (row - first).astype(jnp.uint32)
+        return jax.tree.map(lambda array: lax.dynamic_index_in_dim(array, at, 0, False), part)
+
+    def one(row: Array) -> Any:
+        owner = sum((row >= first).astype(jnp.int32) for first in firsts[1:])
+        return lax.switch(owner, [partial(read, *p) for p in zip(parts, firsts, strict=True)], row)
+
+    return map_rows(one, rows, serial)
 
 
 def in_chunks(function: Callable[[Any], Any], rows: Any, size: int) -> Any:

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
-from jaxsched.device.native import native, put, take
+from jaxsched.device.native import native, put, repeat, take
 
 NARROWEST_DIGIT, WIDEST_DIGIT = 8, 11
 
@@ -23,16 +22,6 @@ def ordered_bits(values: Array) -> Array:
         return bits ^ sign
     # Negating, unlike inverting, keeps the trailing zeros that the sort skips.
     return lax.select(bits >= sign, -bits, bits | sign)
-
-
-def repeat(count: Any, step: Callable[[Array, Any], Any], state: Any) -> Any:
-    """`lax.fori_loop` from 0 with a single int32 counter, whether or not x64 is on."""
-
-    def advance(carry: Any) -> Any:
-        return lax.add(carry[0], np.int32(1)), step(*carry)
-
-    limit = np.int32(count) if isinstance(count, int) else count
-    return lax.while_loop(lambda carry: lax.lt(carry[0], limit), advance, (np.int32(0), state))[1]
 
 
 def visit(order: Array, count: Array | None, step: Callable[[Array, Any], Any], state: Any) -> Any:

@@ -35,6 +35,18 @@ def _threads() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(core_count(), "jaxsched")
 
 
+def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """`function` of each item, each in a thread. The first is the caller's, which is awake."""
+    x64 = jax.config.jax_enable_x64  # type: ignore[attr-defined]
+
+    def call(item: Any) -> Any:
+        with jax.enable_x64(x64):
+            return function(item)
+
+    others = [_threads().submit(call, item) for item in items[1:]]
+    return [function(items[0]), *(other.result() for other in others)]
+
+
 def over_cores(function: Callable[[Any, Any], Any], shared: Any, rows: Any, least: int) -> Any:
     """A jitted `function(shared, rows)`, with a part of at least `least` rows on each core.
 
@@ -51,11 +63,10 @@ def over_cores(function: Callable[[Any, Any], Any], shared: Any, rows: Any, leas
     def run(first: int) -> Any:
         # The last part overlaps the one before it, so that all parts share one compilation.
         start = min(first, total - size)
-        with jax.enable_x64(x64):
-            results = function(shared, jax.tree.map(lambda a: a[start : start + size], host_rows))
+        results = function(shared, jax.tree.map(lambda a: a[start : start + size], host_rows))
         return jax.tree.map(lambda a: np.asarray(a)[first - start :], results)
 
-    results = list(_threads().map(run, range(0, total, size)))
+    results = side_by_side(run, range(0, total, size))
     joined = jax.tree.map(lambda *pieces: np.concatenate(pieces), *results)
     with jax.enable_x64(x64 or is_64_bit(joined)):
         return jax.device_put(joined)

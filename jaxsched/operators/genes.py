@@ -2,14 +2,13 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.arrivals import count_off, sorted_off
+from jaxsched.decode.order import count_off
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import put, take
-from jaxsched.device.rows import map_rows
+from jaxsched.device.rows import map_rows, scan_entries
 
 
 def positions(rows: Array) -> Array:
@@ -52,21 +51,22 @@ def refill(rows: Array, holes: Array, donor: Array, given: Array, *, serial: boo
         rank = jnp.cumsum(holes, axis=1, dtype=jnp.int32) - holes
         return jnp.where(holes, pick(packed, rank), rows)
 
-    def fill(row: Any) -> Array:
-        genes, holes, donor, given = row
+    def fill(row: tuple[Array, Array]) -> Array:
+        # Negative numbers mark the holes, and the donor's genes that are not given.
+        genes, donor = row
 
-        def pack(state: tuple[Array, Array], gene: tuple[Array, Array]) -> Any:
+        def pack(state: tuple[Array, Array], gene: Array) -> Any:
             # A gene that is not given is written too, and overwritten by the next.
             packed, at = state
-            return (put(packed, at, gene[0]), at + gene[1]), None
+            return (put(packed, at, gene), at + 1 + (gene >> 31)), None
 
-        def unpack(at: Array, gene: tuple[Array, Array]) -> tuple[Array, Array]:
-            return at + gene[1], jnp.where(gene[1], take(packed, at), gene[0])
+        def unpack(at: Array, gene: Array) -> tuple[Array, Array]:
+            return at - (gene >> 31), gene ^ ((gene >> 31) & ~take(packed, at))
 
-        (packed, _), _ = lax.scan(pack, (genes, jnp.int32(0)), (donor, given))
-        return lax.scan(unpack, jnp.int32(0), (genes, holes))[1]
+        (packed, _), _ = scan_entries(serial, pack, (genes, jnp.int32(0)), donor)
+        return scan_entries(serial, unpack, jnp.int32(0), genes)[1]
 
-    return map_rows(fill, (rows, holes, donor, given), serial)
+    return map_rows(fill, (jnp.where(holes, -1, rows), jnp.where(given, donor, -1)), serial)
 
 
 @kernel
@@ -75,9 +75,7 @@ def operation_order(sequence: Array, lot_bounds: Array, *, serial: bool) -> Arra
 
     The way back is `tables.lot[order]`. `lot_bounds` is that of the problem's tables.
     """
-    if not serial:
-        return jax.vmap(sorted_off)(sequence)
-    return map_rows(lambda row: lax.scan(count_off, lot_bounds, row)[1], sequence, serial)
+    return map_rows(lambda row: count_off(row, lot_bounds, serial)[0], sequence, serial)
 
 
 def inverse(permutations: Array) -> Array:

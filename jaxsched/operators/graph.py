@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsched.decode import Population
-from jaxsched.decode.routes import Routes, routes, setup_time
+from jaxsched.decode.routes import Routes, router, setup_time
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.decode.timed import Timed
 from jaxsched.device.kernel import kernel
@@ -133,7 +133,7 @@ def build(tables: FlexibleTables, population: Population, *, serial: bool) -> Gr
     is_last = jnp.roll(is_first, -1)
 
     def link(order: Array, assignment: Array) -> Graph:
-        route = routes(tables, assignment)
+        route = router(tables)(assignment)
         machine_of, lined = lax.sort((route.machine[order], order), num_keys=1)
         line = jnp.full(none + machines + 1 + WINDOW, none, jnp.int32)
         line = line.at[number + machine_of + 1].set(lined)

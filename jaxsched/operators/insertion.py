@@ -14,9 +14,8 @@ from jaxsched.decode.objectives import divide, total
 from jaxsched.decode.tables import FlowTables
 from jaxsched.decode.timed import Timed
 from jaxsched.device.kernel import kernel
-from jaxsched.device.native import take
+from jaxsched.device.native import repeat, take
 from jaxsched.device.rows import map_rows
-from jaxsched.device.sort import repeat
 from jaxsched.operators.genes import move, positions
 
 # The CPU only uses vector instructions for loops of this many places, or a multiple.

@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsched.device.native import native, put, take
-from jaxsched.device.sort import ordered_bits, radix_sort, repeat, visit
+from jaxsched.device.native import native, put, repeat, take
+from jaxsched.device.sort import ordered_bits, radix_sort, visit
 from jaxsched.pareto.distance import settle, share, tiers
 from jaxsched.pareto.sweep import ZERO, sweep
 from jaxsched.pareto.values import is_padding

@@ -13,8 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxsched.device.native import native, put, take, window
-from jaxsched.device.sort import repeat
+from jaxsched.device.native import native, put, repeat, take, window
 
 ZERO: Any = np.int32(0)
 NONE: Any = np.int32(-1)

@@ -6,7 +6,7 @@ device. So a run's front does not depend on how it is cut into chunks.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -55,12 +55,19 @@ def _staleness(stale: Array, changes_before: Array, changes: Array) -> Array:
     return jnp.where(changes == changes_before, stale + 1, 0)
 
 
+def next_key(run: Run) -> Array:
+    return _generation_key(run.seed, run.state.generation)
+
+
+def after(run: Run, state: State) -> Run:
+    """`run` with the `state` of its next generation."""
+    stale = _staleness(run.stale, run.state.archive.changes, state.archive.changes)
+    return Run(state, run.seed, stale)
+
+
 def generation(algorithm: Algorithm, problem: Problem, run: Run) -> Run:
     """The run one generation later."""
-    state = algorithm.step(_generation_key(run.seed, run.state.generation), problem, run.state)
-    return Run(
-        state, run.seed, _staleness(run.stale, run.state.archive.changes, state.archive.changes)
-    )
+    return after(run, algorithm.step(next_key(run), problem, run.state))
 
 
 def advance(algorithm: Algorithm, problem: Problem, run: Run, chunk: Chunk) -> Run:
@@ -91,11 +98,22 @@ def advance_batch(algorithms: Algorithm, problem: Problem, runs: Run, chunks: Ch
     return on_shards(on_one_device, problem, (algorithms, runs, chunks))
 
 
+def advance_from_host(step: Callable[[Run], Run], run: Run, chunk: Chunk) -> Run:
+    """`advance` as a Python loop, for a `step` that uses threads."""
+    taken, before = 0, np.asarray(run.state.evaluations)[None]
+    while _is_within(chunk, taken, np.asarray(run.state.evaluations) - before, int(run.stale)):
+        taken, run = taken + 1, step(run)
+    return run
+
+
+def _is_within(chunk: Chunk, taken: Any, spent: Any, stale: Any) -> Any:
+    within = (taken < chunk.generations) & (spent < chunk.evaluations)
+    return (within & (stale < chunk.stagnation)).all()
+
+
 def _repeat(step: Callable[[Run], Run], run: Run, chunk: Chunk) -> Run:
     def unfinished(carry: tuple[Array, Run]) -> Array:
         taken, now = carry
-        spent = now.state.evaluations - run.state.evaluations
-        within = (taken < chunk.generations) & (spent < chunk.evaluations)
-        return jnp.all(within & (now.stale < chunk.stagnation))
+        return _is_within(chunk, taken, now.state.evaluations - run.state.evaluations, now.stale)
 
     return lax.while_loop(unfinished, lambda c: (c[0] + 1, step(c[1])), (jnp.int32(0), run))[1]

@@ -64,19 +64,18 @@ def check_population(job: Job, limit: int) -> None:
 
 
 def program_bytes(program: Any) -> int:
-    """What XLA sets aside on each device for a compiled program; 0 for anything else."""
-    if not isinstance(program, jax.stages.Compiled):
-        return 0
+    """What XLA sets aside on each device for a compiled program."""
     if program not in _measured:
-        sizes, parts = program.memory_analysis(), ("argument", "output", "temp")
-        _measured[program] = sum(getattr(sizes, f"{part}_size_in_bytes", 0) for part in parts)
+        sizes, parts = program.memory_analysis(), ("argument", "output", "temp", "alias")
+        *held, shared = (getattr(sizes, f"{part}_size_in_bytes", 0) for part in parts)
+        _measured[program] = sum(held) - shared
     return _measured[program]
 
 
 @contextmanager
-def guarded(job: Job, program: Any, limit: int) -> Iterator[None]:
-    """Around a call of `program`: refuse it if XLA knows that it needs more than `limit`."""
-    if (needed := program_bytes(program)) > limit:
+def guarded(job: Job, needed: int, limit: int) -> Iterator[None]:
+    """Around a program's call: refuse it if the bytes `needed` pass `limit`, or memory runs out."""
+    if needed > limit:
         raise _too_large(job, needed, limit)
     try:
         yield

@@ -1,16 +1,16 @@
 """A run's programs, compiled side by side in the background and once for each shape."""
 
-import functools
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
+from functools import cached_property, partial, wraps
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxsched.device.spread import Surroundings, placement
-from jaxsched.run import background, generations, memory
+from jaxsched.device.spread import Surroundings, core_count, placement
+from jaxsched.run import background, cores, generations, memory
 from jaxsched.run.generations import Chunk, Run
 from jaxsched.run.job import Job
 from jaxsched.run.outcome import compile_schedules
@@ -51,15 +51,18 @@ class Programs:
     """`begin` and `advance` for one job, or for a batch of jobs of one problem and shape.
 
     Compilation starts at once; a method waits for the program it needs. `limit` is the memory
-    that a device may use.
+    that a device may use. A run that is not `alone` on the CPU keeps to one core.
     """
 
-    def __init__(self, jobs: Job | Sequence[Job], limit: int) -> None:
+    def __init__(self, jobs: Job | Sequence[Job], limit: int, alone: bool = True) -> None:
         self._is_batch = not isinstance(jobs, Job)
         self._job = job = jobs if isinstance(jobs, Job) else jobs[0]
         self._limit = limit
+        self._parts = cores.part_count(job, core_count() if alone and not self._is_batch else 1)
         self._algorithm: Any = jax.tree.map(float, job.algorithm)
         self._seed: Any = np.uint32(job.seed)
+        if self._parts > 1:
+            self._algorithm = jax.device_put(self._algorithm)  # Once, not at every call.
         if not isinstance(jobs, Job):
             methods = [job.algorithm for job in jobs]
             self._algorithm = jax.tree.map(lambda *rates: np.array(rates, _float()), *methods)
@@ -70,19 +73,26 @@ class Programs:
         if not job.is_host_paced:
             self._begin_key = shape, signature(job.starts)
             self._lowered = _once(("lowered", self._begin_key), self._lower_begin)
-            self._advance = _once(("advance", shape), self._compile_advance)
+            self._steps = _once(("steps", shape, self._parts), self._compile_steps)
         self._schedules = _once(("schedules", signature(job.problem)), self._compile_schedules)
 
     def begin(self) -> Run:
         """The run before its first generation."""
-        program = generations.begin if self._job.is_host_paced else self._begin()
-        return self._call(program, self._seed, self._job.starts)
+        arguments = self._seed, self._job.starts
+        if self._job.is_host_paced:
+            return self._call(generations.begin, 0, *arguments)
+        return self._call(self._begin(), memory.program_bytes(self._begin()), *arguments)
 
     def advance(self, run: Run, chunk: Chunk) -> Run:
-        """The run after a chunk. A host-paced one takes a single generation."""
+        """The run after a chunk."""
         if self._job.is_host_paced:
-            return self._call(generations.generation, run)
-        return self._call(self._advance.result(), run, chunk)
+            return self._call(_advance_unjitted, 0, run, chunk)
+        return self._call(self._stepper, self._step_bytes(), run, chunk)
+
+    @cached_property
+    def _stepper(self) -> Callable[..., Run]:
+        steps = self._steps.result()
+        return cores.SharedGenerations(*steps, self._parts).advance if self._parts > 1 else steps[0]
 
     def shapes(self) -> Run:
         """A `Run` whose leaves have the right shapes and types."""
@@ -96,45 +106,56 @@ class Programs:
         self._schedules.result()
 
     def needed_bytes(self) -> int:
-        """Wait for both programs, and give the memory that the larger takes; 0 if unknown."""
+        """Wait for the programs, and give the most memory that they take; 0 if unknown."""
         if self._job.is_host_paced:
             return 0
-        return max(map(memory.program_bytes, (self._begin(), self._advance.result())))
+        return max(memory.program_bytes(self._begin()), self._step_bytes())
+
+    def _step_bytes(self) -> int:
+        return max(map(memory.program_bytes, self._steps.result()))
 
     def _begin(self) -> Any:
         return _once(("begin", self._begin_key), lambda: self._lowered.result().compile()).result()
 
-    def _call(self, program: Any, *arguments: Any) -> Run:
-        with memory.guarded(self._job, program, self._limit):
+    def _call(self, program: Any, needed: int, *arguments: Any) -> Run:
+        with memory.guarded(self._job, needed, self._limit):
             return jax.block_until_ready(program(self._algorithm, self._job.problem, *arguments))
 
     def _lower_begin(self) -> Any:
         function = generations.begin_batch if self._is_batch else generations.begin
         return self._lower(function, self._seed, self._job.starts)
 
-    def _compile_advance(self) -> Any:
+    def _compile_steps(self) -> list[Any]:
+        """One program for a chunk or, where cores share a generation, one for each phase."""
+        run = self.shapes()
+        if self._parts > 1:
+            return cores.compile_phases(self._lower, self._job, run, self._parts)
         function = generations.advance_batch if self._is_batch else generations.advance
         limit: Any = np.zeros(self._seed.shape, np.int32)
-        return self._lower(function, self.shapes(), Chunk(limit, limit, limit)).compile()
+        return [self._lower(function, run, Chunk(limit, limit, limit)).compile()]
 
     def _compile_schedules(self) -> None:
         if not self._job.is_host_paced:
             self._lowered.exception()  # Tracing holds Python's lock, so `begin` goes first.
         compile_schedules(self._job.problem)
 
-    def _lower(self, function: Callable[..., Run], *arguments: Any) -> Any:
+    def _lower(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         # Weak types make a batch's rates promote just as one run's Python floats do.
         rates = jax.tree.map(
             lambda rate: jax.ShapeDtypeStruct(np.shape(rate), _float(), weak_type=True),
             self._algorithm,
         )
-        places: dict[str, Any] = {}
         if rows := placement(by_rows=self._is_batch):
             whole = placement(by_rows=False)
-            places = {"in_shardings": (rows, whole, rows, rows), "out_shardings": rows}
+            options |= {"in_shardings": (rows, whole, rows, rows), "out_shardings": rows}
         # JAX keeps a program as long as its function lives, so each gets a function of its own.
-        own = functools.wraps(function)(lambda *arguments: function(*arguments))
-        return jax.jit(own, **places).lower(rates, self._job.problem, *arguments)
+        own = wraps(function)(lambda *arguments: function(*arguments))
+        return jax.jit(own, **options).lower(rates, self._job.problem, *arguments)
+
+
+def _advance_unjitted(algorithm: Any, problem: Any, run: Run, chunk: Chunk) -> Run:
+    step = partial(generations.generation, algorithm, problem)
+    return generations.advance_from_host(step, run, chunk)
 
 
 def _float() -> np.dtype:

@@ -112,17 +112,17 @@ class Runner:
                     item = next(waiting, None)
                 if item is None:
                     return
-                self._one(*item)
+                self._one(*item, alone=len(jobs) == 1)
 
         for worker in [background.start(work) for _ in range(min(self.threads, len(jobs)))]:
             background.wait(worker, self.interrupted.is_set)
 
-    def _one(self, name: str, job: Job, is_first: bool = False) -> None:
+    def _one(self, name: str, job: Job, is_first: bool = False, alone: bool = True) -> None:
         if self.interrupted.is_set():
             return
         try:
             with job.problem.precision():
-                programs = Programs(job, self._limit())
+                programs = Programs(job, self._limit(), alone)
                 if job.budget.seconds is not None:
                     _rehearse(programs, job, is_first)
                 with self._room_for(programs.needed_bytes()):

@@ -1,0 +1,120 @@
+"""The frame of a genetic algorithm: select, vary, evaluate, survive."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxsched.algorithms.base import Algorithm, State
+from jaxsched.algorithms.settings import setting
+from jaxsched.decode import Population, Problem
+from jaxsched.decode.evaluate import BULK_GENES
+from jaxsched.device.kernel import on_cpu
+from jaxsched.device.rows import take_joined
+from jaxsched.operators.breeding import cross, mutate
+from jaxsched.operators.crossover import Crossover, standard_crossover
+from jaxsched.operators.mutation import Mutation, standard_mutation
+
+Brood = tuple[Population, Array]
+"""Children, and their values."""
+
+# A litter stays in a CPU's cache through all the steps of breeding.
+_LITTER_GENES, _SMALLEST_LITTER = 2**15, 16
+
+
+class Generational(Algorithm):
+    """Makes as many children as there are parents. A subclass writes `select` and `survive`.
+
+    A large generation is bred in litters that depend on nothing but their number, so any
+    number of cores can share them and give the same children.
+    """
+
+    crossover_rate: float = setting(0.9, "chance that a pair is crossed", low=0, high=1)
+    mutation_rate: float = setting(0.9, "chance that a child is mutated", low=0, high=1)
+    crossover: Crossover = setting(standard_crossover, "makes two children of two parents")
+    mutation: Mutation = setting(standard_mutation, "changes a child")
+
+    def select(self, key: Array, state: State, count: int) -> Array:
+        """The rows [count] of the parents. Row p mates with row p + count // 2."""
+        raise NotImplementedError
+
+    def vary(self, key: Array, problem: Problem, state: State, parents: Population) -> Population:
+        """A child for each of `parents`."""
+        cross_key, mutate_key = jax.random.split(key)
+        children = cross(cross_key, problem, parents, self.crossover, self.crossover_rate)
+        return mutate(mutate_key, problem, children, self.mutation, self.mutation_rate)
+
+    def survive(self, key: Array, state: State, values: Array) -> tuple[Array, Any]:
+        """The rows [P] that live on, and the next memory.
+
+        `values` [Q + P, K] are the children's and then the parents', so that on equal values the
+        search drifts instead of standing.
+        """
+        raise NotImplementedError
+
+    def learn(self, state: State) -> State:
+        """A new generation's state, with whatever its chromosomes add to the memory."""
+        return state
+
+    def step(self, key: Array, problem: Problem, state: State) -> State:
+        brood = self.brood(key, problem, state, 0, self.litters(problem)[0])
+        return self.absorb(key, state, [brood])
+
+    def litters(self, problem: Problem) -> tuple[int, int]:
+        """How many litters there are, a power of two, and the children in each."""
+        size, genes = self.population_size, self.population_size * problem.length
+        wanted = min(genes // _LITTER_GENES, size // _SMALLEST_LITTER)
+        if genes < 2 * BULK_GENES or wanted < 2:
+            return 1, size
+        count = 1 << (wanted - 1).bit_length()
+        return count, 2 * -(-size // (2 * count))
+
+    def brood(
+        self, key: Array, problem: Problem, state: State, first: Array | int, count: int
+    ) -> Brood:
+        """The children of `count` litters from the `first` on."""
+        select_key, vary_key, _ = jax.random.split(key, 3)
+        litters, size = self.litters(problem)
+        rows = self.select(select_key, state, litters * size)
+
+        def litter(plan: tuple[Array, Array]) -> Population:
+            return self.vary(plan[0], problem, state, state.population.take(plan[1]))
+
+        if litters == 1:
+            children = litter((vary_key, rows))
+        else:
+            mates = rows.reshape(2, litters, -1).swapaxes(0, 1).reshape(litters, size)
+            plans = jax.random.split(vary_key, litters), mates
+            plans = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, first, count), plans)
+            children = lax.map(litter, plans) if on_cpu() else jax.vmap(litter)(plans)
+            children = jax.tree.map(lambda a: a.reshape(count * size, a.shape[-1]), children)
+        return children, problem.evaluate(children)
+
+    def absorb(self, key: Array, state: State, broods: Sequence[Brood]) -> State:
+        """The next state. Chromosomes go by their numbers until it is known which are kept."""
+        parts, archive = [children for children, _ in broods], state.archive
+        values = jnp.concatenate([values for _, values in broods])[: self.population_size]
+        if len(parts) == 1:
+            state = state.record(parts[0].take(slice(len(values))), values)
+        else:
+            held = len(archive.values)
+            numbers = lax.iota(jnp.int32, held + len(values))
+            archive = archive._replace(members=numbers[:held]).update(values, numbers[held:])
+            members = take_joined([state.archive.members, *parts], archive.members)
+            state = state._replace(
+                archive=archive._replace(members=members),
+                evaluations=state.evaluations + len(values),
+            )
+        return self.compete(jax.random.split(key, 3)[2], state, parts, values)
+
+    def compete(
+        self, key: Array, state: State, parts: Sequence[Population], values: Array
+    ) -> State:
+        """`state` after the first Q children in `parts`, with `values` [Q, K], have competed."""
+        pool = jnp.concatenate([values, state.values])
+        rows, memory = self.survive(key, state, pool)
+        spare = sum(part.size for part in parts) - len(values)
+        kept = take_joined([*parts, state.population], rows + spare * (rows >= len(values)))
+        return self.learn(state.advance(kept, pool[rows], memory))
