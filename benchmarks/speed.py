@@ -115,21 +115,17 @@ def pace(
 
 
 def generations() -> Rows:
-    yield ["NSGA-II population", "Ours, a second", "pymoo with Numba", "Ratio"]
+    yield ["NSGA-II population", "Ours, a second", "pymoo with Numba", "Ratio", "Of the medians"]
     problem = jaxsched.Problem(brandimarte(10))
     pymoo_nsga2(problem.instance, OBJECTIVES, 10, 0, generations=1)
     for size in (1024, ROWS):
         rates = []
-        for seed in range(2):
-            peer = pymoo_nsga2(problem.instance, OBJECTIVES, size, seed, seconds=3)
-            rates.append(
-                (
-                    pace(problem, "nsga2", 3, population_size=size, seed=seed)[0],
-                    peer.evaluations / peer.seconds,
-                )
-            )
-        ours, theirs = np.max(rates, axis=0)
-        yield [f"{size:,}", thousands(ours), thousands(theirs), f"{ours / theirs:.1f}×"]
+        for seed in range(7):
+            peer = pymoo_nsga2(problem.instance, OBJECTIVES, size, seed, seconds=2)
+            ours = pace(problem, "nsga2", 2, population_size=size, seed=seed)[0]
+            rates.append((ours, peer.evaluations / peer.seconds))
+        best, median = np.max(rates, axis=0), np.median(rates, axis=0)
+        yield [f"{size:,}", *map(thousands, best), *(f"{a / b:.1f}×" for a, b in (best, median))]
 
 
 def _command(*arguments: object, cache: str) -> tuple[float, float]:

@@ -31,8 +31,9 @@ def is_traced(*trees: Any) -> bool:
 
 
 @cache
-def _threads() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(core_count(), "jaxsched")
+def _thread(number: int) -> ThreadPoolExecutor:
+    # JAX queues the calls of one thread behind each other, so each part needs a thread to itself.
+    return ThreadPoolExecutor(1, f"jaxsched-{number}")
 
 
 def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
@@ -43,7 +44,7 @@ def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[A
         with jax.enable_x64(x64):
             return function(item)
 
-    others = [_threads().submit(call, item) for item in items[1:]]
+    others = [_thread(number).submit(call, item) for number, item in enumerate(items[1:])]
     return [function(items[0]), *(other.result() for other in others)]
 
 

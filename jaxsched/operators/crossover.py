@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxsched.decode import Population, Problem
 from jaxsched.device.random import below, chance, mix
-from jaxsched.operators.genes import inverse, pick, positions, refill
+from jaxsched.operators.genes import inverse, pick, positions, refill, trade
 
 Children = tuple[Population, Population]
 Crossover = Callable[[Array, Problem, Population, Population], Children]
@@ -38,8 +38,9 @@ def pox(key: Array, problem: Problem, first: Population, second: Population) -> 
     """
     salt = jax.random.bits(key, (first.size, 1), jnp.uint32)
     # Hashing the lot's number decides its set without a table to look it up in.
-    one, two = (mix(salt + p.sequence.astype(jnp.uint32)) >> 31 == 1 for p in (first, second))
-    return exchange(first, second, jnp.concatenate([one, two]), jnp.concatenate([two, one]))
+    marks = [mix(salt + p.sequence.astype(jnp.uint32)) >> 31 == 1 for p in (first, second)]
+    one, two = trade((first.sequence, second.sequence), marks)
+    return first._replace(sequence=one), second._replace(sequence=two)
 
 
 def two_point_order(

@@ -1,5 +1,6 @@
 """Rearrangements of rows of genes that crossovers and mutations are made of."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax.numpy as jnp
@@ -7,7 +8,7 @@ from jax import Array, lax
 
 from jaxsched.decode.order import count_off
 from jaxsched.device.kernel import kernel
-from jaxsched.device.native import put, take
+from jaxsched.device.native import put, repeat, take
 from jaxsched.device.rows import map_rows, scan_entries
 
 
@@ -67,6 +68,37 @@ def refill(rows: Array, holes: Array, donor: Array, given: Array, *, serial: boo
         return scan_entries(serial, unpack, jnp.int32(0), genes)[1]
 
     return map_rows(fill, (jnp.where(holes, -1, rows), jnp.where(given, donor, -1)), serial)
+
+
+@kernel
+def trade(rows: tuple[Array, Array], marks: Sequence[Array], *, serial: bool) -> Any:
+    """Two arrays of `rows` [P, N] after each row's k-th marked gene went to its mate's k-th mark.
+
+    The masks `marks` [P, N] have equally many true entries in both rows of a pair.
+    """
+    if not serial:
+        both = map(jnp.concatenate, (rows, marks, rows[::-1], marks[::-1]))
+        return tuple(jnp.split(refill(*both), 2))
+
+    def one_pair(pair: Any) -> Any:
+        (first, second), marked = pair
+
+        def note(at: Array, found: Any) -> Any:
+            # A place that is not marked is noted too, and overwritten by the next.
+            return [
+                (put(places, count, at), count + take(mark, at))
+                for (places, count), mark in zip(found, marked, strict=True)
+            ]
+
+        def swap_marked(turn: Array, children: Any) -> Any:
+            one, two = take(here, turn), take(there, turn)
+            return put(children[0], one, take(second, two)), put(children[1], two, take(first, one))
+
+        none = jnp.zeros_like(first), jnp.int32(0)
+        (here, count), (there, _) = repeat(len(first), note, [none, none])
+        return repeat(count, swap_marked, (first, second))
+
+    return map_rows(one_pair, (rows, [mark.astype(jnp.int32) for mark in marks]), serial)
 
 
 @kernel

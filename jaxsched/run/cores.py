@@ -6,6 +6,7 @@ evaluates its litters in a call of its own, and one more call lets the best surv
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -19,7 +20,7 @@ from jaxsched.decode.evaluate import BULK_GENES
 from jaxsched.device.kernel import on_cpu
 from jaxsched.device.spread import devices_in_use, side_by_side
 from jaxsched.run import background
-from jaxsched.run.generations import Chunk, Run, advance_from_host, after, next_key
+from jaxsched.run.generations import Chunk, Run, after, next_key
 from jaxsched.run.job import Job
 
 
@@ -69,21 +70,25 @@ class SharedGenerations:
         self._spare_state: Any = None
 
     def advance(self, algorithm: Generational, problem: Problem, run: Run, chunk: Chunk) -> Run:
-        """The run after a chunk. The caller's `run` stays as it is."""
+        """The run after as much of `chunk` as is sure to be allowed. `run` stays as it is.
 
-        def generation(now: Run) -> Run:
-            def breed(part: int) -> Brood:
-                room = self._spare_children[part] or _blank(self._breeding)
-                children, values = self._breeding(algorithm, problem, now, self._parts[part], room)
-                self._spare_children[part] = _filled(children)
-                return children, values.block_until_ready()
-
+        No result is waited for, so the host prepares calls while the cores work.
+        """
+        affordable = -(-int(chunk.evaluations) // algorithm.population_size)
+        now = run
+        for _ in range(min(chunk.generations, affordable, chunk.stagnation - int(run.stale))):
+            breed = partial(self._breed, algorithm, problem, now)
             broods = side_by_side(breed, range(len(self._parts)))
             room = self._spare_state or _blank(self._absorbing)
             self._spare_state = None if now is run else _chromosomes(now)
-            return self._absorbing(algorithm, problem, now, broods, room)
+            now = self._absorbing(algorithm, problem, now, broods, room)
+        return now
 
-        return advance_from_host(generation, run, chunk)
+    def _breed(self, algorithm: Generational, problem: Problem, run: Run, part: int) -> Brood:
+        room = self._spare_children[part] or _blank(self._breeding)
+        children, values = self._breeding(algorithm, problem, run, self._parts[part], room)
+        self._spare_children[part] = _filled(children)
+        return children, values
 
 
 def _filled(arrays: Any) -> list[Any]:
