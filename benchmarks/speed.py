@@ -30,7 +30,7 @@ Rows = Iterator[list[object]]
 ROWS = 8192
 
 
-def best_seconds(*rivals: Callable[[], object], rounds: int = 25) -> list[float]:
+def best_seconds(*rivals: Callable[[], object], rounds: int = 100) -> list[float]:
     best = [np.inf] * len(rivals)
     for _ in range(rounds):
         for index, rival in enumerate(rivals):
@@ -131,6 +131,8 @@ def generations() -> Rows:
 def _command(*arguments: object, cache: str) -> tuple[float, float]:
     """Seconds from the command's start to its first front, and to its end."""
     started = time.perf_counter()
+    # An installed package has its byte code, so the command must be allowed to keep it.
+    variables = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     with subprocess.Popen(
         [
             sys.executable,
@@ -141,7 +143,7 @@ def _command(*arguments: object, cache: str) -> tuple[float, float]:
             "--out",
             f"{cache}/result.json",
         ],
-        env=os.environ | {"JAXSCHED_CACHE": cache},
+        env=variables | {"JAXSCHED_CACHE": cache},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
@@ -189,14 +191,14 @@ def start_up() -> Rows:
         "Warm: end",
     ]
     for algorithm in ("auto", "nsga2"):
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder) / "Mk10.json"
-            jaxsched.save(brandimarte(10), file)
-            both = [
-                _command(file, "--algorithm", algorithm, "--generations", 1, cache=folder)
-                for _ in range(2)
-            ]
-        yield [algorithm, *(f"{seconds:.1f}" for run in both for seconds in run)]
+        rounds = []
+        for _ in range(3):
+            with tempfile.TemporaryDirectory() as folder:
+                file = Path(folder) / "Mk10.json"
+                jaxsched.save(brandimarte(10), file)
+                arguments = file, "--algorithm", algorithm, "--generations", 1
+                rounds.append([_command(*arguments, cache=folder) for _ in ("cold", "warm")])
+        yield [algorithm, *(f"{seconds:.1f}" for seconds in np.median(rounds, axis=0).flat)]
 
 
 def algorithms() -> Rows:

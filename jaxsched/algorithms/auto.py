@@ -40,25 +40,27 @@ class Auto(Algorithm):
     gradient_starts: int = setting(None, "first chromosomes made by gradient descent", low=0)
 
     def _engine(self, problem: Problem) -> IteratedGreedy | Memetic:
+        """The fitted algorithm for this kind of shop."""
         kind = IteratedGreedy if problem.shop == "flow" else Memetic
-        return kind(**self.settings)
+        settings = self.settings
+        if self.gradient_starts is None:
+            settings["gradient_starts"] = _GRADIENT_STARTS if _gains_by_gradient(problem) else 0
+        engine = kind(**settings)
+        return engine if self.population_size and self.moves else engine.fitted(problem)
 
     def fitted(self, problem: Problem) -> Self:
-        if self.gradient_starts is None:
-            count = _GRADIENT_STARTS if _gains_by_gradient(problem) else 0
-            return self.replace(gradient_starts=count).fitted(problem)
         super().fitted(problem)
-        engine = self._engine(problem).fitted(problem)
-        return self.replace(population_size=engine.population_size, moves=engine.moves)
+        engine = self._engine(problem)
+        return self.replace(**{name: getattr(engine, name) for name in self.settings})
 
     def budget(self, problem: Problem) -> Budget:
         return Budget(seconds=55, stagnation=min(max(problem.length, 30), 150))
 
     def warm_up(self, problem: Problem) -> None:
-        self.fitted(problem)._engine(problem).warm_up(problem)
+        self._engine(problem).warm_up(problem)
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
-        return self.fitted(problem)._engine(problem).init(key, problem, starts)
+        return self._engine(problem).init(key, problem, starts)
 
     def step(self, key: Array, problem: Problem, state: State) -> State:
-        return self.fitted(problem)._engine(problem).step(key, problem, state)
+        return self._engine(problem).step(key, problem, state)

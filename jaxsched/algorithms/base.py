@@ -111,6 +111,11 @@ class Algorithm(_Settings):
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: as_text(getattr(self, field.name)) for field in fields}
 
+    @property
+    def chromosome_count(self) -> int:
+        """The rows of the state's population, once the algorithm is fitted."""
+        return self.population_size
+
     def replace(self, **settings: Any) -> Self:
         """A copy with other settings."""
         return dataclasses.replace(self, **settings)  # type: ignore[type-var]
@@ -132,7 +137,7 @@ class Algorithm(_Settings):
         return Budget(generations=200)
 
     def warm_up(self, problem: Problem) -> None:
-        """Compile what `step` will need. A background thread calls this while `init` runs."""
+        """Compile what `step` will need. A background thread calls this if `init` takes long."""
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         """The first state. `starts` are chromosomes that the search should begin from."""

@@ -14,7 +14,7 @@ from jaxsched.decode import Population, Problem
 from jaxsched.device.kernel import on_cpu
 from jaxsched.device.random import below, fast_key
 from jaxsched.device.spread import core_count, over_cores, over_devices
-from jaxsched.operators.greedy_walk import Aim, Task, Walker, greedy_walk
+from jaxsched.operators.greedy_walk import OrderAim, Task, Walker, greedy_walk
 from jaxsched.operators.insertion import is_built_in, place_count
 from jaxsched.pareto import Archive
 
@@ -166,7 +166,7 @@ def _tasks(
     aim_key, seed_key, cursor_key = jax.random.split(key, 3)
     aims = _aims(aim_key, archive, count)
 
-    def best_for(aim: Aim) -> Array:
+    def best_for(aim: OrderAim) -> Array:
         scores = jnp.where(archive.valid, aim.score(list(archive.values.T)), jnp.inf)
         return lax.argmin(scores, 0, jnp.int32)
 
@@ -186,12 +186,12 @@ def _tasks(
     return Task(walkers, aims, heat, jax.random.bits(seed_key, (count,), jnp.uint32))
 
 
-def _aims(key: Array, archive: Archive, count: int) -> Aim:
+def _aims(key: Array, archive: Archive, count: int) -> OrderAim:
     """Random aims: weighted sums, and bounds near a point of the front, in turn."""
     front, goals = archive.values, archive.values.shape[1]
     if goals == 1:
         ones = jnp.ones((count, 1), front.dtype)
-        return Aim(ones, 0 * ones, 0 * ones)
+        return OrderAim(ones, 0 * ones, 0 * ones)
     known = jnp.isfinite(front)
     low, high = jnp.where(known, front, jnp.inf).min(0), jnp.where(known, front, -jnp.inf).max(0)
     # A front of one point has no extent, so the size of its values stands in.
@@ -203,4 +203,4 @@ def _aims(key: Array, archive: Archive, count: int) -> Aim:
     weights = shares / shares.sum(axis=1, keepdims=True) + _LEAST_WEIGHT
     near = jnp.nan_to_num(front[(pick[:, 0] * archive.size).astype(jnp.int32)], posinf=0, neginf=0)
     steepness = jnp.where(pick[:, 1:2] < 0.5, 0, 4 * pick[:, 1:2] ** 2)
-    return Aim(weights / extent, steepness / extent, near + (shift - 0.5) * extent / 5)
+    return OrderAim(weights / extent, steepness / extent, near + (shift - 0.5) * extent / 5)

@@ -16,7 +16,7 @@ from jaxsched.algorithms.nsga2 import NSGA2
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
 from jaxsched.device.kernel import on_cpu
-from jaxsched.device.spread import core_count, over_cores, over_devices
+from jaxsched.device.spread import core_count, over_cores, over_devices, part_size
 from jaxsched.operators.aims import Aim
 from jaxsched.operators.annealing import annealing_walks
 from jaxsched.operators.graph import build
@@ -89,7 +89,7 @@ class Memetic(Algorithm):
             self._searches(problem), (team.tabu, team.size - team.tabu), strict=True
         ):
             if count:
-                rows = -(-count // min(core_count(), count))
+                rows = part_size(count, 1)
                 like = jax.tree.map(lambda a: np.zeros((rows, *a.shape[1:]), a.dtype), walker)  # noqa: B023
                 _walk.lower(problem, like, **search.keywords).compile()  # type: ignore[attr-defined]
 

@@ -13,8 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched import pareto
-from jaxsched.algorithms.base import Budget, State
-from jaxsched.algorithms.choices import WithTracedChoices
+from jaxsched.algorithms.base import Algorithm, Budget, State
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
 from jaxsched.operators.breeding import cross, mutate
@@ -49,7 +48,7 @@ class Aims(NamedTuple):
     """[R, K] in [0, 1): where the run's reference point lies in each objective's interval."""
 
 
-class _Scalarized(WithTracedChoices):
+class _Scalarized(Algorithm):
     """Algorithm 1, but for its replacement. The state's memory is the runs' `Aims`."""
 
     shops = ("flexible",)
@@ -73,6 +72,10 @@ class _Scalarized(WithTracedChoices):
         members = self.population_size or max(problem.length // 2, 2)
         room = min(_MOST_CHROMOSOMES, _MOST_GENES // problem.length) // members
         return members, self.runs or min(max(room, 1), _PAPER_RUNS)
+
+    @property
+    def chromosome_count(self) -> int:
+        return (self.population_size or 1) * (self.runs or 1)
 
     def fitted(self, problem: Problem) -> Self:
         members, runs = self.sizes(problem)

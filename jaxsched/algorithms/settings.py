@@ -15,6 +15,16 @@ _WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 _KIND_NAMES = {bool: "true or false", int: "a whole number", float: "a number", str: "a word"}
 
 
+class Choice(float):
+    """A setting of type `float | str` with `choices`. To JAX it is the word's place among them,
+    traced like a rate, so that all choices share a program."""
+
+    word: str
+
+    def __repr__(self) -> str:
+        return repr(self.word)
+
+
 def setting(
     default: Any,
     help: str = "",
@@ -47,14 +57,24 @@ def settled(field: dataclasses.Field, value: Any, place: str) -> Any:
         return _operator(value, place) if callable(field.default) else value
     if hasattr(value, "aval") and kind is float:
         return value  # A JAX array, as when a rate is mapped over.
+    if kind is float and limits.get("choices"):
+        return _choice(str(as_text(value)), limits["choices"], place)
     value = _as_kind(kind, value, place)
-    if limits.get("choices") and value not in limits["choices"]:
-        raise unknown("choice", value, limits["choices"], place)
+    if limits.get("choices"):
+        _choice(value, limits["choices"], place)
     if limits.get("low") is not None and value < limits["low"]:
         raise InputError(f"must be at least {limits['low']}, not {value}", place)
     if limits.get("high") is not None and value > limits["high"]:
         raise InputError(f"must be at most {limits['high']}, not {value}", place)
     return value
+
+
+def _choice(word: str, choices: Sequence[str], place: str) -> Choice:
+    if word not in choices:
+        raise unknown("choice", word, choices, place)
+    choice = Choice(choices.index(word))
+    choice.word = word
+    return choice
 
 
 def _as_kind(kind: type, value: Any, place: str) -> Any:
@@ -81,6 +101,8 @@ def _operator(value: Any, place: str) -> Callable[..., Any]:
 
 def as_text(value: Any) -> Any:
     """A setting as JSON can hold it: an operator by its name."""
+    if isinstance(value, Choice):
+        return value.word
     if callable(value):
         return getattr(value, "__name__", type(value).__name__)
     return value.tolist() if hasattr(value, "tolist") else value

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from jaxsched.cli.text import aligned
+from jaxsched.cli.terminal import aligned
 
 
 def algorithms(

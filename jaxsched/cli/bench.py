@@ -10,7 +10,6 @@ import typer
 from jaxsched.cli import reading
 from jaxsched.cli.terminal import printable
 from jaxsched.formats.files import check_writable, write_atomic
-from jaxsched.formats.loading import load
 from jaxsched.model.errors import InputError
 from jaxsched.report.figures import figure_format
 from jaxsched.report.scaling import plot_scaling
@@ -23,6 +22,7 @@ _LINE = "{:>10}  {:>12}  {:>12}  {:>13}  {:>9}  {:>9}"
 _HEADER = "population", "evaluate/s", "NSGA-II/s", "generations/s", "memory MB", "compile s"
 
 
+@reading.with_flags
 def bench(
     source: Annotated[
         str | None,
@@ -44,12 +44,8 @@ def bench(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the rates: PNG, SVG or PDF.")
     ] = None,
-    format: reading.Format = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.DecimalMark = None,
-    first_machine: reading.FirstMachine = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
+    *,
+    load: reading.Load,
 ) -> None:
     """Measure this machine's speed and memory, and check the device's values.
 
@@ -72,18 +68,7 @@ def bench(
     from jaxsched.decode import Problem
     from jaxsched.run import bench as measuring
 
-    if source is None:
-        instance = measuring.typical_shop()
-    else:
-        instance = load(
-            source,
-            format=format,
-            encoding=encoding,
-            decimal=decimal,
-            first_machine=first_machine,
-            sheet=sheet,
-            columns=columns,
-        )
+    instance = measuring.typical_shop() if source is None else load(source)
     try:
         problem = Problem(instance, objectives, timing)
     except InputError as error:

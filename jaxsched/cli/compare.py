@@ -8,8 +8,7 @@ from typing import Annotated
 
 import typer
 
-from jaxsched.cli.terminal import printable
-from jaxsched.cli.text import aligned
+from jaxsched.cli.terminal import aligned, printable
 from jaxsched.formats.result_json import load_result
 from jaxsched.model.errors import InputError
 from jaxsched.report import comparison

@@ -7,11 +7,11 @@ from typing import Annotated
 import typer
 
 from jaxsched.cli import reading
-from jaxsched.formats.loading import load
 from jaxsched.formats.saving import WRITTEN_FORMATS, save
 from jaxsched.model.errors import InputError
 
 
+@reading.with_flags
 def convert(
     source: reading.Source,
     out: Annotated[Path, typer.Argument(metavar="OUT", help="The file to write.")],
@@ -21,12 +21,8 @@ def convert(
             metavar="|".join(WRITTEN_FORMATS), help="The format to write, if not OUT's extension."
         ),
     ] = None,
-    format: reading.Format = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.DecimalMark = None,
-    first_machine: reading.FirstMachine = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
+    *,
+    load: reading.Load,
 ) -> None:
     """Write an instance as JSON, fjs, CSV or xlsx.
 
@@ -36,15 +32,7 @@ def convert(
     Example:
       jaxsched convert kacem-4x5 shop.xlsx
     """
-    instance = load(
-        source,
-        format=format,
-        encoding=encoding,
-        decimal=decimal,
-        first_machine=first_machine,
-        sheet=sheet,
-        columns=columns,
-    )
+    instance = load(source)
     if os.path.isfile(source) and out.exists() and out.samefile(source):
         raise InputError("is also the input, which would be lost; give another name", file=str(out))
     if lost := save(instance, out, to):

@@ -2,8 +2,7 @@
 
 import typer
 
-from jaxsched.cli.terminal import printable
-from jaxsched.cli.text import aligned
+from jaxsched.cli.terminal import aligned, printable
 from jaxsched.model.result import Result
 
 _MOST_ROWS = 40

@@ -7,24 +7,21 @@ import typer
 
 from jaxsched.cli import reading
 from jaxsched.cli.terminal import printable
+from jaxsched.formats import loading
 from jaxsched.formats.catalogue import bundled_names, find
 from jaxsched.formats.fetching import collections
-from jaxsched.formats.loading import load
 from jaxsched.model.instance import Instance
 from jaxsched.model.objectives import available_objectives, default_objectives
 
 
+@reading.with_flags
 def info(
     source: Annotated[
         str | None,
         typer.Argument(metavar="[INSTANCE]", help="A file or a name. Without it, list the names."),
     ] = None,
-    format: reading.Format = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.DecimalMark = None,
-    first_machine: reading.FirstMachine = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
+    *,
+    load: reading.Load,
 ) -> None:
     """Describe an instance, or list the bundled ones.
 
@@ -35,15 +32,7 @@ def info(
     if source is None:
         _list_names()
         return
-    instance = load(
-        source,
-        format=format,
-        encoding=encoding,
-        decimal=decimal,
-        first_machine=first_machine,
-        sheet=sheet,
-        columns=columns,
-    )
+    instance = load(source)
     facts = _facts(instance)
     width = max(len(key) for key, _ in facts)
     for key, value in facts:
@@ -54,7 +43,7 @@ def _list_names() -> None:
     line = "{:18}{:10}{:>4}{:>10}{:>12}  {}"
     typer.echo(line.format("bundled", "shop", "jobs", "machines", "operations", "objectives"))
     for name in bundled_names():
-        shop = load(find(name)[0])
+        shop = loading.load(find(name)[0])
         sizes = len(shop.jobs), len(shop.machines), shop.operation_count
         typer.echo(line.format(name, shop.shop, *sizes, ", ".join(default_objectives(shop))))
     typer.echo(f"\n`jaxsched fetch` has more: {', '.join(collections())}")

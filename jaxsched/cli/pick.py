@@ -7,8 +7,7 @@ from typing import Annotated
 import typer
 
 from jaxsched.cli import choosing
-from jaxsched.cli.terminal import printable
-from jaxsched.cli.text import aligned
+from jaxsched.cli.terminal import aligned, printable
 from jaxsched.formats.files import check_writable
 from jaxsched.formats.schedule_table import COLUMNS, save_schedule, schedule_rows
 from jaxsched.model.errors import InputError

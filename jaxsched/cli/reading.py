@@ -3,11 +3,16 @@
 Each flag is the keyword of the same name of `jaxsched.load`.
 """
 
-from typing import Annotated
+from collections.abc import Callable
+from functools import partial, wraps
+from inspect import Parameter, Signature, signature
+from typing import Annotated, Any
 
 import typer
 
+from jaxsched.formats.loading import load
 from jaxsched.formats.options import FORMATS
+from jaxsched.model.instance import Instance
 
 Source = Annotated[
     str,
@@ -15,34 +20,47 @@ Source = Annotated[
         metavar="INSTANCE", help="A file, or the name of a bundled or fetched instance."
     ),
 ]
-Format = Annotated[
-    str | None,
-    typer.Option("--format", help=f"The file's format, if not detected: {', '.join(FORMATS)}."),
-]
-Encoding = Annotated[
-    str | None,
-    typer.Option("--encoding", help="The code page of a file that is not Unicode, such as cp1252."),
-]
-DecimalMark = Annotated[
-    str | None,
-    typer.Option("--decimal", metavar="point|comma", help="The file's decimal mark."),
-]
-FirstMachine = Annotated[
-    int | None,
-    typer.Option("--first-machine", metavar="0|1", help="The number of the file's first machine."),
-]
-Sheet = Annotated[
-    str | None,
-    typer.Option(
-        "--sheet",
-        help="Which instance of a file with several: a sheet's name, or a number from 1.",
+Load = Callable[[str], Instance]
+
+
+def _flag(kind: Any, name: str, help: str, metavar: str | None = None) -> Any:
+    return Annotated[kind | None, typer.Option(name, help=help, metavar=metavar)]
+
+
+_FLAGS = {
+    "format": _flag(str, "--format", f"The file's format, if not detected: {', '.join(FORMATS)}."),
+    "encoding": _flag(
+        str, "--encoding", "The code page of a file that is not Unicode, such as cp1252."
     ),
-]
-Columns = Annotated[
-    list[str] | None,
-    typer.Option(
+    "decimal": _flag(str, "--decimal", "The file's decimal mark.", "point|comma"),
+    "first_machine": _flag(
+        int, "--first-machine", "The number of the file's first machine.", "0|1"
+    ),
+    "sheet": _flag(
+        str, "--sheet", "Which instance of a file with several: a sheet's name, or a number from 1."
+    ),
+    "columns": _flag(
+        list[str],
         "--column",
-        metavar="HEADING=MEANING",
-        help="What a table's column holds, as in Termin=due or Customer=ignore. Repeatable.",
+        "What a table's column holds, as in Termin=due or Customer=ignore. Repeatable.",
+        "HEADING=MEANING",
     ),
-]
+}
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """`command` with the flags in place of its parameter `load`, which reads as they say."""
+
+    @wraps(command)
+    def flagged(**values: Any) -> None:
+        flags = {name: values.pop(name) for name in _FLAGS}
+        command(**values, load=partial(load, **flags))
+
+    parameters = [p for p in signature(command).parameters.values() if p.name != "load"]
+    parameters += [
+        Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _FLAGS.items()
+    ]
+    flagged.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    flagged.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flagged

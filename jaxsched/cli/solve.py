@@ -10,7 +10,6 @@ from jaxsched.cli.cache import keep_compilations
 from jaxsched.cli.front_table import print_result
 from jaxsched.cli.process import INTERRUPTED, Process
 from jaxsched.formats.files import check_writable
-from jaxsched.formats.loading import load
 from jaxsched.model.errors import InputError
 from jaxsched.report import plot_front, plot_gantt
 from jaxsched.report.figures import figure_format
@@ -20,6 +19,7 @@ def _option(help: str, *names: str, metavar: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, show_default=False)
 
 
+@reading.with_flags
 def solve(
     context: typer.Context,
     source: reading.Source,
@@ -60,12 +60,8 @@ def solve(
     ] = None,
     gantt: Annotated[Path | None, _option("Draw the knee's Gantt chart.")] = None,
     quiet: Annotated[bool, _option("Show no progress.", "--quiet")] = False,
-    format: reading.Format = None,
-    encoding: reading.Encoding = None,
-    decimal: reading.DecimalMark = None,
-    first_machine: reading.FirstMachine = None,
-    sheet: reading.Sheet = None,
-    columns: reading.Columns = None,
+    *,
+    load: reading.Load,
 ) -> None:
     """Find, check and save a Pareto front. Ctrl-C keeps the best front so far.
 
@@ -76,15 +72,7 @@ def solve(
       jaxsched solve lots-9x5 --algorithm nsga2 --population 1024 --set mutation_rate=0.5
     """
     process = context.ensure_object(Process)
-    instance = load(
-        source,
-        format=format,
-        encoding=encoding,
-        decimal=decimal,
-        first_machine=first_machine,
-        sheet=sheet,
-        columns=columns,
-    )
+    instance = load(source)
     out = out or _free_name(Path("result.json"))
     for figure in filter(None, (front, gantt)):
         figure_format(figure)

@@ -104,7 +104,7 @@ def place_all(
         return rule.place(shop.rows, new, ready, route)
 
     def write(shop: _Shop, lot: Array, new: Arrival, placed: Placement) -> _Shop:
-        rows, added = shop.rows, placed.added_setup if tables.has_setups else 0
+        rows, added = shop.rows, 0 if placed.added_setup is None else placed.added_setup
         for index, value in placed.writes:
             rows = put(rows, (new.machine, index), value)
         lot_ends = put(shop.lot_ends, lot, placed.start + new.duration)

@@ -14,8 +14,7 @@ from jax import Array, lax
 from jaxsched.decode import Population, Problem
 from jaxsched.device.random import below
 from jaxsched.operators.genes import pick, positions
-from jaxsched.operators.linked import other_option
-from jaxsched.operators.mutation import two_places
+from jaxsched.operators.mutation import other_option, two_places
 
 Cost = Callable[[Array], Array]
 Climb = Callable[[Array, Problem, Population, Cost, int], tuple[Population, Array]]

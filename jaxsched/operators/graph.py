@@ -53,8 +53,7 @@ class Graph(NamedTuple):
         """A field of one operation or, if `row` is an int, of an array of them."""
         if jnp.ndim(operation):
             return take(self.nodes[row], operation)
-        index = [jnp.asarray(i).astype(jnp.uint32) for i in (row, operation)]
-        return lax.dynamic_slice(self.nodes, index, (1, 1)).reshape(())
+        return take(self.nodes, (row, operation))
 
     def lot_span(self, side: Array | int, operation: Array) -> Array:
         """The longest path to the operation from one side by way of its lot."""
@@ -65,11 +64,6 @@ class Graph(NamedTuple):
         """The longest path to the operation from one side by way of its machine."""
         span = self.at(SPAN + side, self.at(ON_MACHINE + side, operation))
         return span + self.at(SETUP + side, operation) if tables.has_setups else span
-
-
-def with_field(nodes: Array, row: Array | int, operation: Array, value: Array) -> Array:
-    index = [jnp.asarray(i).astype(jnp.uint32) for i in (row, operation)]
-    return lax.dynamic_update_slice(nodes, value.astype(nodes.dtype).reshape(1, 1), index)
 
 
 def setup_between(
@@ -117,7 +111,7 @@ def retime(tables: FlexibleTables, graph: Graph, side: int, stale: Array, serial
 
     def step(turn: Array, nodes: Array) -> Array:
         operation = take(graph.order, turn if side == EARLIER else graph.none - 1 - turn)
-        return with_field(nodes, SPAN + side, operation, fenced(serial, span, nodes, operation))
+        return put(nodes, (SPAN + side, operation), fenced(serial, span, nodes, operation))
 
     skipped = stale if side == EARLIER else graph.none - 1 - stale
     first = skipped.astype(jnp.int32) if serial else np.int32(0)

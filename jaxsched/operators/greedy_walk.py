@@ -27,7 +27,7 @@ from jaxsched.operators.insertion import is_built_in, score_places
 _MOST_GENES = 2**26
 
 
-class Aim(NamedTuple):
+class OrderAim(NamedTuple):
     """What a walker minimises: Σ weights × offsets + max(steepness × offsets).
 
     Offsets are objective values less `reference`; all three are [K]. The second term holds
@@ -69,7 +69,7 @@ class Task(NamedTuple):
     """A walker with what it needs for one stretch of moves."""
 
     walker: Walker
-    aim: Aim
+    aim: OrderAim
     temperature: Array
     """An order whose score is this much worse is accepted with probability 1 / e."""
     seed: Array

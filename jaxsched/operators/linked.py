@@ -10,7 +10,7 @@ from jaxsched.decode import Population, Problem
 from jaxsched.device.random import below, mix
 from jaxsched.operators.crossover import Children, exchange
 from jaxsched.operators.genes import inverse, operation_order, pick, positions
-from jaxsched.operators.mutation import two_places
+from jaxsched.operators.mutation import other_option, two_places
 
 # Fewer than 1 chromosome in 5,000 draws more swaps.
 _MOST_SWAPS = 4
@@ -74,12 +74,6 @@ def oox(key: Array, problem: Problem, first: Population, second: Population) -> 
     kept = inverse(order) < cut
     given = ~pick(kept, jnp.roll(order, first.size, axis=0))
     return _inherit(first, second, positions(order) >= cut, given, kept)
-
-
-def other_option(key: Array, option: Array, options: Array) -> Array:
-    """For each `option` [...], a random other one of its `options`, if there is one."""
-    moved = option + 1 + below(key, option.shape, jnp.maximum(options - 1, 1))
-    return jnp.where(moved >= options, moved - options, moved)
 
 
 def swap_or_reassign(key: Array, problem: Problem, population: Population) -> Population:

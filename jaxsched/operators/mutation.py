@@ -19,6 +19,12 @@ def two_places(key: Array, count: int, length: int) -> tuple[Array, Array]:
     return first, (first + 1 + step) % length
 
 
+def other_option(key: Array, option: Array, options: Array) -> Array:
+    """For each `option` [...], a random other one of its `options`, if there is one."""
+    moved = option + 1 + below(key, option.shape, jnp.maximum(options - 1, 1))
+    return jnp.where(moved >= options, moved - options, moved)
+
+
 def swap_genes(key: Array, problem: Problem, population: Population) -> Population:
     """Exchange two random genes of the sequence."""
     places = two_places(key, population.size, problem.length)
@@ -38,8 +44,7 @@ def reassign(key: Array, problem: Problem, population: Population) -> Population
     with_choice = jnp.argsort(options < 2, stable=True).astype(jnp.int32)
     draw = below(operation_key, (population.size,), jnp.maximum((options > 1).sum(), 1))
     operation = with_choice[draw]
-    step = 1 + below(option_key, draw.shape, jnp.maximum(options[operation] - 1, 1))
-    option = (pick(population.assignment, operation) + step) % options[operation]
+    option = other_option(option_key, pick(population.assignment, operation), options[operation])
     changed = positions(population.assignment) == operation[:, None]
     return population._replace(
         assignment=jnp.where(changed, option[:, None], population.assignment)

@@ -5,14 +5,15 @@ it, measured either by ends or by tails. That proves that no cycle arises, and t
 parts the old topological order into a new one, so nothing is ever sorted.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.device.native import put, take
-from jaxsched.device.rows import fenced
+from jaxsched.device.native import put, repeat, take
+from jaxsched.device.rows import fenced, scan_entries
 from jaxsched.operators.graph import (
     DURATION,
     EARLIER,
@@ -29,7 +30,6 @@ from jaxsched.operators.graph import (
     Graph,
     lags,
     setup_between,
-    with_field,
 )
 
 
@@ -89,6 +89,18 @@ def relocate(
     tables: FlexibleTables, graph: Graph, move: Move, serial: bool
 ) -> tuple[Graph, Array, Array]:
     """The graph after an allowed `move`, and the places from which ends and tails are stale."""
+    # With every read behind one fence, the nodes can change in place.
+    changes, rest, *stale = fenced(serial, partial(_planned, tables, serial=serial), graph, move)
+
+    def write(turn: Array, nodes: Array) -> Array:
+        row, operation, value = (take(changes, (turn, field)) for field in range(3))
+        return put(nodes, (row, operation), value)
+
+    return Graph(repeat(len(changes), write, graph.nodes), *rest), stale[0], stale[1]
+
+
+def _planned(tables: FlexibleTables, graph: Graph, move: Move, serial: bool) -> Any:
+    """The changes [C, 3] to the nodes, the graph's other fields, and the two stale places."""
     operation, none = move.operation, graph.none
     machine, duration, own = option_of(tables, operation, move.option)
     old_machine = graph.at(MACHINE, operation)
@@ -137,11 +149,7 @@ def relocate(
     stale_ends = jnp.minimum(place, jnp.where(order == right, at, none + 1).min())
     stale_tails = jnp.maximum(place, jnp.where(order == left, at, -1).max())
 
-    def write(nodes: Array, change: Array) -> tuple[Array, None]:
-        return with_field(nodes, change[0], change[1], change[2]), None
-
-    nodes, _ = lax.scan(write, graph.nodes, fenced(serial, changes))
-    return Graph(nodes, order, line, first, load), stale_ends, stale_tails
+    return changes(), (order, line, first, load), stale_ends, stale_tails
 
 
 def _part(order: Array, ahead: Array, operation: Array, serial: bool) -> tuple[Array, Array]:
@@ -163,5 +171,5 @@ def _part(order: Array, ahead: Array, operation: Array, serial: bool) -> tuple[A
         return (parted, front + goes_ahead, back + 1 - goes_ahead - (other == operation)), None
 
     room = jnp.zeros(len(order) + 1, jnp.int32)
-    (parted, _, _), _ = lax.scan(step, (room, jnp.int32(0), place + 1), order)
+    (parted, _, _), _ = scan_entries(serial, step, (room, jnp.int32(0), place + 1), order)
     return put(parted, place, operation)[:-1], place

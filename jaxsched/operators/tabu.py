@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxsched.decode import Problem
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import put, take
-from jaxsched.device.rows import least, map_rows
+from jaxsched.device.rows import fenced, least, map_rows
 from jaxsched.operators.graph import (
     EARLIER,
     LATER,
@@ -103,7 +103,11 @@ def tabu_walks(
             change, move = _best_move(
                 scorer, path, length, lambda at: take(barred_until, at) > turn, noise
             )
-            left = move.operation * tables.machine.shape[1] + graph.at(OPTION, move.operation)
+            # Read behind the same fence as the test, the old option costs no copy of the graph.
+            exists, option = fenced(
+                serial, lambda g: (change < jnp.inf, g.at(OPTION, move.operation)), graph
+            )
+            left = move.operation * tables.machine.shape[1] + option
             tenure = 2 + length // 4 + share_of(draw(noise, -2), length)
 
             def moved(graph: Graph) -> Graph:
@@ -111,12 +115,10 @@ def tabu_walks(
                 graph = retime(tables, graph, EARLIER, stale_ends, serial)
                 return retime(tables, graph, LATER, stale_tails, serial)
 
-            graph = lax.cond(change < jnp.inf, moved, lambda graph: graph, graph)
+            graph = lax.cond(exists, moved, lambda graph: graph, graph)
             totals = measure(problem, graph)
             memory = put(barred_until, left, turn + tenure), totals
-            return Position(
-                graph, walker.aim.cost(totals), position.moves + (change < jnp.inf), memory
-            )
+            return Position(graph, walker.aim.cost(totals), position.moves + exists, memory)
 
         memory = jnp.zeros(tables.machine.size, jnp.int32), measure(problem, walker.graph)
         start = Position(walker.graph, jnp.float32(0), jnp.int32(0), memory)

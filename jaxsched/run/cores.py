@@ -63,8 +63,8 @@ class SharedGenerations:
     is handed arrays that are no longer needed, and writes its results over them.
     """
 
-    def __init__(self, breeding: Any, absorbing: Any, parts: int) -> None:
-        self._breeding, self._absorbing = breeding, absorbing
+    def __init__(self, programs: list[Any], parts: int) -> None:
+        self._breeding, self._absorbing = programs
         self._parts = jax.device_put(list(np.arange(parts, dtype=np.int32)))
         self._spare_children: list[Any] = [None] * parts
         self._spare_state: Any = None
@@ -76,7 +76,9 @@ class SharedGenerations:
         """
         affordable = -(-int(chunk.evaluations) // algorithm.population_size)
         now = run
-        for _ in range(min(chunk.generations, affordable, chunk.stagnation - int(run.stale))):
+        for _ in range(
+            min(int(chunk.generations), affordable, int(chunk.stagnation) - int(run.stale))
+        ):
             breed = partial(self._breed, algorithm, problem, now)
             broods = side_by_side(breed, range(len(self._parts)))
             room = self._spare_state or _blank(self._absorbing)

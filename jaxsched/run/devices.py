@@ -33,7 +33,7 @@ def local_devices(wanted: Devices) -> list[Any]:
 def devices_for(job: Job, wanted: Devices) -> list[Any]:
     """The devices that share the population of one run."""
     devices = local_devices(wanted)
-    is_small = job.algorithm.population_size < _ROWS_PER_DEVICE * len(devices)
+    is_small = job.algorithm.chromosome_count < _ROWS_PER_DEVICE * len(devices)
     if wanted is None and is_small:
         return devices_in_use()[:1]
     return devices[:1] if job.is_host_paced else devices

@@ -58,7 +58,7 @@ def run_bytes(job: Job) -> int:
 def check_population(job: Job, limit: int) -> None:
     """Refuse a population that is plainly too large, before anything is traced or allocated."""
     genes = job.problem.length * (2 if job.problem.shop == "flexible" else 1)
-    least = _FEWEST_COPIES * 4 * genes * job.algorithm.population_size
+    least = _FEWEST_COPIES * 4 * genes * job.algorithm.chromosome_count
     if least > limit:
         raise _too_large(job, least, limit)
 

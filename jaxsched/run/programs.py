@@ -17,6 +17,8 @@ from jaxsched.run.outcome import compile_schedules
 
 # A program holds many memory maps, and the system allows a process only so many.
 _MOST_KEPT = 48
+# With its programs in the cache, `begin` takes less. Without, the others compile beside it.
+_HEAD_START_SECONDS = 1.5
 _kept: dict[Hashable, Future] = {}
 _lock = threading.Lock()
 
@@ -69,19 +71,23 @@ class Programs:
             self._seed = np.array([job.seed for job in jobs], np.uint32)
         memory.check_population(job, limit)
         shape = signature(self._algorithm, job.problem, self._seed)
-        _once(("warm-up", shape), lambda: job.algorithm.warm_up(job.problem))
+        self._begun = threading.Event()
+        _once(("warm-up", shape), self._later(self._warm_up))
         if not job.is_host_paced:
             self._begin_key = shape, signature(job.starts)
             self._lowered = _once(("lowered", self._begin_key), self._lower_begin)
-            self._steps = _once(("steps", shape, self._parts), self._compile_steps)
-        self._schedules = _once(("schedules", signature(job.problem)), self._compile_schedules)
+            self._steps = _once(("steps", shape, self._parts), self._later(self._compile_steps))
+        schedules = self._later(partial(compile_schedules, job.problem))
+        self._schedules = _once(("schedules", signature(job.problem)), schedules)
 
     def begin(self) -> Run:
         """The run before its first generation."""
-        arguments = self._seed, self._job.starts
-        if self._job.is_host_paced:
-            return self._call(generations.begin, 0, *arguments)
-        return self._call(self._begin(), memory.program_bytes(self._begin()), *arguments)
+        program: Any = generations.begin if self._job.is_host_paced else self._begin()
+        needed = 0 if self._job.is_host_paced else memory.program_bytes(program)
+        try:
+            return self._call(program, needed, self._seed, self._job.starts)
+        finally:
+            self._begun.set()
 
     def advance(self, run: Run, chunk: Chunk) -> Run:
         """The run after a chunk."""
@@ -92,7 +98,7 @@ class Programs:
     @cached_property
     def _stepper(self) -> Callable[..., Run]:
         steps = self._steps.result()
-        return cores.SharedGenerations(*steps, self._parts).advance if self._parts > 1 else steps[0]
+        return cores.SharedGenerations(steps, self._parts).advance if self._parts > 1 else steps[0]
 
     def shapes(self) -> Run:
         """A `Run` whose leaves have the right shapes and types."""
@@ -103,6 +109,7 @@ class Programs:
 
     def await_schedules(self) -> None:
         """Wait for the program that turns the front into schedules, so as not to compile two."""
+        self._begun.set()
         self._schedules.result()
 
     def needed_bytes(self) -> int:
@@ -112,6 +119,7 @@ class Programs:
         return max(memory.program_bytes(self._begin()), self._step_bytes())
 
     def _step_bytes(self) -> int:
+        self._begun.set()
         return max(map(memory.program_bytes, self._steps.result()))
 
     def _begin(self) -> Any:
@@ -134,10 +142,19 @@ class Programs:
         limit: Any = np.zeros(self._seed.shape, np.int32)
         return [self._lower(function, run, Chunk(limit, limit, limit)).compile()]
 
-    def _compile_schedules(self) -> None:
-        if not self._job.is_host_paced:
-            self._lowered.exception()  # Tracing holds Python's lock, so `begin` goes first.
-        compile_schedules(self._job.problem)
+    def _warm_up(self) -> None:
+        # After a quick start, the first step would only do the same work beside it.
+        if not self._begun.is_set():
+            self._job.algorithm.warm_up(self._job.problem)
+
+    def _later(self, work: Callable[[], Any]) -> Callable[[], Any]:
+        """`work` once `begin` has had its head start: tracing holds Python's lock."""
+
+        def waiting() -> Any:
+            self._begun.wait(_HEAD_START_SECONDS)
+            return work()
+
+        return waiting
 
     def _lower(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
         # Weak types make a batch's rates promote just as one run's Python floats do.

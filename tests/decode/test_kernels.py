@@ -81,6 +81,15 @@ def test_more_gaps_than_the_usual_room(form, plain):
     assert_agrees(problem, 0, schedules=not plain)
 
 
+@pytest.mark.parametrize(("room", "size"), [(2, 7), (8, 1)])
+def test_large_batches_go_in_pairs_and_overflow_into_the_full_room(monkeypatch, room, size):
+    monkeypatch.setattr("jaxsched.decode.evaluate.BULK_GENES", 1)
+    monkeypatch.setattr("jaxsched.decode.flexible.PAGE", room)
+    problem = Problem(flexible_shop(3, jobs=6, plain=True))
+    problem.tables = replace(problem.tables, usual_gaps=room)
+    assert_agrees(problem, 0, size, schedules=False)
+
+
 def test_flow_shop(form):
     for seed in range(8):
         assert_agrees(every_objective(flow_shop(seed)), seed, size=37)
