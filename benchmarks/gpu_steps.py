@@ -18,19 +18,20 @@ from jaxsched.run import generations
 
 
 def count(jaxpr: jax.extend.core.Jaxpr) -> np.ndarray:
-    """Sequential loop steps, and waits with every open-ended loop or branch taken once."""
-    total = np.zeros(2, int)
+    """Loop steps, indexed writes and waits, with every open-ended loop or branch taken once."""
+    total = np.zeros(3, int)
     for equation in jaxpr.eqns:
         name, parameters = equation.primitive.name, equation.params
         inner = list(jaxprs_in_params(parameters))
         if name == "jaxsched_kernel":
             shapes = [jax.ShapeDtypeStruct(v.aval.shape, v.aval.dtype) for v in equation.invars]
             inner = [jax.make_jaxpr(parameters["body"], static_argnums=0)(False, *shapes).jaxpr]
-        within = sum(map(count, inner), np.zeros(2, int))
+        within = sum(map(count, inner), np.zeros(3, int))
         if name == "scan":
-            total += parameters["length"] * (within + np.array([1, 0]))
+            total += parameters["length"] * (within + np.array([1, 0, 0]))
         else:
-            total += within + np.array([0, name in ("while", "cond")])
+            is_write = name.startswith("scatter") or name == "dynamic_update_slice"
+            total += within + np.array([0, is_write, name in ("while", "cond")])
     return total
 
 
@@ -53,7 +54,8 @@ def main() -> None:
             shop = "110 × 20 flow shop" if instance is flow else f"Mk10, {timing}"
             callbacks = len(re.findall("callback", text))
             rows.append([name, shop, f"{size:,}", *count(traced.jaxpr.jaxpr), callbacks])
-    print_table(["Algorithm", "Shop", "Population", "Loop steps", "Waits", "Host callbacks"], rows)
+    counts = "Loop steps", "Indexed writes", "Waits", "Host callbacks"
+    print_table(["Algorithm", "Shop", "Population", *counts], rows)
 
 
 if __name__ == "__main__":

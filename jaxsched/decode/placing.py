@@ -1,11 +1,12 @@
 """The scan over a sequence that both timings share: a rule says where each operation goes."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxsched.decode.order import count_off
 from jaxsched.decode.population import Population
@@ -81,6 +82,15 @@ class _Shop(NamedTuple):
     total_setup: Array
 
 
+def _written(rows: Array, machine: Array, writes: list[tuple[Any, Array]], serial: bool) -> Array:
+    """`rows` after the `writes`. Each would be a launch on an accelerator, so there they join."""
+    if serial or len(writes) == 1:
+        return reduce(lambda rows, write: put(rows, (machine, write[0]), write[1]), writes, rows)
+    places = jnp.concatenate([at + lax.iota(rows.dtype, value.size) for at, value in writes])
+    values = jnp.concatenate([value.reshape(-1) for _, value in writes])
+    return rows.at[machine, places].set(values, mode="drop")
+
+
 def place_all(
     rule: Rule,
     route_of: Callable[[Array], Routes],
@@ -104,9 +114,8 @@ def place_all(
         return rule.place(shop.rows, new, ready, route)
 
     def write(shop: _Shop, lot: Array, new: Arrival, placed: Placement) -> _Shop:
-        rows, added = shop.rows, 0 if placed.added_setup is None else placed.added_setup
-        for index, value in placed.writes:
-            rows = put(rows, (new.machine, index), value)
+        added = 0 if placed.added_setup is None else placed.added_setup
+        rows = _written(shop.rows, new.machine, placed.writes, serial)
         lot_ends = put(shop.lot_ends, lot, placed.start + new.duration)
         return _Shop(lot_ends, rows, shop.total_setup + added)
 

@@ -3,6 +3,7 @@
 Everything here is for one schedule, under semi-active timing. Node N stands for no operation.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -17,7 +18,7 @@ from jaxsched.decode.timed import Timed
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import put, take
 from jaxsched.device.random import mix
-from jaxsched.device.rows import fenced, map_rows, repeat_while
+from jaxsched.device.rows import fenced, map_rows
 from jaxsched.operators.genes import operation_order
 
 # Rows of `Graph.nodes`. The first five come in pairs: add EARLIER or LATER to pick a side.
@@ -60,7 +61,7 @@ class Graph(NamedTuple):
         neighbour = self.at(IN_LOT + side, operation)
         return self.at(SPAN + side, neighbour) + self.at(LAG + side, operation)
 
-    def machine_span(self, tables: FlexibleTables, side: int, operation: Array) -> Array:
+    def machine_span(self, tables: FlexibleTables, side: Array | int, operation: Array) -> Array:
         """The longest path to the operation from one side by way of its machine."""
         span = self.at(SPAN + side, self.at(ON_MACHINE + side, operation))
         return span + self.at(SETUP + side, operation) if tables.has_setups else span
@@ -99,15 +100,18 @@ def lags(tables: FlexibleTables, graph: Graph, operation: Array, machine: Array)
     return [jnp.where(is_first, before, arrival), departure]
 
 
+def _span(tables: FlexibleTables, graph: Graph, side: Array | int, operation: Array) -> Array:
+    longest = jnp.maximum(
+        graph.lot_span(side, operation), graph.machine_span(tables, side, operation)
+    )
+    return longest + graph.at(DURATION, operation)
+
+
 def retime(tables: FlexibleTables, graph: Graph, side: int, stale: Array, serial: bool) -> Graph:
     """Recompute the ends, or the tails, from place `stale` of the order on, away from `side`."""
 
     def span(nodes: Array, operation: Array) -> Array:
-        now = graph._replace(nodes=nodes)
-        longest = jnp.maximum(
-            now.lot_span(side, operation), now.machine_span(tables, side, operation)
-        )
-        return longest + now.at(DURATION, operation)
+        return _span(tables, graph._replace(nodes=nodes), side, operation)
 
     def step(turn: Array, nodes: Array) -> Array:
         operation = take(graph.order, turn if side == EARLIER else graph.none - 1 - turn)
@@ -116,6 +120,23 @@ def retime(tables: FlexibleTables, graph: Graph, side: int, stale: Array, serial
     skipped = stale if side == EARLIER else graph.none - 1 - stale
     first = skipped.astype(jnp.int32) if serial else np.int32(0)
     return graph._replace(nodes=lax.fori_loop(first, np.int32(graph.none), step, graph.nodes))
+
+
+def retime_both(
+    tables: FlexibleTables, graph: Graph, stale_ends: Array, stale_tails: Array, serial: bool
+) -> Graph:
+    """`retime` on both sides. An accelerator takes an end and a tail in each step."""
+    if serial:
+        graph = retime(tables, graph, EARLIER, stale_ends, serial)
+        return retime(tables, graph, LATER, stale_tails, serial)
+    sides = np.int32([EARLIER, LATER])
+
+    def step(nodes: Array, pair: Array) -> tuple[Array, None]:
+        spans = jax.vmap(partial(_span, tables, graph._replace(nodes=nodes)))(sides, pair)
+        return nodes.at[SPAN + sides, pair].set(spans, unique_indices=True), None
+
+    pairs = jnp.stack([graph.order, graph.order[::-1]], axis=1)
+    return graph._replace(nodes=lax.scan(step, graph.nodes, pairs)[0])
 
 
 @kernel
@@ -151,8 +172,7 @@ def build(tables: FlexibleTables, population: Population, *, serial: bool) -> Gr
         return Graph(nodes, order, line, first, load)
 
     def timed(graph: Graph) -> Graph:
-        graph = retime(tables, graph, EARLIER, jnp.int32(0), serial)
-        return retime(tables, graph, LATER, jnp.int32(none - 1), serial)
+        return retime_both(tables, graph, jnp.int32(0), jnp.int32(none - 1), serial)
 
     orders = operation_order(population.sequence, tables.lot_bounds)
     return map_rows(timed, jax.vmap(link)(orders, population.assignment), serial)
@@ -200,15 +220,25 @@ def critical_path(
 ) -> tuple[Array, Array]:
     """A longest path to the end of `lot`, last operation first: [N], and its length."""
 
+    def before(operation: Array) -> Array:
+        by_lot = graph.lot_span(EARLIER, operation)
+        by_machine = graph.machine_span(tables, EARLIER, operation)
+        coin = (noise >> (operation & 31).astype(jnp.uint32)) & 1 == 1
+        row = jnp.where((by_lot > by_machine) | ((by_lot == by_machine) & coin), IN_LOT, ON_MACHINE)
+        return graph.at(row, operation).astype(jnp.int32)
+
+    last = take(tables.lot_bounds, lot + 1) - 1
+    if not serial:
+        # Leaps double in length, so an accelerator needs log N rounds instead of N.
+        leap = jnp.append(jax.vmap(before)(lax.iota(jnp.int32, graph.none)), np.int32(graph.none))
+        path = last[None]
+        while len(path) < graph.none:
+            leap, path = take(leap, leap), jnp.concatenate([path, take(leap, path)])
+        return path[: graph.none], (path != graph.none).sum(dtype=jnp.int32)
+
     def back(state: tuple[Array, Array, Array]) -> Any:
         path, length, operation = state
-        by_lot, by_machine = (
-            graph.lot_span(EARLIER, operation),
-            graph.machine_span(tables, EARLIER, operation),
-        )
-        coin = (noise >> (length & 31).astype(jnp.uint32)) & 1 == 1
-        row = jnp.where((by_lot > by_machine) | ((by_lot == by_machine) & coin), IN_LOT, ON_MACHINE)
-        return put(path, length, operation), length + 1, graph.at(row, operation).astype(jnp.int32)
+        return put(path, length, operation), length + 1, before(operation)
 
-    state = jnp.zeros_like(graph.order), jnp.int32(0), take(tables.lot_bounds, lot + 1) - 1
-    return repeat_while(serial, graph.none, lambda s: s[2] != graph.none, back, state)[:2]
+    state = jnp.zeros_like(graph.order), jnp.int32(0), last
+    return lax.while_loop(lambda state: state[2] != graph.none, back, state)[:2]

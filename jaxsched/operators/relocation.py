@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.device.native import put, repeat, take
+from jaxsched.device.native import put, take
 from jaxsched.device.rows import fenced, scan_entries
 from jaxsched.operators.graph import (
     DURATION,
@@ -92,15 +92,15 @@ def relocate(
     # With every read behind one fence, the nodes can change in place.
     changes, rest, *stale = fenced(serial, partial(_planned, tables, serial=serial), graph, move)
 
-    def write(turn: Array, nodes: Array) -> Array:
-        row, operation, value = (take(changes, (turn, field)) for field in range(3))
-        return put(nodes, (row, operation), value)
+    def write(nodes: Array, change: tuple[Array, ...]) -> tuple[Array, None]:
+        return put(nodes, change[:2], change[2]), None
 
-    return Graph(repeat(len(changes), write, graph.nodes), *rest), stale[0], stale[1]
+    nodes, _ = scan_entries(serial, write, graph.nodes, changes)
+    return Graph(nodes, *rest), stale[0], stale[1]
 
 
 def _planned(tables: FlexibleTables, graph: Graph, move: Move, serial: bool) -> Any:
-    """The changes [C, 3] to the nodes, the graph's other fields, and the two stale places."""
+    """The nodes' changes as rows, operations and values; the other fields; the stale places."""
     operation, none = move.operation, graph.none
     machine, duration, own = option_of(tables, operation, move.option)
     old_machine = graph.at(MACHINE, operation)
@@ -120,7 +120,7 @@ def _planned(tables: FlexibleTables, graph: Graph, move: Move, serial: bool) -> 
     load = graph.load + (machines[:-1] == machine) * duration
     load -= (machines[:-1] == old_machine) * graph.at(DURATION, operation)
 
-    def changes() -> Array:
+    def changes() -> tuple[Array, ...]:
         listed = [(DURATION, operation, duration), (MACHINE, operation, machine)]
         listed += [(OPTION, operation, move.option)]
         if tables.own_setup is not None:
@@ -138,7 +138,7 @@ def _planned(tables: FlexibleTables, graph: Graph, move: Move, serial: bool) -> 
             for side, lag in enumerate(lags(tables, graph, operation, machine)):
                 listed += [(LAG + side, operation, lag)]
                 listed += [(LAG + 1 - side, graph.at(IN_LOT + side, operation), lag)]
-        return jnp.array(listed, graph.nodes.dtype)
+        return tuple(jnp.array(field, graph.nodes.dtype) for field in zip(*listed, strict=True))
 
     by_ends, _, end_cut, tail_cut = cuts(
         graph, operation, Neighbour.of(graph, before), Neighbour.of(graph, after)

@@ -15,14 +15,12 @@ from jaxsched.device.kernel import kernel
 from jaxsched.device.native import put, take
 from jaxsched.device.rows import fenced, least, map_rows
 from jaxsched.operators.graph import (
-    EARLIER,
-    LATER,
     OPTION,
     Graph,
     critical_path,
     lot_ends,
     pick_lot,
-    retime,
+    retime_both,
 )
 from jaxsched.operators.move_scores import Scorer
 from jaxsched.operators.relocation import Move, Neighbour, relocate
@@ -111,9 +109,7 @@ def tabu_walks(
             tenure = 2 + length // 4 + share_of(draw(noise, -2), length)
 
             def moved(graph: Graph) -> Graph:
-                graph, stale_ends, stale_tails = relocate(tables, graph, move, serial)
-                graph = retime(tables, graph, EARLIER, stale_ends, serial)
-                return retime(tables, graph, LATER, stale_tails, serial)
+                return retime_both(tables, *relocate(tables, graph, move, serial), serial)
 
             graph = lax.cond(exists, moved, lambda graph: graph, graph)
             totals = measure(problem, graph)
