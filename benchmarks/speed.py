@@ -201,28 +201,29 @@ def start_up() -> Rows:
         yield [algorithm, *(f"{seconds:.1f}" for seconds in np.median(rounds, axis=0).flat)]
 
 
+def tabu() -> Rows:
+    yield ["Tabu steps a second", "Best round", "Median"]
+    problem = jaxsched.Problem(brandimarte(10), "makespan", "semi-active")
+    rates = [pace(problem, "auto", 2, seed=seed)[0] for seed in range(5)]
+    yield ["Mk10, makespan", thousands(max(rates)), thousands(np.median(rates))]
+
+
 def algorithms() -> Rows:
-    yield ["Algorithm, its defaults", "Instance", "ms a generation", "Evaluations a second"]
-    flexible = brandimarte(10)
-    cases = [
-        (
-            "auto",
-            "Mk10, makespan: tabu steps",
-            jaxsched.Problem(flexible, "makespan", "semi-active"),
-        )
-    ]
+    yield ["Algorithm", "Shop", "Chromosomes", "ms a generation", "Evaluations a second"]
     for name, kind in jaxsched.algorithms.ALGORITHMS.items():
+        label, problem = "110 × 20", lot_streaming()
         if "flexible" in kind.shops:
-            cases.append((name, "Mk10", jaxsched.Problem(flexible, timing=kind.timing)))
-        else:
-            cases.append((name, "110 × 20", lot_streaming()))
-    for name, label, problem in cases:
-        evaluations, steps = pace(problem, name, 1.5)
-        yield [name, label, f"{1000 / steps:.1f}", thousands(evaluations)]
+            label, problem = "Mk10", jaxsched.Problem(brandimarte(10), timing=kind.timing)
+        # A generation of the paper's 1000 runs would take seconds.
+        settings = {"runs": 100} if "runs" in kind().settings else {}
+        count = kind(**settings).fitted(problem).chromosome_count
+        evaluations, steps = pace(problem, name, 1.5, **settings)
+        yield [f"`{name}`", label, f"{count:,}", f"{1000 / steps:.1f}", thousands(evaluations)]
 
 
 TABLES = {
-    table.__name__: table for table in (evaluation, generations, scaling, start_up, algorithms)
+    table.__name__: table
+    for table in (evaluation, generations, scaling, start_up, tabu, algorithms)
 }
 
 

@@ -102,8 +102,8 @@ def scaling(folder: Path) -> None:
     print_table(["runs on Mk01", "seconds", "time", f"peak GB (budget {BUDGET_GB})"], rows)
 
 
-def kills(folder: Path, count: int = 20, generations: int = 1500) -> None:
-    """Each trial is a new run, killed once within the time that an unbroken one takes."""
+def kills(folder: Path, count: int = 20, generations: int = 6000) -> None:
+    """Each trial is a new run, killed once between its first save and its end."""
     jaxsched.save(brandimarte(1), folder / "Mk01.json")
     solve = (*COMMAND, "solve", folder / "Mk01.json", "--algorithm", "nsga2", "--quiet")
 
@@ -112,27 +112,27 @@ def kills(folder: Path, count: int = 20, generations: int = 1500) -> None:
         return start([*solve, "--generations", limit, *files], folder / "cache")
 
     launch("compiling", 1).wait()
-    before = time.perf_counter()
     launch("unbroken").wait()
-    seconds = time.perf_counter() - before
     unbroken = jaxsched.load_result(folder / "unbroken.json")
+    seconds = unbroken.seconds - unbroken.history[0].seconds
     moments, same, saved_at, trial = random.Random(0), 0, [], 0
     while len(saved_at) < count:
         trial += 1
         process, file = launch(trial), folder / f"{trial}.npz"
+        while not file.exists() and process.poll() is None:
+            time.sleep(0.01)
         try:
             process.wait(moments.uniform(0, seconds))
             continue  # It ended before the kill, which tests nothing.
         except subprocess.TimeoutExpired:
             process.kill()
             process.wait()
-        saved_at.append(read_checkpoint(file).header["history"][-1][0] if file.exists() else None)
+        saved_at.append(read_checkpoint(file).header["history"][-1][0])
         if launch(trial).wait() == 0:
             same += jaxsched.load_result(folder / f"{trial}.json").front == unbroken.front
-    resumed = [generation for generation in saved_at if generation is not None]
     print_table(
-        ["kills", "identical fronts", "before the first save", f"resumed at, of {generations}"],
-        [[count, same, count - len(resumed), ", ".join(map(str, sorted(resumed)))]],
+        ["kills", "identical fronts", f"resumed at, of {generations}"],
+        [[count, same, ", ".join(map(str, sorted(saved_at)))]],
     )
 
 

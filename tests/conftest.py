@@ -5,6 +5,16 @@ from pathlib import Path
 import pytest
 
 
+@pytest.fixture(autouse=True)
+def _quick_compilation(request, monkeypatch):
+    """Compiling takes most of the suite's time, so only tests marked `optimised` pay for it all."""
+    import jax
+
+    is_quick = request.node.get_closest_marker("optimised") is None
+    jax.config.update("jax_disable_most_optimizations", is_quick)
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(is_quick)))
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public benchmark files."""
@@ -26,7 +36,7 @@ def cli(capsys):
     return run
 
 
-@pytest.fixture(params=["cpu-form", "gpu-form"])
+@pytest.fixture(params=[pytest.param("cpu-form", marks=pytest.mark.optimised), "gpu-form"])
 def form(request):
     """Run the test with the kernels' CPU forms, and again with their accelerator forms."""
     from jaxsched.device.kernel import accelerator_forms

@@ -32,7 +32,13 @@ def test_blocks_keep_their_line_numbers():
     assert ROOT / "docs" / "extending.md" in PAGES
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def case(page):
+    """The README's example searches for long enough to need optimised code."""
+    marks = [pytest.mark.optimised] if page.name == "README.md" else []
+    return pytest.param(page, id=page.relative_to(ROOT).as_posix(), marks=marks)
+
+
+@pytest.mark.parametrize("page", [case(page) for page in PAGES])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     script = script_of(page.read_text(encoding="utf-8"))

@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array
 
 from jaxsched.decode import Population, Problem
-from jaxsched.operators.aims import Aim, as_totals, draw_aims, typical_steps
 from jaxsched.operators.blending import blend
-from jaxsched.operators.graph import build
-from jaxsched.operators.walking import Walkers
+from jaxsched.operators.walks.aims import Aim, as_totals, draw_aims, typical_steps
+from jaxsched.operators.walks.graph import build
+from jaxsched.operators.walks.walking import Walkers
 from jaxsched.pareto import Archive
 
 _PATIENCE = 4

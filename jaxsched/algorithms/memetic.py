@@ -17,11 +17,11 @@ from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
 from jaxsched.device.kernel import on_cpu
 from jaxsched.device.spread import core_count, over_cores, over_devices, part_size
-from jaxsched.operators.aims import Aim
-from jaxsched.operators.annealing import annealing_walks
-from jaxsched.operators.graph import build
-from jaxsched.operators.tabu import tabu_walks
-from jaxsched.operators.walking import Walked, Walkers
+from jaxsched.operators.walks.aims import Aim
+from jaxsched.operators.walks.annealing import annealing_walks
+from jaxsched.operators.walks.graph import build
+from jaxsched.operators.walks.tabu import tabu_walks
+from jaxsched.operators.walks.walking import Walked, Walkers
 
 _LEGS = 8
 """Schedules that a walker offers to the archive in a generation."""

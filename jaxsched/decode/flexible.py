@@ -1,8 +1,7 @@
 """Times flexible-shop chromosomes."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +17,9 @@ from jaxsched.decode.timed import Operations, Timed
 from jaxsched.device.native import take
 from jaxsched.device.rows import map_rows
 
+# With more slots than this, searching only those in use is quicker.
 _MOST_UNPAGED = 2 * PAGE
+_Place = Callable[..., list[Placed]]
 
 
 def time_flexible(
@@ -39,22 +40,15 @@ def time_flexible(
     def place(rule: Rule, *lanes: Population) -> list[Placed]:
         return map_rows(lambda row: place_all(rule, route_of, row, detailed, serial), lanes, serial)
 
-    roomy = Insert(tables, linked, tables.most_gaps, paged=serial)
     if timing == "semi-active":
         (placed,) = place(Append(tables, linked), population)
-    elif serial and in_bulk and not linked and tables.usual_gaps <= _MOST_UNPAGED:
-        snug = replace(roomy, room=-(-tables.usual_gaps // PAGE) * PAGE, paged=False)
-        placed = _in_pairs(partial(place, snug), population)
-        if snug.room < roomy.room:
-            placed = lax.cond(
-                placed.overflow.any(), lambda: place(roomy, population)[0], lambda: placed
-            )
-    elif serial or tables.usual_gaps == tables.most_gaps:
-        (placed,) = place(roomy, population)
     else:
-        (placed,) = place(replace(roomy, room=tables.usual_gaps), population)
-        share = max(1, population.size * tables.usual_gaps // tables.most_gaps)
-        placed = _mend(lambda rows: place(roomy, rows)[0], population, placed, share)
+        roomy = Insert(tables, linked, tables.most_gaps, paged=serial)
+        placed = (
+            _on_cpu(place, roomy, population, in_bulk)
+            if serial
+            else _at_once(place, roomy, population)
+        )
 
     completion = placed.lot_ends
     if tables.job_lots.shape[1] > 1:
@@ -70,19 +64,31 @@ def time_flexible(
     )
 
 
-def _in_pairs(place: Any, rows: Population) -> Placed:
-    """Place the first half of `rows` in step with the second. An odd row is in both."""
+def _on_cpu(place: _Place, roomy: Insert, rows: Population, in_bulk: bool) -> Placed:
+    """Gap timing in the full room or, in bulk, first in the usual one and two rows in step."""
+    if not in_bulk or roomy.linked or roomy.tables.usual_gaps > _MOST_UNPAGED:
+        return place(roomy, rows)[0]
+    snug = replace(roomy, room=-(-roomy.tables.usual_gaps // PAGE) * PAGE, paged=False)
+    # The middle one of an odd number of rows is in both halves.
     half = rows.size // 2
-    first, second = place(rows.take(slice(rows.size - half)), rows.take(slice(half, None)))
-    return jax.tree.map(lambda a, b: jnp.concatenate([a[:half], b]), first, second)
+    halves = place(snug, rows.take(slice(rows.size - half)), rows.take(slice(half, None)))
+    placed = jax.tree.map(lambda first, second: jnp.concatenate([first[:half], second]), *halves)
+    if snug.room == roomy.room:
+        return placed
+    return lax.cond(placed.overflow.any(), lambda: place(roomy, rows)[0], lambda: placed)
 
 
-def _mend(redo: Any, rows: Any, placed: Placed, share: int) -> Placed:
-    """Time again, `share` at a time to keep to the same memory, those that overflowed."""
+def _at_once(place: _Place, roomy: Insert, rows: Population) -> Placed:
+    """Gap timing in the usual room. Rows that overflow go again, as many as fit the same memory."""
+    usual, most = roomy.tables.usual_gaps, roomy.room
+    (placed,) = place(replace(roomy, room=usual), rows)
+    if usual == most:
+        return placed
+    share = max(1, rows.size * usual // most)
 
     def mend(placed: Placed) -> Placed:
         _, picked = lax.top_k(placed.overflow.astype(jnp.int32), share)
-        again = redo(jax.tree.map(lambda a: a[picked], rows))
+        (again,) = place(roomy, rows.take(picked))
         # Only an invalid chromosome can overflow again, and it must not keep the loop going.
         again = again._replace(overflow=jnp.zeros(share, bool))
         return jax.tree.map(lambda whole, new: whole.at[picked].set(new), placed, again)

@@ -39,7 +39,7 @@ class Measurement:
     nsga2_rate: float
     """Through whole generations: selection, variation, evaluation, archive and survival."""
     memory_bytes: int
-    """What XLA sets aside for the larger of the run's two programs."""
+    """What XLA sets aside for the largest of the run's programs."""
     compile_seconds: float
     checked: int
     """Chromosomes whose values were compared with the plain-Python decoder's."""

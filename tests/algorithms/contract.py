@@ -1,7 +1,5 @@
 """What every algorithm must do, on one small shop of each kind."""
 
-from functools import partial
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,7 +13,6 @@ from jaxsched.run.solve import checked_result
 from tests.shops import flexible_shop, flow_shop
 
 OBJECTIVES = ["makespan", "total_tardiness", "idle_time"]
-QUICK_TO_COMPILE = {"xla_backend_optimization_level": 0, "xla_llvm_disable_expensive_passes": True}
 
 
 def small_problem(shop, seed=0):
@@ -30,7 +27,7 @@ def check_contract(name, shop, **settings):
     algorithm = algorithm.fitted(problem)
     traces = []
 
-    @partial(jax.jit, compiler_options=QUICK_TO_COMPILE)
+    @jax.jit
     def runs(algorithm, problem, seeds):
         traces.append(None)
 

@@ -5,6 +5,7 @@ import jaxsched
 from jaxsched.algorithms.episodes import Team
 
 
+@pytest.mark.optimised
 def test_the_exact_front_of_a_shop_with_setups_and_transport():
     exact = [[15, 10, 6], [16, 7, 2], [17, 6, 2], [17, 9, 1], [18, 6, 0]]
     result, again = (jaxsched.solve("iga-3x4", generations=10) for _ in range(2))

@@ -81,6 +81,7 @@ def test_more_gaps_than_the_usual_room(form, plain):
     assert_agrees(problem, 0, schedules=not plain)
 
 
+@pytest.mark.optimised
 @pytest.mark.parametrize(("room", "size"), [(2, 7), (8, 1)])
 def test_large_batches_go_in_pairs_and_overflow_into_the_full_room(monkeypatch, room, size):
     monkeypatch.setattr("jaxsched.decode.evaluate.BULK_GENES", 1)

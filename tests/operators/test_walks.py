@@ -9,15 +9,15 @@ from jaxsched import Instance, Job, Machine, Operation, Population, Problem, gen
 from jaxsched.device.kernel import kernel
 from jaxsched.device.rows import map_rows
 from jaxsched.model.objectives import available_objectives
-from jaxsched.operators import graph as graphs
-from jaxsched.operators.aims import Aim
-from jaxsched.operators.annealing import _make, _propose, annealing_walks
 from jaxsched.operators.blending import blend
 from jaxsched.operators.genes import inverse, operation_order
-from jaxsched.operators.move_scores import Scorer
-from jaxsched.operators.relocation import Neighbour
-from jaxsched.operators.tabu import tabu_walks
-from jaxsched.operators.walking import Walkers, measure
+from jaxsched.operators.walks import graph as graphs
+from jaxsched.operators.walks.aims import Aim
+from jaxsched.operators.walks.annealing import _make, _propose, annealing_walks
+from jaxsched.operators.walks.move_scores import Scorer
+from jaxsched.operators.walks.relocation import Neighbour
+from jaxsched.operators.walks.tabu import tabu_walks
+from jaxsched.operators.walks.walking import Walkers, measure
 from tests.shops import flexible_shop
 
 

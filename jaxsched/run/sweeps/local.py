@@ -112,7 +112,7 @@ class Runner:
                     item = next(waiting, None)
                 if item is None:
                     return
-                self._one(*item, alone=len(jobs) == 1)
+                self._one(*item, alone=len(jobs) == 1 < self.threads)
 
         for worker in [background.start(work) for _ in range(min(self.threads, len(jobs)))]:
             background.wait(worker, self.interrupted.is_set)

@@ -14,7 +14,7 @@ from jax import Array, lax
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import put, take
 from jaxsched.device.rows import fenced, scan_entries
-from jaxsched.operators.graph import (
+from jaxsched.operators.walks.graph import (
     DURATION,
     EARLIER,
     END,

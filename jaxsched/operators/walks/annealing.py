@@ -14,7 +14,7 @@ from jaxsched.decode import Problem
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import take, window
 from jaxsched.device.rows import map_rows, repeat_while
-from jaxsched.operators.graph import (
+from jaxsched.operators.walks.graph import (
     DURATION,
     EARLIER,
     END,
@@ -31,9 +31,16 @@ from jaxsched.operators.graph import (
     retime,
     setup_between,
 )
-from jaxsched.operators.move_scores import window_start
-from jaxsched.operators.relocation import Move, Neighbour, cuts, is_allowed, option_of, relocate
-from jaxsched.operators.walking import (
+from jaxsched.operators.walks.move_scores import window_start
+from jaxsched.operators.walks.relocation import (
+    Move,
+    Neighbour,
+    cuts,
+    is_allowed,
+    option_of,
+    relocate,
+)
+from jaxsched.operators.walks.walking import (
     Position,
     Walked,
     Walkers,

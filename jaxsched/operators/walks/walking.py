@@ -9,8 +9,8 @@ from jax import Array, lax
 from jaxsched.decode import Population, Problem
 from jaxsched.decode.objectives import total
 from jaxsched.device.random import mix
-from jaxsched.operators.aims import Aim
-from jaxsched.operators.graph import Graph, chromosome, summary
+from jaxsched.operators.walks.aims import Aim
+from jaxsched.operators.walks.graph import Graph, chromosome, summary
 
 
 class Walkers(NamedTuple):

@@ -8,8 +8,8 @@ from jax import Array, lax
 from jaxsched.decode import Problem
 from jaxsched.device.native import take, window
 from jaxsched.device.rows import repeat_while
-from jaxsched.operators.aims import Aim
-from jaxsched.operators.graph import (
+from jaxsched.operators.walks.aims import Aim
+from jaxsched.operators.walks.graph import (
     DURATION,
     EARLIER,
     END,
@@ -27,7 +27,7 @@ from jaxsched.operators.graph import (
     moving,
     setup_between,
 )
-from jaxsched.operators.relocation import Neighbour, is_allowed, option_of
+from jaxsched.operators.walks.relocation import Neighbour, is_allowed, option_of
 
 _DEPTH = 12
 """The most operations that a move along a machine passes."""

@@ -14,7 +14,7 @@ from jaxsched.decode import Problem
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import put, take
 from jaxsched.device.rows import fenced, least, map_rows
-from jaxsched.operators.graph import (
+from jaxsched.operators.walks.graph import (
     OPTION,
     Graph,
     critical_path,
@@ -22,9 +22,9 @@ from jaxsched.operators.graph import (
     pick_lot,
     retime_both,
 )
-from jaxsched.operators.move_scores import Scorer
-from jaxsched.operators.relocation import Move, Neighbour, relocate
-from jaxsched.operators.walking import (
+from jaxsched.operators.walks.move_scores import Scorer
+from jaxsched.operators.walks.relocation import Move, Neighbour, relocate
+from jaxsched.operators.walks.walking import (
     Position,
     Walked,
     Walkers,

@@ -1,0 +1,1 @@
+"""Local search on the graph of one flexible-shop schedule: the walkers of `auto`."""
