@@ -17,9 +17,10 @@ from jaxsched.algorithms.base import Algorithm, Budget, State
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
 from jaxsched.operators.breeding import cross, mutate
-from jaxsched.operators.climbing import Climb, Cost, inverting_climb, reassigning_climb
+from jaxsched.operators.climbing import Climb, inverting_climb, reassigning_climb
 from jaxsched.operators.crossover import Crossover
 from jaxsched.operators.directions import finite_max
+from jaxsched.operators.fitness import Cost
 from jaxsched.operators.linked import oux, pox_with_machines, swap_or_reassign
 from jaxsched.operators.mutation import Mutation
 from jaxsched.operators.replacement import keep_best_half, keep_elite, replace_worst

@@ -39,11 +39,11 @@ def _thread(number: int) -> ThreadPoolExecutor:
 
 
 def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """`function` of each item, each in a thread. The first is the caller's, which is awake."""
-    x64 = jax.config.jax_enable_x64  # type: ignore[attr-defined]
+    """`function` of each item, the first in the caller's thread and the rest each in another."""
+    surroundings = Surroundings.here()
 
     def call(item: Any) -> Any:
-        with jax.enable_x64(x64):
+        with surroundings.entered():
             return function(item)
 
     others = [_thread(number).submit(call, item) for number, item in enumerate(items[1:])]

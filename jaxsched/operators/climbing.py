@@ -13,10 +13,10 @@ from jax import Array, lax
 
 from jaxsched.decode import Population, Problem
 from jaxsched.device.random import below
+from jaxsched.operators.fitness import Cost
 from jaxsched.operators.genes import pick, positions
 from jaxsched.operators.mutation import other_option, two_places
 
-Cost = Callable[[Array], Array]
 Climb = Callable[[Array, Problem, Population, Cost, int], tuple[Population, Array]]
 _Walk = tuple[Population, Population, Array, Array]
 

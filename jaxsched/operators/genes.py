@@ -110,6 +110,24 @@ def operation_order(sequence: Array, lot_bounds: Array, *, serial: bool) -> Arra
     return map_rows(lambda row: count_off(row, lot_bounds, serial)[0], sequence, serial)
 
 
+def follow_links(link: Array, first: Array) -> Array:
+    """`first` [P, 1], its `link` [P, N], that one's link and so on, [P, N]. A link of -1 ends it.
+
+    The stride doubles, so this takes log N rounds.
+    """
+
+    def double(bit: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        chain, stride = state
+
+        def follow(at: Array) -> Array:
+            return jnp.where(at < 0, -1, pick(stride, at.clip(0)))
+
+        return jnp.where((positions(link) >> bit) & 1, follow(chain), chain), follow(stride)
+
+    state = jnp.broadcast_to(first, link.shape), link
+    return lax.fori_loop(0, (link.shape[1] - 1).bit_length(), double, state)[0]
+
+
 def inverse(permutations: Array) -> Array:
     """Where each number stands in its row of `permutations` [P, N]."""
     row = lax.broadcasted_iota(jnp.int32, permutations.shape, 0)

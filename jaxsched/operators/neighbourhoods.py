@@ -16,7 +16,7 @@ from jaxsched.decode import Population, Problem
 from jaxsched.decode.evaluate import time_operations
 from jaxsched.decode.timed import Operations
 from jaxsched.device.random import below
-from jaxsched.operators.genes import inverse, move, pick, positions
+from jaxsched.operators.genes import follow_links, inverse, move, pick, positions
 from jaxsched.operators.machine_genes import spin_for_least
 from jaxsched.operators.niching import unit_range
 from jaxsched.operators.small_mutations import rearrange_three
@@ -56,22 +56,7 @@ def lay_out(key: Array, problem: Problem, population: Population) -> Layout:
     is_last = timed.end == timed.end.max(axis=1, keepdims=True)
     last = lax.argmax(jnp.where(is_last, noise, -1), 1, jnp.int32)[:, None]
     ordered = population._replace(sequence=tables.lot[order])
-    return Layout(ordered, inverse(order), timed, _chain(cause, last))
-
-
-def _chain(link: Array, first: Array) -> Array:
-    """`first` [P, 1], its `link` [P, N], that one's link and so on, by doubling the stride."""
-
-    def double(bit: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-        chain, stride = state
-
-        def follow(at: Array) -> Array:
-            return jnp.where(at < 0, -1, pick(stride, at.clip(0)))
-
-        return jnp.where((positions(link) >> bit) & 1, follow(chain), chain), follow(stride)
-
-    state = jnp.broadcast_to(first, link.shape), link
-    return lax.fori_loop(0, (link.shape[1] - 1).bit_length(), double, state)[0]
+    return Layout(ordered, inverse(order), timed, follow_links(cause, last))
 
 
 def _among(key: Array, mask: Array, count: int) -> Array:

@@ -149,9 +149,10 @@ class Programs:
 
     def _later(self, work: Callable[[], Any]) -> Callable[[], Any]:
         """`work` once `begin` has had its head start: tracing holds Python's lock."""
+        has_cache = jax.config.jax_compilation_cache_dir  # type: ignore[attr-defined]
 
         def waiting() -> Any:
-            self._begun.wait(_HEAD_START_SECONDS)
+            self._begun.wait(_HEAD_START_SECONDS if has_cache else 0)
             return work()
 
         return waiting

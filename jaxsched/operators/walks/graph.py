@@ -19,7 +19,7 @@ from jaxsched.device.kernel import kernel
 from jaxsched.device.native import put, take
 from jaxsched.device.random import mix
 from jaxsched.device.rows import fenced, map_rows
-from jaxsched.operators.genes import operation_order
+from jaxsched.operators.genes import follow_links, operation_order
 
 # Rows of `Graph.nodes`. The first five come in pairs: add EARLIER or LATER to pick a side.
 # SPAN is the longest path from that side up to and including the operation: its end, or its tail.
@@ -229,12 +229,9 @@ def critical_path(
 
     last = take(tables.lot_bounds, lot + 1) - 1
     if not serial:
-        # Leaps double in length, so an accelerator needs log N rounds instead of N.
-        leap = jnp.append(jax.vmap(before)(lax.iota(jnp.int32, graph.none)), np.int32(graph.none))
-        path = last[None]
-        while len(path) < graph.none:
-            leap, path = take(leap, leap), jnp.concatenate([path, take(leap, path)])
-        return path[: graph.none], (path != graph.none).sum(dtype=jnp.int32)
+        links = jax.vmap(before)(lax.iota(jnp.int32, graph.none))
+        (path,) = follow_links(jnp.where(links == graph.none, -1, links)[None], last[None, None])
+        return path, (path >= 0).sum(dtype=jnp.int32)
 
     def back(state: tuple[Array, Array, Array]) -> Any:
         path, length, operation = state
