@@ -1,15 +1,19 @@
+import gc
 import os
 from contextlib import nullcontext
 from pathlib import Path
 
+import jax
 import pytest
+
+# Tracing makes millions of objects, and notes pytest's deep stack on every operation.
+gc.set_threshold(200_000, 20, 100)
+jax.config.update("jax_include_full_tracebacks_in_locations", False)
 
 
 @pytest.fixture(autouse=True)
 def _quick_compilation(request, monkeypatch):
     """Compiling takes most of the suite's time, so only tests marked `optimised` pay for it all."""
-    import jax
-
     is_quick = request.node.get_closest_marker("optimised") is None
     jax.config.update("jax_disable_most_optimizations", is_quick)
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(is_quick)))

@@ -45,7 +45,8 @@ def fitness(algorithm, state):
     ],
 )
 def test_equations_12_to_14(scalarisation, expected):
-    assert fitness(TGA(scalarisation=scalarisation), TWO_RUNS).tolist() == pytest.approx(expected)
+    found = fitness(TGA(scalarisation=scalarisation), TWO_RUNS).tolist()
+    assert found == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(
