@@ -15,8 +15,6 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxsched.device.kernel import accelerator_forms, is_64_bit, on_cpu
 from jaxsched.device.rows import row_count
 
-# Cores are seldom equally quick, so each takes the next part as it comes free.
-_PARTS_PER_CORE = 4
 _mesh = jax.make_user_context(None)
 
 
@@ -52,14 +50,11 @@ def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[A
 
 def part_size(total: int, least: int) -> int:
     """The rows in each of the parts into which `over_cores` cuts `total` rows."""
-    cores, parts = core_count(), max(total // least, 1)
-    if parts > cores:
-        parts = cores * min(parts // cores, _PARTS_PER_CORE if cores > 1 else 1)
-    return -(-total // parts)
+    return -(-total // max(min(core_count(), total // least), 1))
 
 
 def over_cores(function: Callable[[Any, Any], Any], shared: Any, rows: Any, least: int) -> Any:
-    """A jitted `function(shared, rows)` on all cores, in parts of at least `least` rows.
+    """A jitted `function(shared, rows)` with a part of at least `least` rows on each core.
 
     XLA runs a compiled loop on one core, so the parts go out from host threads. That needs
     real arrays: in traced code, and on accelerators, this is a plain call.
@@ -68,8 +63,7 @@ def over_cores(function: Callable[[Any, Any], Any], shared: Any, rows: Any, leas
     size, x64 = part_size(total, least), jax.config.jax_enable_x64  # type: ignore[attr-defined]
     if size == total or not on_cpu() or _mesh.value is not None or is_traced(shared, rows):
         return function(shared, rows)
-    host_rows, firsts = jax.tree.map(np.asarray, rows), range(0, total, size)
-    waiting, done = iter(firsts), {}
+    host_rows = jax.tree.map(np.asarray, rows)
 
     def run(first: int) -> Any:
         # The last part overlaps the one before it, so that all parts share one compilation.
@@ -77,12 +71,7 @@ def over_cores(function: Callable[[Any, Any], Any], shared: Any, rows: Any, leas
         results = function(shared, jax.tree.map(lambda a: a[start : start + size], host_rows))
         return jax.tree.map(lambda a: np.asarray(a)[first - start :], results)
 
-    def work(_: int) -> None:
-        for first in waiting:
-            done[first] = run(first)
-
-    side_by_side(work, range(min(core_count(), len(firsts))))
-    results = [done[first] for first in firsts]
+    results = side_by_side(run, range(0, total, size))
     joined = jax.tree.map(lambda *pieces: np.concatenate(pieces), *results)
     with jax.enable_x64(x64 or is_64_bit(joined)):
         return jax.device_put(joined)

@@ -15,7 +15,7 @@ def test_rows_are_taken_as_if_the_parts_were_joined(form):
     assert taken["none"].shape == (6, 0)
 
 
-@pytest.mark.parametrize(("total", "sizes"), [(3, {3}), (5, {3}), (23, {3}), (101, {13})])
+@pytest.mark.parametrize(("total", "sizes"), [(3, {3}), (5, {3}), (8, {4}), (101, {51})])
 def test_cores_share_rows_in_parts_of_one_size(monkeypatch, total, sizes):
     monkeypatch.setattr(spread, "core_count", lambda: 2)
     seen = set()
