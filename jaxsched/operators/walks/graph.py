@@ -129,7 +129,7 @@ def retime_both(
     if serial:
         graph = retime(tables, graph, EARLIER, stale_ends, serial)
         return retime(tables, graph, LATER, stale_tails, serial)
-    sides = np.int32([EARLIER, LATER])
+    sides = jnp.array([EARLIER, LATER], jnp.int32)
 
     def step(nodes: Array, pair: Array) -> tuple[Array, None]:
         spans = jax.vmap(partial(_span, tables, graph._replace(nodes=nodes)))(sides, pair)
