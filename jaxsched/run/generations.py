@@ -98,11 +98,11 @@ def advance_batch(algorithms: Algorithm, problem: Problem, runs: Run, chunks: Ch
     return on_shards(on_one_device, problem, (algorithms, runs, chunks))
 
 
-def advance_from_host(step: Callable[[Run], Run], run: Run, chunk: Chunk) -> Run:
-    """`advance` as a Python loop, for a `step` that uses threads."""
+def advance_from_host(algorithm: Algorithm, problem: Problem, run: Run, chunk: Chunk) -> Run:
+    """`advance` as a Python loop, for a host-paced algorithm."""
     taken, before = 0, np.asarray(run.state.evaluations)[None]
     while _is_within(chunk, taken, np.asarray(run.state.evaluations) - before, int(run.stale)):
-        taken, run = taken + 1, step(run)
+        taken, run = taken + 1, generation(algorithm, problem, run)
     return run
 
 

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
-from functools import cached_property, partial, wraps
+from functools import cached_property, wraps
 from typing import Any
 
 import jax
@@ -77,7 +77,7 @@ class Programs:
             self._begin_key = shape, signature(job.starts)
             self._lowered = _once(("lowered", self._begin_key), self._lower_begin)
             self._steps = _once(("steps", shape, self._parts), self._later(self._compile_steps))
-        schedules = self._later(partial(compile_schedules, job.problem))
+        schedules = self._later(self._compile_schedules)
         self._schedules = _once(("schedules", signature(job.problem)), schedules)
 
     def begin(self) -> Run:
@@ -92,7 +92,7 @@ class Programs:
     def advance(self, run: Run, chunk: Chunk) -> Run:
         """The run after a chunk."""
         if self._job.is_host_paced:
-            return self._call(_advance_unjitted, 0, run, chunk)
+            return self._call(generations.advance_from_host, 0, run, chunk)
         return self._call(self._stepper, self._step_bytes(), run, chunk)
 
     @cached_property
@@ -142,6 +142,11 @@ class Programs:
         limit: Any = np.zeros(self._seed.shape, np.int32)
         return [self._lower(function, run, Chunk(limit, limit, limit)).compile()]
 
+    def _compile_schedules(self) -> None:
+        if not self._job.is_host_paced:
+            self._lowered.exception()  # Without a cache too, `begin` is traced first.
+        compile_schedules(self._job.problem)
+
     def _warm_up(self) -> None:
         # After a quick start, the first step would only do the same work beside it.
         if not self._begun.is_set():
@@ -169,11 +174,6 @@ class Programs:
         # JAX keeps a program as long as its function lives, so each gets a function of its own.
         own = wraps(function)(lambda *arguments: function(*arguments))
         return jax.jit(own, **options).lower(rates, self._job.problem, *arguments)
-
-
-def _advance_unjitted(algorithm: Any, problem: Any, run: Run, chunk: Chunk) -> Run:
-    step = partial(generations.generation, algorithm, problem)
-    return generations.advance_from_host(step, run, chunk)
 
 
 def _float() -> np.dtype:
