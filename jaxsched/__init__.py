@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from jaxsched.model.objectives import OBJECTIVES
     from jaxsched.model.result import Result, Snapshot, Solution, Task
     from jaxsched.report.sweeping import sweep
+    from jaxsched.run.advice import ShortRunWarning
     from jaxsched.run.solve import solve
     from jaxsched.run.sweeps.table import Sweep
 
@@ -41,7 +42,7 @@ _NAMES = {
     "model.objectives": "OBJECTIVES",
     "model.result": "Result Snapshot Solution Task",
     "report.sweeping": "sweep",
-    "run": "Sweep solve",
+    "run": "ShortRunWarning Sweep solve",
 }
 _MODULES = ("algorithms", "model.generators", "operators", "pareto", "report")
 
@@ -61,6 +62,7 @@ __all__ = [
     "Rates",
     "Result",
     "ScheduleError",
+    "ShortRunWarning",
     "Snapshot",
     "Solution",
     "Sweep",

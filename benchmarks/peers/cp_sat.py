@@ -4,7 +4,6 @@ import time
 
 import moocore
 import numpy as np
-import pyjobshop
 from ortools.sat.python import cp_model
 
 import jaxsched
@@ -12,25 +11,6 @@ from jaxsched.device.spread import core_count
 
 # With few workers CP-SAT leaves out the neighbourhood searches that find its good schedules.
 WORKERS = max(core_count(), 8)
-
-
-def least_makespan(
-    instance: jaxsched.Instance, seconds: float, seed: int, workers: int = WORKERS
-) -> float:
-    """The best makespan that PyJobShop's model reaches in the time."""
-    model = pyjobshop.Model()
-    machines = {machine.name: model.add_machine() for machine in instance.machines}
-    for job in instance.flexible_jobs:
-        owner, before = model.add_job(), None
-        for operation in job.operations:
-            task = model.add_task(owner)
-            for name, duration in operation.times.items():
-                model.add_mode(task, machines[name], duration)
-            if before is not None:
-                model.add_end_before_start(before, task)
-            before = task
-    result = model.solve(time_limit=seconds, display=False, num_workers=workers, random_seed=seed)
-    return result.objective
 
 
 def _three_objectives(instance: jaxsched.Instance) -> tuple[cp_model.CpModel, list]:

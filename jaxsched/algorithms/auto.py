@@ -1,33 +1,51 @@
 """`auto`, the default solver."""
 
-from typing import Self
+import math
+from functools import partial
+from types import ModuleType
+from typing import Any, NamedTuple, Self
 
+import jax
+import numpy as np
 from jax import Array
 
+from jaxsched.algorithms import bred
 from jaxsched.algorithms.base import Algorithm, Budget, State
-from jaxsched.algorithms.iterated_greedy import IteratedGreedy
-from jaxsched.algorithms.memetic import Memetic
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
+from jaxsched.device.callback import on_host, when
+from jaxsched.device.kernel import on_cpu
+from jaxsched.device.random import folded_key
+from jaxsched.device.spread import is_traced
+from jaxsched.model.errors import InputError
+from jaxsched.search import sizes
+from jaxsched.search.cores import core_count
 
 _GRADIENT_STARTS = 64
 _BY_ASSIGNMENT = {"total_workload", "max_workload", "total_transport", "energy", "cost"}
+_BRED_ON_CPU, _BRED_ON_ACCELERATOR, _MOST_BRED_GENES = 128, 8192, 2**23
+_FRONT_ROWS = 250_000
+"""By default, the rows of all returned schedules together. Each takes time to check and save."""
+_OFFERS = 64
+"""The schedules, besides each walker's best, that join the bred population in a generation."""
 
 
-def _gains_by_gradient(problem: Problem) -> bool:
-    """Whether a large shop trades off objectives that a wide choice of machines decides."""
-    if problem.shop == "flow" or len(problem.goals) < 2 or problem.length < 100:
-        return False
-    has_wide_choice = problem.flexible.machine.shape[1] > 5
-    names = set(problem.objectives)
-    return "travel_distance" in names or (has_wide_choice and bool(_BY_ASSIGNMENT & names))
+class Halves(NamedTuple):
+    """The memory of `auto`."""
+
+    walkers: dict[str, Array]
+    bred: State | None
 
 
 class Auto(Algorithm):
-    """Tabu search and annealing on a flexible shop, iterated greedy on a flow shop.
+    """Local searches on the host's cores, and beside them a population on the evaluator.
 
-    Many walkers, each with its own aim, feed one archive. Settings left at None are sized to
-    the instance and the device by `fitted`.
+    Walkers run tabu search and annealing on a flexible shop, and beam search and iterated greedy
+    on a flow shop. A population is bred as well if there is an accelerator, an objective of the
+    user's own, or starts by gradient. The two trade schedules through the archive.
+
+    Settings left at None are sized to the instance and the machine by `fitted`. Under `jit` and
+    `vmap` the walkers run in a callback.
     """
 
     name = "auto"
@@ -36,31 +54,166 @@ class Auto(Algorithm):
     host_paced = True
 
     population_size: int = setting(None, "walkers", low=2)
+    archive_size: int = setting(None, "most points in the returned front", low=1)
     moves: int = setting(None, "a walker's moves in a generation", low=1)
     gradient_starts: int = setting(None, "first chromosomes made by gradient descent", low=0)
+    bred_size: int = setting(None, "chromosomes bred beside the walkers", low=0)
+    bred_from: int = setting(None, "the generation from which they are bred", low=0)
 
-    def _engine(self, problem: Problem) -> IteratedGreedy | Memetic:
-        """The fitted algorithm for this kind of shop."""
-        kind = IteratedGreedy if problem.shop == "flow" else Memetic
-        settings = self.settings
-        if self.gradient_starts is None:
-            settings["gradient_starts"] = _GRADIENT_STARTS if _gains_by_gradient(problem) else 0
-        engine = kind(**settings)
-        return engine if self.population_size and self.moves else engine.fitted(problem)
+    @property
+    def open_settings(self) -> tuple[str, ...]:
+        own = Auto.__annotations__
+        return tuple(name for name in own if getattr(self, name) is None)
 
     def fitted(self, problem: Problem) -> Self:
         super().fitted(problem)
-        engine = self._engine(problem)
-        return self.replace(**{name: getattr(engine, name) for name in self.settings})
+        length, seen = problem.length, [goal for goal in problem.goals if isinstance(goal, str)]
+        machines, rows = problem.tables.machine_count, problem.length
+        if problem.shop == "flow":
+            (walkers, moves), rows = sizes.for_flow_shop(length, machines, seen), rows * machines
+        else:
+            walkers, moves = sizes.for_flexible_shop(length, len(seen))
+        starts = self.gradient_starts
+        if starts is None:
+            may_descend = not on_cpu() and self.bred_size != 0
+            starts = _GRADIENT_STARTS if may_descend and gains_by_gradient(problem) else 0
+        is_needed = bool(starts) or has_own_objective(problem)
+        size = self.bred_size
+        if size is None:
+            wide = max(min(_BRED_ON_ACCELERATOR, _MOST_BRED_GENES // length), _BRED_ON_CPU)
+            size = _BRED_ON_CPU * is_needed if on_cpu() else 1 << int(math.log2(wide))
+        if size == 1 or (is_needed and not size):
+            cause = "must be at least 2, or 0 without gradient starts and objectives of your own"
+            raise InputError(cause, "auto, bred_size")
+        if self.bred_from and has_own_objective(problem):
+            cause = "must be 0 with an objective of your own, which the walkers cannot see"
+            raise InputError(cause, "auto, bred_from")
+        cores = core_count()
+        return self.replace(
+            population_size=self.population_size or max(-(-walkers // cores) * cores, 2),
+            archive_size=self.archive_size or min(max(_FRONT_ROWS // rows, 8), 512),
+            moves=self.moves or moves,
+            gradient_starts=starts,
+            bred_size=size,
+            bred_from=self.bred_from or 0,
+        )
 
     def budget(self, problem: Problem) -> Budget:
         return Budget(seconds=55, stagnation=min(max(problem.length, 30), 150))
 
     def warm_up(self, problem: Problem) -> None:
-        self._engine(problem).warm_up(problem)
+        """Compile the bred population's programs, if there is one."""
+        sized = self.fitted(problem)
+        if sized.bred_size:
+            key = folded_key(0, 0)
+            state = bred.populate(key, problem, sized._blank_bred(problem), sized.gradient_starts)
+            rows = np.arange(sized.population_size + _OFFERS) % sized.bred_size
+            offers = jax.tree.map(lambda genes: np.asarray(genes)[rows], state.population)
+            jax.block_until_ready(bred.evolve(key, problem, bred.admit(problem, state, offers)[0]))
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
-        return self._engine(problem).init(key, problem, starts)
+        sized, walkers = self.fitted(problem), load_walkers()
+        counts = {"walkers": sized.population_size, "capacity": sized._capacity(problem)}
+        blank = partial(walkers.blank_state, problem, **counts)
+        state = on_host(partial(walkers.begin, **counts), blank, _seed(key), problem, starts)
+        population = sized._blank_bred(problem) if sized.bred_size else None
+        if population and has_own_objective(problem):
+            # Only the evaluator knows the values, so the first front comes from there.
+            population = bred.populate(key, problem, population, sized.gradient_starts)
+            given = state.population if starts is None else state.population.join(starts)
+            count = sized.population_size + _OFFERS
+            for first in reversed(range(0, given.size, count)):
+                offers = given.take((first + np.arange(count)) % given.size)
+                population, values = bred.admit(problem, population, offers)
+            state = _with_front_of(population, 0, state._replace(values=values[:-_OFFERS]))
+        elif population and sized.gradient_starts and not sized.bred_from:
+            population = bred.populate(key, problem, population, sized.gradient_starts)
+            state = _with_front_of(population, 0, state)
+        return jax.device_put(state._replace(memory=Halves(state.memory, population)))
 
     def step(self, key: Array, problem: Problem, state: State) -> State:
-        return self._engine(problem).step(key, problem, state)
+        sized, walkers = self.fitted(problem), load_walkers()
+        stays_on_host = isinstance(state.generation, np.ndarray | np.generic)
+        population, state = state.memory.bred, state._replace(memory=state.memory.walkers)
+        count = sized.population_size + _OFFERS
+
+        def walk(state: State, offers: int) -> tuple[State, Population]:
+            search = partial(walkers.advance, moves=sized.moves, offers=offers)
+            like = state, jax.tree.map(partial(_resized, offers), state.population)
+            return on_host(search, lambda: like, _seed(key), problem, state)
+
+        def breed(population: State, offers: Population) -> tuple[State, Array]:
+            fill = partial(bred.populate, key, problem, gradient_starts=sized.gradient_starts)
+            population = when(population.generation == 0, fill, population)
+            population, values = bred.admit(problem, population, offers)
+            return bred.evolve(key, problem, population), values
+
+        if population is None or not (is_traced(state) or state.generation >= sized.bred_from):
+            state = walk(state, 0)[0]
+        elif has_own_objective(problem):
+            before, (state, offers) = population.evaluations, walk(state, count)
+            population, values = breed(population, offers)
+            state = _with_front_of(population, before, state._replace(values=values[:-_OFFERS]))
+        else:
+            # The device is handed its work first, and does it while the walkers search.
+            before, offers = population.evaluations, _offers(state)
+            has_joined = state.generation >= sized.bred_from
+            population = when(has_joined, lambda now: breed(now, offers)[0], population)
+            state = _with_front_of(population, before, walk(state, 0)[0])
+        memory = Halves(state.memory, population)
+        state = state._replace(generation=state.generation + 1, memory=memory)
+        return state if stays_on_host else jax.device_put(state)
+
+    def _capacity(self, problem: Problem) -> int:
+        return self.archive_size if len(problem.goals) > 1 else 1
+
+    def _blank_bred(self, problem: Problem) -> State:
+        like = load_walkers().blank_state(problem, 1, self._capacity(problem))
+        return bred.blank(self.bred_size, like)
+
+
+def load_walkers() -> ModuleType:
+    """The walkers, built if need be. Numba is slow to import, and no other algorithm needs it."""
+    from jaxsched.algorithms import walkers
+
+    walkers.ensure_built()
+    return walkers
+
+
+def has_own_objective(problem: Problem) -> bool:
+    return not all(isinstance(goal, str) for goal in problem.goals)
+
+
+def gains_by_gradient(problem: Problem) -> bool:
+    """Whether a large shop trades off objectives that a wide choice of machines decides."""
+    if problem.shop == "flow" or len(problem.goals) < 2 or problem.length < 100:
+        return False
+    has_wide_choice = problem.flexible.machine.shape[1] > 5
+    names = set(problem.objectives)
+    return "travel_distance" in names or (has_wide_choice and bool(_BY_ASSIGNMENT & names))
+
+
+def _seed(key: Array) -> Any:
+    words = jax.random.key_data(key)
+    return words if is_traced(words) else np.asarray(words)
+
+
+def _resized(rows: int, genes: Any) -> Any:
+    return jax.ShapeDtypeStruct((rows, genes.shape[1]), genes.dtype)
+
+
+def _offers(state: State) -> Population:
+    """The walkers' best schedules, and points of the front, other ones each time."""
+    archive, turns = state.archive, np.arange(_OFFERS, dtype=np.int32)
+    rows = (turns * archive.size // _OFFERS + state.generation) % archive.size
+    join = jax.numpy.concatenate if is_traced(state) else np.concatenate
+    return jax.tree.map(lambda a, b: join([a, b[rows]]), state.population, archive.members)
+
+
+def _with_front_of(population: State, evaluations_before: Any, state: State) -> State:
+    """`state` after the bred population's front was offered, and its evaluations counted."""
+    archives = state.archive, population.archive
+    archive = on_host(load_walkers().merge, lambda: state.archive, *archives)
+    counts = state.evaluations, population.evaluations, evaluations_before
+    ours, now, before = counts if is_traced(counts) else (np.int32([n]) for n in counts)
+    return state._replace(archive=archive, evaluations=(ours + now - before).reshape(()))

@@ -116,6 +116,11 @@ class Algorithm(_Settings):
         """The rows of the state's population, once the algorithm is fitted."""
         return self.population_size
 
+    @property
+    def open_settings(self) -> tuple[str, ...]:
+        """The settings that `fitted` will size to the machine. They do not tell runs apart."""
+        return ()
+
     def replace(self, **settings: Any) -> Self:
         """A copy with other settings."""
         return dataclasses.replace(self, **settings)  # type: ignore[type-var]

@@ -1,6 +1,5 @@
 """Gathers the subcommands and turns our errors into one message and an exit status."""
 
-import sys
 from typing import Annotated
 
 import typer
@@ -65,12 +64,14 @@ def _root(
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. Always ends with `SystemExit`."""
     tolerate_any_encoding()
+    process = Process(is_ours=arguments is None)
     try:
-        app(arguments, prog_name="jaxsched", obj=Process(is_ours=arguments is None))
+        app(arguments, prog_name="jaxsched", obj=process)
+    except SystemExit as stop:
+        process.leave(stop.code)
     except (InputError, MissingExtraError) as error:
         typer.echo(f"error: {error}", err=True)
-        sys.exit(BAD_INPUT)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         typer.echo(f"error: {place}{error.strerror or error}", err=True)
-        sys.exit(BAD_INPUT)
+    process.leave(BAD_INPUT)

@@ -9,11 +9,11 @@ _MOST_ROWS = 40
 
 
 def print_result(result: Result) -> None:
-    """Print how the run went, its front, and the gap to a best known makespan."""
+    """Print how the run went, its front, the gaps to what is known, and any warning."""
     size = len(result.front)
     typer.echo(printable(f"{result.algorithm} on {result.instance.name}, device: {result.device}"))
     typer.echo(
-        f"{result.generations:,} generations, {result.evaluations:,} evaluations, "
+        f"{result.generations:,} generations, {result.evaluations:,} evaluations{_rate(result)}, "
         f"{result.seconds:.1f} s; stopped by {result.stopped_by}\n"
     )
     shown = sorted({round(i * (size - 1) / (_MOST_ROWS - 1)) for i in range(_MOST_ROWS)})
@@ -21,7 +21,29 @@ def print_result(result: Result) -> None:
     typer.echo(aligned([["#", *result.objectives], *rows]))
     part = f", {len(shown)} shown" if len(shown) < size else ""
     typer.echo(f"\n{size} schedule{'s' * (size > 1)}, checked{part}")
-    known = result.instance.notes.get("best_known_makespan")
-    if "makespan" in result.objectives and isinstance(known, int | float) and known > 0:
-        least = result.values[:, result.objectives.index("makespan")].min()
-        typer.echo(f"least makespan {least:.15g}, best known {known}: gap {least / known - 1:.1%}")
+    for name, least in zip(result.objectives, result.values.min(axis=0), strict=True):
+        if gaps := _gaps(result, name, least):
+            typer.echo(f"least {name} {least:.15g}, {'; '.join(gaps)}")
+    for warning in result.warnings:
+        typer.echo(f"warning: {warning}", err=True)
+
+
+def _rate(result: Result) -> str:
+    """The speed of the search, from the end of its first generation, when all is compiled."""
+    searched = [moment for moment in result.history if moment.generation]
+    if len(searched) < 2 or (seconds := searched[-1].seconds - searched[0].seconds) < 0.1:
+        return ""
+    count = searched[-1].evaluations - searched[0].evaluations
+    return f" ({float(f'{count / seconds:.3g}'):,.0f} a second)"
+
+
+def _gaps(result: Result, name: str, least: float) -> list[str]:
+    gaps, known = [], result.instance.notes.get(f"best_known_{name}")
+    if isinstance(known, int | float) and known > 0:
+        gaps.append(f"best known {known}: gap {least / known - 1:.1%}")
+    bound = result.lower_bounds.get(name, 0)
+    if name in result.lower_bounds and least <= bound:
+        gaps.append("proved optimal")
+    elif bound:
+        gaps.append(f"lower bound {bound:.15g}: gap {least / bound - 1:.1%}")
+    return gaps

@@ -1,5 +1,6 @@
 """`jaxsched solve`."""
 
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -96,19 +97,21 @@ def solve(
         raise error.in_file(source) from None
     if time_limit is not None and time_limit > 0:
         time_limit = max(time_limit - process.seconds, 1e-3)
-    result = run.solve(
-        problem,
-        method,
-        generations=generations,
-        evaluations=evaluations,
-        time_limit=time_limit,
-        stagnation=stagnation,
-        seed=seed,
-        warm_start=warm_start or None,
-        checkpoint=checkpoint,
-        devices=devices,
-        progress=not quiet,
-    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", run.ShortRunWarning)  # They are printed with the front.
+        result = run.solve(
+            problem,
+            method,
+            generations=generations,
+            evaluations=evaluations,
+            time_limit=time_limit,
+            stagnation=stagnation,
+            seed=seed,
+            warm_start=warm_start or None,
+            checkpoint=checkpoint,
+            devices=devices,
+            progress=not quiet,
+        )
     result.save(out)
     print_result(result)
     if front:
@@ -116,7 +119,7 @@ def solve(
     if gantt:
         plot_gantt(result, path=gantt)
     typer.echo(f"saved {', '.join(map(str, filter(None, (out, front, gantt))))}")
-    process.leave(INTERRUPTED if result.stopped_by == INTERRUPT else 0)
+    raise typer.Exit(INTERRUPTED if result.stopped_by == INTERRUPT else 0)
 
 
 def _settings(pairs: list[str], population: int | None) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from jaxsched.cli.cache import keep_compilations
-from jaxsched.cli.process import INTERRUPTED, Process
+from jaxsched.cli.process import INTERRUPTED
 from jaxsched.cli.terminal import printable
 
 SOME_FAILED = 1
@@ -15,7 +15,6 @@ _MOST_FAILURES_SHOWN = 10
 
 
 def sweep(
-    context: typer.Context,
     spec: Annotated[Path, typer.Argument(metavar="SPEC", help="A TOML file.")],
     out: Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The sweep's folder.")],
     devices: Annotated[
@@ -45,7 +44,6 @@ def sweep(
       population_size = [100, 200]
       generations = 200
     """
-    process = context.ensure_object(Process)
     keep_compilations()
     from jaxsched.report import sweeping
 
@@ -56,10 +54,15 @@ def sweep(
         )
     except KeyboardInterrupt:
         typer.echo(f"interrupted; the finished runs are in {out}: run again to go on", err=True)
-        process.leave(INTERRUPTED)
+        raise typer.Exit(INTERRUPTED) from None
     failures = Counter((r["instance"], r["configuration"], r["error"]) for r in done.failed)
     for (instance, configuration, error), count in failures.most_common(_MOST_FAILURES_SHOWN):
         typer.echo(printable(f"{count} failed: {configuration} on {instance}: {error}"), err=True)
+    warned = [row for row in done.runs if row.get("warning")]
+    if warned:
+        first = f"{warned[0]['configuration']} on {warned[0]['instance']}: {warned[0]['warning']}"
+        count = f"{len(warned):,} of the runs searched too little, as runs.csv says"
+        typer.echo(printable(f"warning: {count}; for example {first}"), err=True)
     finished = len(done.runs) - len(done.failed)
     typer.echo(
         f"{finished:,} of {len(done.runs):,} runs done ({done.reused:,} from before), "
@@ -67,4 +70,4 @@ def sweep(
     )
     files = ["runs.csv", "summary.md"] if summary and finished else ["runs.csv"]
     typer.echo(f"see {' and '.join(str(out / file) for file in files)}")
-    process.leave(SOME_FAILED if done.failed else 0)
+    raise typer.Exit(SOME_FAILED if done.failed else 0)

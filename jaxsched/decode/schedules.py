@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import accumulate
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -9,7 +10,6 @@ import numpy as np
 from jaxsched.decode.evaluate import Tables, time_operations
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import FlowTables, Prices
-from jaxsched.decode.timed import Operations
 from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
@@ -19,20 +19,30 @@ from jaxsched.model.result import Schedule, Task
 _ACCELERATOR_BATCH = 256
 
 
-def timed_on_host(tables: Tables, rows: Population, timing: str) -> list[Operations]:
-    """Each chromosome's operations, as NumPy arrays [N] of ticks."""
+class Times(NamedTuple):
+    """What a schedule needs of `Operations`, as NumPy arrays [N] of ticks."""
+
+    machine: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    previous: np.ndarray
+
+
+def timed_on_host(tables: Tables, rows: Population, timing: str) -> list[Times]:
+    """Each chromosome's times, by the evaluator."""
     genes, timed = jax.tree.map(np.asarray, rows), []
     # Fronts are small and come in every size, so what counts is one short compilation.
     size = 1 if on_cpu() else _ACCELERATOR_BATCH
     for first in range(0, rows.size, size):
         batch = genes.take(np.arange(first, first + size) % rows.size)
         operations, _ = time_operations(tables, batch, timing=timing)
-        timed += [Operations(*row) for row in zip(*map(np.asarray, operations), strict=True)]
+        columns = (np.asarray(getattr(operations, field)) for field in Times._fields)
+        timed += map(Times._make, zip(*columns, strict=True))
     return timed[: rows.size]
 
 
 def to_schedules(
-    instance: Instance, tables: Tables, prices: Prices, timed: list[Operations]
+    instance: Instance, tables: Tables, prices: Prices, timed: list[Times]
 ) -> list[Schedule]:
     """Name the rows of each timed chromosome and put them in machine order."""
     unit = int(np.asarray(prices.ticks_per_time))
@@ -41,14 +51,14 @@ def to_schedules(
     def number(ticks: int) -> Number:
         return ticks / unit if ticks % unit else ticks // unit
 
-    def flexible(operations: Operations) -> Schedule:
-        machine, start, end = (a.tolist() for a in operations[1:4])
+    def flexible(operations: Times) -> Schedule:
+        machine, start, end = (a.tolist() for a in operations[:3])
         return tuple(
             Task(*labels[o], machines[machine[o]], number(start[o]), number(end[o]))
             for o in _machine_order(operations)
         )
 
-    def flow(operations: Operations) -> Schedule:
+    def flow(operations: Times) -> Schedule:
         start, tasks = operations.start.tolist(), []
         left: dict[tuple[int, int], int] = {}
         for o in _machine_order(operations):
@@ -78,7 +88,7 @@ def _labels(instance: Instance) -> list[tuple[str, int, int]]:
     ]
 
 
-def _machine_order(operations: Operations) -> list[int]:
+def _machine_order(operations: Times) -> list[int]:
     """Operations machine by machine. Starts alone would not order those that take no time."""
     following = {before: o for o, before in enumerate(operations.previous.tolist())}
     firsts = np.flatnonzero(operations.previous < 0)

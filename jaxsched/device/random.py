@@ -46,16 +46,20 @@ def _derive(key: Array, counter: Array, *, stream: int, serial: bool) -> Array:
     return fenced(serial, lambda: _hash(key, counter, stream))
 
 
-def _seed(seed: Array) -> Array:
-    return mix(seed.astype(jnp.uint32) + np.array([0x243F6A88, 0x85A308D3], _word))
+def _seed(seed: Any) -> Array:
+    return mix(seed.astype(_word) + np.array([0x243F6A88, 0x85A308D3], _word))
 
 
 def _split(key: Array, shape: tuple[int, ...]) -> Array:
     return _derive(key, _counters((*shape, 2)), stream=1)
 
 
+def _folded(data: Any) -> Array:
+    return data.astype(_word) ^ np.array([0, 0x9E3779B9], _word)
+
+
 def _fold_in(key: Array, data: Any) -> Array:
-    return _derive(key, data.astype(jnp.uint32) ^ np.array([0, 0x9E3779B9], _word), stream=2)
+    return _derive(key, _folded(data), stream=2)
 
 
 def _random_bits(key: Array, width: int, shape: tuple[int, ...]) -> Array:
@@ -80,6 +84,14 @@ _IMPLEMENTATION = jax.extend.random.define_prng_impl(
 def fast_key(seed: ArrayLike) -> Array:
     """The key of a seed in [0, 2**32), which may be traced."""
     return jax.random.key(jnp.asarray(seed, jnp.uint32), impl=_IMPLEMENTATION)
+
+
+def folded_key(seed: Any, data: Any) -> Array:
+    """`fold_in(fast_key(seed), data)`. If neither is traced, it compiles nothing."""
+    if isinstance(seed, jax.core.Tracer) or isinstance(data, jax.core.Tracer):
+        return jax.random.fold_in(fast_key(seed), data)
+    words = _hash(_seed(np.asarray(seed))[:, None], _folded(np.asarray(data)), 2)
+    return jax.random.wrap_key_data(jax.device_put(words), impl=_IMPLEMENTATION)
 
 
 def below(key: Array, shape: tuple[int, ...], limit: ArrayLike) -> Array:

@@ -1,10 +1,8 @@
 """Sharing the rows of a batch among CPU cores and among devices."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from functools import cache
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -12,28 +10,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxsched.device import threads
 from jaxsched.device.kernel import accelerator_forms, is_64_bit, on_cpu
 from jaxsched.device.rows import row_count
+from jaxsched.search.cores import core_count
 
 _mesh = jax.make_user_context(None)
-
-
-def core_count() -> int:
-    """The cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def is_traced(*trees: Any) -> bool:
     """Whether any array in `trees` is being traced by `jit`, `vmap` or `scan`."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
-
-
-@cache
-def _thread(number: int) -> ThreadPoolExecutor:
-    # JAX queues the calls of one thread behind each other, so each part needs a thread to itself.
-    return ThreadPoolExecutor(1, f"jaxsched-{number}")
 
 
 def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
@@ -44,7 +31,8 @@ def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[A
         with surroundings.entered():
             return function(item)
 
-    others = [_thread(number).submit(call, item) for number, item in enumerate(items[1:])]
+    # JAX queues the calls of one thread behind each other, so each part needs a thread to itself.
+    others = [threads.submit(partial(call, item), f"part-{n}") for n, item in enumerate(items[1:])]
     return [function(items[0]), *(other.result() for other in others)]
 
 

@@ -163,6 +163,12 @@ def _number(value: Any, place: str) -> Number:
     raise _wrong("a finite number", value, place)
 
 
+def _bounds(value: Any, place: str) -> dict[str, Number]:
+    return {
+        name: _number(bound, f"{place}.{name}") for name, bound in _object(value, place).items()
+    }
+
+
 def _summary(value: Any, place: str) -> Number:
     """A number of the history, where a custom objective may have been infinite."""
     return float(value) if value in ("inf", "-inf", "nan") else _number(value, place)
@@ -225,5 +231,7 @@ _OPTIONAL: dict[str, Reader] = {
     "seconds": _number,
     "stopped_by": text,
     "device": text,
+    "lower_bounds": _bounds,
+    "warnings": _list_of(text),
     "history": _list_of(_snapshot),
 }

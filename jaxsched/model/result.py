@@ -77,6 +77,10 @@ class Result:
     history: tuple[Snapshot, ...] = ()
     custom_objectives: tuple[str, ...] = ()
     """The objectives that were a user's functions, which no checker can recompute."""
+    lower_bounds: Mapping[str, Number] = field(default_factory=dict)
+    """By objective, a value that no schedule gets below: for makespan and the workloads."""
+    warnings: tuple[str, ...] = ()
+    """Why the front may be poor, such as a limit that left no time to search."""
 
     @property
     def values(self) -> np.ndarray:

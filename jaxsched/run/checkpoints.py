@@ -3,12 +3,14 @@
 import os
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxsched.algorithms import Auto
 from jaxsched.formats.files import check_writable
 from jaxsched.model.errors import InputError
 from jaxsched.model.result import Snapshot
@@ -16,6 +18,7 @@ from jaxsched.run.checkpoint_file import Saved, read_checkpoint, write_checkpoin
 from jaxsched.run.generations import Run
 from jaxsched.run.job import Job, digest, instance_digest
 from jaxsched.run.loop import Progress
+from jaxsched.run.paced import Paced
 from jaxsched.run.programs import Programs
 from jaxsched.version import __version__
 
@@ -24,11 +27,14 @@ _MOST_TIME_SAVING = 0.05
 
 
 class Checkpoint:
-    """The checkpoint file of `job`. One that belongs to another run is refused and left alone."""
+    """The checkpoint file of `job`. One that belongs to another run is refused and left alone.
+
+    `job` is then the job with the sizes that its first machine chose, where the user gave none.
+    """
 
     def __init__(self, path: str | os.PathLike[str], job: Job) -> None:
         check_writable(path, keep="")
-        self._path, self._job = Path(path), job
+        self._path, self.job = Path(path), job
         self._identity = {
             **job.choices(),
             "instance": instance_digest(job.problem.instance),
@@ -42,26 +48,31 @@ class Checkpoint:
             if cause := self._difference(self._saved.header):
                 raise self._refusal(cause)
             self._identity["starts"] = self._saved.header["starts"]
+            self.job = _with_sizes(job, self._saved.header["settings"])
+        self._identity["settings"] = self.job.algorithm.settings
 
     @property
     def seconds(self) -> float:
         """The time that the run had used when it was saved."""
         return self._saved.header["history"][-1][2] if self._saved else 0.0
 
-    def resume(self, programs: Programs) -> Progress | None:
+    def resume(self, programs: Programs | Paced) -> Progress | None:
         """The saved run, if there is one."""
         if self._saved is None:
             return None
         header, shapes = self._saved.header, programs.shapes()
-        if header["layout"] != _layout(shapes):
-            cause = f"holds a state that jaxsched {header['jaxsched']} laid out differently"
-            raise self._refusal(f"{cause}, so only its front is of use, as a warm start")
-        likes, structure = jax.tree.flatten(shapes)
-        run = jax.tree.unflatten(structure, map(_on_device, self._saved.leaves, likes))
         history = [
             Snapshot(*counts, tuple(best), tuple(map(tuple, points)))  # type: ignore[call-arg]
             for *counts, best, points in header["history"]
         ]
+        if header["layout"] == _layout(shapes):
+            likes, structure = jax.tree.flatten(shapes)
+            run = jax.tree.unflatten(structure, map(_on_device, self._saved.leaves, likes))
+        elif isinstance(programs, Paced) and isinstance(programs.algorithm, Auto):
+            run = _from_front(programs, self._saved, history[-1])
+        else:
+            cause = f"holds a state that jaxsched {header['jaxsched']} laid out differently"
+            raise self._refusal(f"{cause}, so only its front is of use, as a warm start")
         self._generation = history[-1].generation
         return Progress(run, history[-1].generation, history[-1].evaluations, history)
 
@@ -91,10 +102,11 @@ class Checkpoint:
         ours = self._identity
         if saved["instance"] != ours["instance"]:
             return f"is from another instance, or another form of it: {saved['instance_name']!r}"
-        pairs = {key: (saved[key], ours[key]) for key in self._job.choices() if key != "settings"}
+        pairs = {key: (saved[key], ours[key]) for key in self.job.choices() if key != "settings"}
         if saved["algorithm"] == ours["algorithm"]:
             # A setting that only one side knows came or went with a release.
-            for key in sorted(saved["settings"].keys() & ours["settings"].keys()):
+            shared = saved["settings"].keys() & ours["settings"].keys()
+            for key in sorted(shared - {*self.job.open_settings}):
                 pairs[key] = saved["settings"][key], ours["settings"][key]
         else:
             del pairs["class"]
@@ -102,7 +114,7 @@ class Checkpoint:
             return f"was made with {'; '.join(differing)}"
         if ours["starts"] not in (None, saved["starts"]):
             return "was not made with this warm start"
-        done, limit = saved["history"][-1][0], self._job.budget.generations
+        done, limit = saved["history"][-1][0], self.job.budget.generations
         if limit is not None and done > limit:
             return f"is at generation {done}, past the limit of {limit}"
         return None
@@ -110,6 +122,21 @@ class Checkpoint:
     def _refusal(self, cause: str) -> InputError:
         advice = "to start afresh, remove it or name another file"
         return InputError(f"this checkpoint {cause}; {advice}", file=str(self._path))
+
+
+def _with_sizes(job: Job, saved: dict[str, Any]) -> Job:
+    # Without a `bred_size`, the walkers and moves are those of an earlier kind of search.
+    names = {"archive_size", *(["population_size", "moves"] if "bred_size" in saved else [])}
+    sizes = {name: saved[name] for name in names.intersection(job.open_settings)}
+    return replace(job, algorithm=job.algorithm.replace(**sizes)) if sizes else job
+
+
+def _from_front(programs: Paced, saved: Saved, last: Snapshot) -> Run:
+    """New walkers at the saved front, with the saved counts. `auto` needs no more to go on."""
+    run = programs.begin(saved.front)
+    generation, evaluations = np.array([last.generation, last.evaluations]).astype(np.int32)
+    state = run.state._replace(generation=generation, evaluations=evaluations)
+    return run._replace(state=state, stale=saved.leaves[-1])  # type: ignore[arg-type]
 
 
 def _layout(run: Run) -> list[str]:

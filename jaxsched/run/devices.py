@@ -5,6 +5,7 @@ from typing import Any
 
 import jax
 
+from jaxsched.device.kernel import on_cpu
 from jaxsched.device.spread import devices_in_use
 from jaxsched.model.errors import InputError
 from jaxsched.run.job import Job
@@ -36,7 +37,7 @@ def devices_for(job: Job, wanted: Devices) -> list[Any]:
     is_small = job.algorithm.chromosome_count < _ROWS_PER_DEVICE * len(devices)
     if wanted is None and is_small:
         return devices_in_use()[:1]
-    return devices[:1] if job.is_host_paced else devices
+    return devices[:1] if job.is_host_paced and on_cpu() else devices
 
 
 def device_name() -> str:

@@ -1,12 +1,8 @@
 """Showing a run's progress: a live line on a terminal, plain lines elsewhere."""
 
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-
-from rich.console import Console
-from rich.live import Live
-from rich.spinner import Spinner
-from rich.text import Text
 
 from jaxsched.model.result import Snapshot
 
@@ -25,11 +21,15 @@ def describe(now: Snapshot, objectives: Sequence[str]) -> str:
 @contextmanager
 def status_line(first: str, shown: bool) -> Iterator[Callable[[str, float], None]]:
     """Gives a function that shows a line of status, given the seconds so far, on stderr."""
-    console = Console(stderr=True, highlight=False)
     if not shown:
         yield lambda line, seconds: None
-    elif console.is_terminal:
-        spinner = Spinner("dots", Text(first))
+    elif sys.stderr.isatty():
+        from rich.console import Console
+        from rich.live import Live
+        from rich.spinner import Spinner
+        from rich.text import Text
+
+        console, spinner = Console(stderr=True, highlight=False), Spinner("dots", Text(first))
         with Live(spinner, console=console, transient=True, refresh_per_second=5):
             yield lambda line, seconds: spinner.update(text=Text(line))
     else:
@@ -38,7 +38,7 @@ def status_line(first: str, shown: bool) -> Iterator[Callable[[str, float], None
         def print_line(line: str, seconds: float) -> None:
             nonlocal due
             if seconds >= due:
-                console.out(line)
+                print(line, file=sys.stderr, flush=True)
                 due = seconds + _SECONDS_BETWEEN_LINES
 
         yield print_line

@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from jaxsched.algorithms import Algorithm, State
 from jaxsched.decode import Population, Problem
-from jaxsched.device.random import fast_key
+from jaxsched.device.random import folded_key
 from jaxsched.device.spread import on_shards
 
 UNLIMITED = 2**30
@@ -41,27 +41,17 @@ class Chunk(NamedTuple):
 
 def begin(algorithm: Algorithm, problem: Problem, seed: Array, starts: Population | None) -> Run:
     """The run before its first generation."""
-    state = algorithm.init(_generation_key(seed, np.int32(-1)), problem, starts)
-    return Run(state, seed, jnp.int32(0))
-
-
-@jax.jit
-def _generation_key(seed: Array, generation: Array) -> Array:
-    return jax.random.fold_in(fast_key(seed), generation + 1)
-
-
-@jax.jit
-def _staleness(stale: Array, changes_before: Array, changes: Array) -> Array:
-    return jnp.where(changes == changes_before, stale + 1, 0)
+    state = algorithm.init(folded_key(seed, np.int32(0)), problem, starts)
+    return Run(state, seed, np.int32(0))  # type: ignore[arg-type]
 
 
 def next_key(run: Run) -> Array:
-    return _generation_key(run.seed, run.state.generation)
+    return folded_key(run.seed, run.state.generation + 1)
 
 
 def after(run: Run, state: State) -> Run:
     """`run` with the `state` of its next generation."""
-    stale = _staleness(run.stale, run.state.archive.changes, state.archive.changes)
+    stale = (run.stale + 1) * (run.state.archive.changes == state.archive.changes)
     return Run(state, run.seed, stale)
 
 
@@ -98,15 +88,7 @@ def advance_batch(algorithms: Algorithm, problem: Problem, runs: Run, chunks: Ch
     return on_shards(on_one_device, problem, (algorithms, runs, chunks))
 
 
-def advance_from_host(algorithm: Algorithm, problem: Problem, run: Run, chunk: Chunk) -> Run:
-    """`advance` as a Python loop, for a host-paced algorithm."""
-    taken, before = 0, np.asarray(run.state.evaluations)[None]
-    while _is_within(chunk, taken, np.asarray(run.state.evaluations) - before, int(run.stale)):
-        taken, run = taken + 1, generation(algorithm, problem, run)
-    return run
-
-
-def _is_within(chunk: Chunk, taken: Any, spent: Any, stale: Any) -> Any:
+def is_within(chunk: Chunk, taken: Any, spent: Any, stale: Any) -> Any:
     within = (taken < chunk.generations) & (spent < chunk.evaluations)
     return (within & (stale < chunk.stagnation)).all()
 
@@ -114,6 +96,6 @@ def _is_within(chunk: Chunk, taken: Any, spent: Any, stale: Any) -> Any:
 def _repeat(step: Callable[[Run], Run], run: Run, chunk: Chunk) -> Run:
     def unfinished(carry: tuple[Array, Run]) -> Array:
         taken, now = carry
-        return _is_within(chunk, taken, now.state.evaluations - run.state.evaluations, now.stale)
+        return is_within(chunk, taken, now.state.evaluations - run.state.evaluations, now.stale)
 
     return lax.while_loop(unfinished, lambda c: (c[0] + 1, step(c[1])), (jnp.int32(0), run))[1]

@@ -2,13 +2,15 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from jaxsched.algorithms import Algorithm, Budget
+from jaxsched.algorithms import Algorithm, Auto, Budget
 from jaxsched.decode import Population, Problem
+from jaxsched.decode.searchable import lower_bounds
 from jaxsched.device.kernel import on_cpu
 from jaxsched.formats import instance_json
 from jaxsched.model.instance import Instance
@@ -23,10 +25,32 @@ class Job:
     seed: int
     budget: Budget
     starts: Population | None = None
+    open_settings: tuple[str, ...] = ()
+    """The settings that the user left for `algorithm` to size to the machine."""
 
     @property
     def is_host_paced(self) -> bool:
-        return self.algorithm.host_paced and on_cpu()
+        return self.algorithm.host_paced and (on_cpu() or isinstance(self.algorithm, Auto))
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether a number of generations or evaluations was asked for."""
+        return self.budget.generations is not None or self.budget.evaluations is not None
+
+    def is_solved_by(self, best: Sequence[float]) -> bool:
+        """Whether `auto` may stop, because the `best` value of its one objective is optimal."""
+        goal, *others = self.problem.goals
+        if others or not isinstance(goal, str) or not isinstance(self.algorithm, Auto):
+            return False
+        # No built-in objective is ever negative.
+        return not self.is_counted and best[0] <= lower_bounds(self.problem).get(goal, 0)
+
+    def sized_here(self) -> "Job":
+        """The job with its open settings sized to this machine."""
+        if not self.open_settings:
+            return self
+        unsized = self.algorithm.replace(**dict.fromkeys(self.open_settings))
+        return replace(self, algorithm=unsized.fitted(self.problem))
 
     def choices(self) -> dict[str, Any]:
         """All that decides the run's course but the instance and the starts, as JSON data."""
@@ -36,7 +60,7 @@ class Job:
             "algorithm": self.algorithm.name,
             "class": type(self.algorithm).__name__,
             "seed": self.seed,
-            "settings": self.algorithm.settings,
+            "settings": self.algorithm.settings | dict.fromkeys(self.open_settings),
         }
         return json.loads(_text(choices))
 

@@ -12,8 +12,9 @@ from jaxsched.run import background
 from jaxsched.run.generations import Chunk, Run
 from jaxsched.run.job import Job
 from jaxsched.run.outcome import finishing_seconds, snapshot
+from jaxsched.run.paced import Paced
 from jaxsched.run.programs import Programs
-from jaxsched.run.stopping import INTERRUPT, next_chunk, reached
+from jaxsched.run.stopping import INTERRUPT, OPTIMAL, TIME_LIMIT, next_chunk, reached
 
 # Long enough to hide the host's work, short enough for the progress display.
 _CHUNK_SECONDS = 0.25
@@ -30,6 +31,8 @@ class Progress:
     generation: int = 0
     evaluations: int = 0
     history: list[Snapshot] = field(default_factory=list)
+    start_up: float = 0.0
+    """The seconds that this process took to get through its first generation."""
 
     def note(self, run: Run, seconds: float) -> "Progress":
         """Take in the run as it stands after a chunk."""
@@ -51,7 +54,7 @@ class Progress:
         return next_chunk(budget, self.generation, self.evaluations, max(int(most), 1))
 
 
-def first_progress(programs: Programs, clock: Callable[[], float]) -> Progress:
+def first_progress(programs: Programs | Paced, clock: Callable[[], float]) -> Progress:
     """A new run. This always waits, since there is no front to return before it."""
     run = background.start(programs.begin).result()
     return Progress(run).note(run, clock())
@@ -59,16 +62,18 @@ def first_progress(programs: Programs, clock: Callable[[], float]) -> Progress:
 
 def search(
     job: Job,
-    programs: Programs,
+    programs: Programs | Paced,
     progress: Progress,
     clock: Callable[[], float],
     watch: Callable[[Progress], bool],
     interrupted: Event,
+    resumed_at: float = 0.0,
 ) -> str:
     """Advance `progress` until the budget is spent, `watch` returns true or the event is set.
 
-    Returns what stopped it. `clock` gives the seconds used so far. `watch` is called after every
-    chunk. A chunk that is still compiling or running when time is up, or at Ctrl-C, is dropped.
+    Returns what stopped it. `clock` gives the seconds used so far, `resumed_at` of them by
+    earlier processes. `watch` is called after every chunk. A chunk that is still compiling or
+    running when time is up, or at Ctrl-C, is dropped.
     """
     limit = math.inf if job.budget.seconds is None else job.budget.seconds
 
@@ -76,21 +81,25 @@ def search(
         return limit - clock() - finishing_seconds(job.problem, progress.history[-1].front_size)
 
     def cut_short(margin: float = 0.0) -> str | None:
-        return INTERRUPT if interrupted.is_set() else "time limit" if left() <= margin else None
+        return INTERRUPT if interrupted.is_set() else TIME_LIMIT if left() <= margin else None
 
     pace = 0.0  # Seconds a generation; unknown until a chunk has run without compiling.
     compiled = False
     while True:
         told_to_stop = "callback" if watch(progress) else None
         margin = min(pace, _SPARE_TIME * limit)
+        if job.is_solved_by(progress.history[-1].best):
+            return OPTIMAL
         if reason := progress.limit_reached(job.budget) or told_to_stop or cut_short(margin):
             return reason
         before, generation = time.perf_counter(), progress.generation
         chunk = progress.chunk(job.budget, pace, left())
         running = background.start(programs.advance, progress.run, chunk)
         if (run := background.wait(running, lambda: bool(cut_short()))) is None:
-            return INTERRUPT if interrupted.is_set() else "time limit"
+            return INTERRUPT if interrupted.is_set() else TIME_LIMIT
         progress.note(run, clock())
         if compiled:
             pace = (time.perf_counter() - before) / max(progress.generation - generation, 1)
+        else:
+            progress.start_up = clock() - resumed_at
         compiled = True

@@ -3,7 +3,9 @@
 import jax
 import numpy as np
 
+from jaxsched.algorithms.auto import load_walkers
 from jaxsched.decode import Population, Problem
+from jaxsched.decode.schedules import to_schedules
 from jaxsched.model.errors import InputError
 from jaxsched.model.numbers import Number
 from jaxsched.model.result import Snapshot, Solution
@@ -51,11 +53,16 @@ def compile_schedules(problem: Problem) -> None:
     problem.schedules(Population(sequence, np.zeros_like(sequence)))  # type: ignore[arg-type]
 
 
-def solutions(problem: Problem, archive: Archive) -> tuple[Solution, ...]:
-    """The archive's points with their schedules and chromosomes."""
+def solutions(problem: Problem, archive: Archive, by_walkers: bool) -> tuple[Solution, ...]:
+    """The archive's points with their chromosomes, timed by the evaluator or `by_walkers`."""
     values = front_values(archive).tolist()
     members = jax.tree.map(lambda genes: np.asarray(genes)[: len(values)], archive.members)
-    rows = zip(values, problem.schedules(members), *(g.tolist() for g in members), strict=True)
+    if by_walkers:
+        timed = load_walkers().timed(problem, members)
+        schedules = to_schedules(problem.instance, problem.tables, problem.prices, timed)
+    else:
+        schedules = problem.schedules(members)
+    rows = zip(values, schedules, *(genes.tolist() for genes in members), strict=True)
     return tuple(
         Solution(tuple(map(_number, point)), schedule, tuple(sequence), tuple(assignment) or None)
         for point, schedule, sequence, assignment in rows

@@ -14,6 +14,7 @@ from jaxsched.run import background, cores, generations, memory
 from jaxsched.run.generations import Chunk, Run
 from jaxsched.run.job import Job
 from jaxsched.run.outcome import compile_schedules
+from jaxsched.run.paced import Paced
 
 # A program holds many memory maps, and the system allows a process only so many.
 _MOST_KEPT = 48
@@ -49,6 +50,11 @@ def forget() -> None:
     jax.clear_caches()
 
 
+def programs_for(job: Job, limit: int, alone: bool = True) -> "Programs | Paced":
+    """What begins and advances one job."""
+    return Paced(job, limit) if job.is_host_paced else Programs(job, limit, alone)
+
+
 class Programs:
     """`begin` and `advance` for one job, or for a batch of jobs of one problem and shape.
 
@@ -59,7 +65,7 @@ class Programs:
     def __init__(self, jobs: Job | Sequence[Job], limit: int, alone: bool = True) -> None:
         self._is_batch = not isinstance(jobs, Job)
         self._job = job = jobs if isinstance(jobs, Job) else jobs[0]
-        self._limit = limit
+        self._limit, self.algorithm = limit, job.algorithm
         self._parts = cores.part_count(job, core_count() if alone and not self._is_batch else 1)
         self._algorithm: Any = jax.tree.map(float, job.algorithm)
         self._seed: Any = np.uint32(job.seed)
@@ -73,17 +79,16 @@ class Programs:
         shape = signature(self._algorithm, job.problem, self._seed)
         self._begun = threading.Event()
         _once(("warm-up", shape), self._later(self._warm_up))
-        if not job.is_host_paced:
-            self._begin_key = shape, signature(job.starts)
-            self._lowered = _once(("lowered", self._begin_key), self._lower_begin)
-            self._steps = _once(("steps", shape, self._parts), self._later(self._compile_steps))
+        self._begin_key = shape, signature(job.starts)
+        self._lowered = _once(("lowered", self._begin_key), self._lower_begin)
+        self._steps = _once(("steps", shape, self._parts), self._later(self._compile_steps))
         schedules = self._later(self._compile_schedules)
         self._schedules = _once(("schedules", signature(job.problem)), schedules)
 
     def begin(self) -> Run:
         """The run before its first generation."""
-        program: Any = generations.begin if self._job.is_host_paced else self._begin()
-        needed = 0 if self._job.is_host_paced else memory.program_bytes(program)
+        program = self._begin()
+        needed = memory.program_bytes(program)
         try:
             return self._call(program, needed, self._seed, self._job.starts)
         finally:
@@ -91,8 +96,6 @@ class Programs:
 
     def advance(self, run: Run, chunk: Chunk) -> Run:
         """The run after a chunk."""
-        if self._job.is_host_paced:
-            return self._call(generations.advance_from_host, 0, run, chunk)
         return self._call(self._stepper, self._step_bytes(), run, chunk)
 
     @cached_property
@@ -102,8 +105,6 @@ class Programs:
 
     def shapes(self) -> Run:
         """A `Run` whose leaves have the right shapes and types."""
-        if self._job.is_host_paced:
-            return self.begin()
         outputs = self._lowered.result().out_info
         return jax.tree.map(lambda leaf: jax.ShapeDtypeStruct(leaf.shape, leaf.dtype), outputs)
 
@@ -113,9 +114,7 @@ class Programs:
         self._schedules.result()
 
     def needed_bytes(self) -> int:
-        """Wait for the programs, and give the most memory that they take; 0 if unknown."""
-        if self._job.is_host_paced:
-            return 0
+        """Wait for the programs, and give the most memory that they take."""
         return max(memory.program_bytes(self._begin()), self._step_bytes())
 
     def _step_bytes(self) -> int:
@@ -143,8 +142,7 @@ class Programs:
         return [self._lower(function, run, Chunk(limit, limit, limit)).compile()]
 
     def _compile_schedules(self) -> None:
-        if not self._job.is_host_paced:
-            self._lowered.exception()  # Without a cache too, `begin` is traced first.
+        self._lowered.exception()  # Without a cache too, `begin` is traced first.
         compile_schedules(self._job.problem)
 
     def _warm_up(self) -> None:

@@ -14,7 +14,7 @@ from jaxsched.algorithms import Budget
 from jaxsched.model.errors import InputError
 from jaxsched.run.generations import UNLIMITED, Chunk
 
-INTERRUPT = "interrupt"
+INTERRUPT, TIME_LIMIT, OPTIMAL = "interrupt", "time limit", "proof of optimality"
 LARGEST_SEED = 2**32 - 1
 
 

@@ -1,8 +1,8 @@
 import jax.numpy as jnp
 import pytest
+from jaxsched.algorithms.episodes import Team
 
 import jaxsched
-from jaxsched.algorithms.episodes import Team
 
 
 @pytest.mark.optimised

@@ -66,8 +66,7 @@ def run_batch(
                 whole = whole or _on_host(runs, members=True)
                 progress.run = _row(whole, i)
                 programs.await_schedules()
-                ending = job.algorithm, job.problem, job.seed, progress, reason
-                yield i, checked_result(*ending, clock)
+                yield i, checked_result(job, job.algorithm, progress, reason, clock)
             except InputError as error:
                 yield i, error
             del going[i]

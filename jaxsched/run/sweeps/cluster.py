@@ -78,7 +78,10 @@ def run_on_ray(
         first = next(iter(piece.values()))
         takes = min(cores) if local.needs_whole_device(first) and not gpus else 1
         shop = first.problem.instance, first.problem.goals, first.problem.timing
-        runs = {name: (job.algorithm, job.seed, job.budget) for name, job in piece.items()}
+        runs = {
+            name: (job.algorithm, job.seed, job.budget, None, job.open_settings)
+            for name, job in piece.items()
+        }
         sized = task.options(num_cpus=takes, num_gpus=min(gpus, 1))
         pending[sized.remote(__version__, shop, runs, budget)] = piece
 
@@ -116,7 +119,9 @@ def _work(
     if version != __version__:
         raise InputError(f"a worker has jaxsched {__version__}, not {version}", "ray")
     problem = Problem(*shop)
-    jobs = {name: Job(_remade(way), problem, *rest) for name, (way, *rest) in runs.items()}
+    jobs = {
+        name: Job(_remade(way), problem, *rest).sized_here() for name, (way, *rest) in runs.items()
+    }
     endings: dict[str, Packed | str] = {}
     local.Runner(endings.__setitem__, threading.Event(), 1, budget, threads=1).run(jobs)
     return endings

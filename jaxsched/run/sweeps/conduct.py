@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 
 from jaxsched.formats.files import check_writable
@@ -16,7 +17,7 @@ from jaxsched.run.stopping import deferred_interrupt
 from jaxsched.run.sweeps import cluster
 from jaxsched.run.sweeps.folder import Folder, Packed
 from jaxsched.run.sweeps.local import Runner, explained
-from jaxsched.run.sweeps.plan import plan
+from jaxsched.run.sweeps.plan import Planned, earlier_names, plan
 from jaxsched.run.sweeps.spec import Spec
 from jaxsched.run.sweeps.table import Runs, write_rows
 
@@ -38,7 +39,8 @@ def conduct(
         # Planning must leave this machine's GPUs to the workers.
         os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
     local_devices(devices)
-    runs = Runs(Folder(out), plan(spec))
+    folder = Folder(out)
+    runs = Runs(folder, [_as_stored(run, folder) for run in plan(spec)])
     jobs = {run.name: run.job for run in runs.planned if run.job}
     for name in list(jobs):
         if outcome := runs.folder.find(name, jobs[name]):
@@ -55,6 +57,14 @@ def conduct(
                 Runner(keeper.keep, stop, devices, spec.memory).run(jobs)
         keeper.close()
     return runs, reused
+
+
+def _as_stored(run: Planned, folder: Folder) -> Planned:
+    """`run` under the name that an earlier release gave it, if the folder has it so."""
+    stored = folder.names_like(run.name)
+    if run.job and stored and run.name not in stored:
+        return replace(run, name=min(earlier_names(run.job) & stored, default=run.name))
+    return run
 
 
 class _Keeper:

@@ -6,6 +6,7 @@ over the line and the file. Whatever it lacks is rebuilt from the file.
 
 import hashlib
 import json
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -32,6 +33,8 @@ class Outcome(NamedTuple):
     """[points, objectives]."""
     history: list[tuple[int, np.ndarray]]
     """Evaluations, and the thinned front at that time."""
+    sizes: Mapping[str, int] = {}
+    """The whole-number settings that the run had."""
 
 
 class Packed(NamedTuple):
@@ -49,12 +52,19 @@ class Folder:
     def __init__(self, path: Path) -> None:
         self.path, self._index = path, path / "index.jsonl"
         self._lines: dict[str, int] = {}
+        self._stored: dict[str, set[str]] = {}
+        for result in (path / "runs").glob("*.json"):
+            self._stored.setdefault(result.stem.rpartition("_")[0], set()).add(result.stem)
         with suppress(OSError), self._index.open("rb") as file:
             offset = 0
             for line in file:
                 with suppress(ValueError, KeyError, TypeError):
                     self._lines[json.loads(line)["run"]] = offset
                 offset += len(line)
+
+    def names_like(self, name: str) -> set[str]:
+        """The stored runs of the same instance, algorithm and seed as the one called `name`."""
+        return self._stored.get(name.rpartition("_")[0], set())
 
     def file(self, name: str) -> Path:
         return self.path / "runs" / f"{name}.json"
@@ -72,7 +82,8 @@ class Folder:
         with suppress(OSError, ValueError, KeyError), self._index.open("rb") as file:
             file.seek(self._lines[name])
             line = json.loads(file.readline())
-            if line == _line(name, Packed(content, line["summary"])):
+            knows_sizes = "sizes" in line["summary"] or not job.open_settings
+            if knows_sizes and line == _line(name, Packed(content, line["summary"])):
                 return _outcome(line["summary"])
         with suppress(InputError):
             result = load_result(self.file(name))
@@ -105,6 +116,8 @@ def _summary(result: Result) -> dict[str, Any]:
     kept = np.unique(np.linspace(0, count - 1, min(count, _MOST_MOMENTS)).round().astype(int))
     return {
         **{fact: getattr(result, fact) for fact in _FACTS},
+        "warning": " ".join(result.warnings),
+        "sizes": {key: value for key, value in result.settings.items() if type(value) is int},
         "front": result.values.tolist(),
         "history": [[result.history[i].evaluations, result.history[i].points] for i in kept],
     }
@@ -112,4 +125,7 @@ def _summary(result: Result) -> dict[str, Any]:
 
 def _outcome(summary: dict[str, Any]) -> Outcome:
     history = [(count, np.array(points, float)) for count, points in summary["history"] if points]
-    return Outcome({fact: summary[fact] for fact in _FACTS}, np.array(summary["front"]), history)
+    facts = {fact: summary[fact] for fact in _FACTS}
+    if summary.get("warning"):
+        facts["warning"] = summary["warning"]
+    return Outcome(facts, np.array(summary["front"]), history, summary.get("sizes", {}))

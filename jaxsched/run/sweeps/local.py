@@ -6,19 +6,22 @@ from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
+from jaxsched.device import threads
 from jaxsched.device.kernel import on_cpu
-from jaxsched.device.spread import core_count, sharing_rows
+from jaxsched.device.spread import sharing_rows
 from jaxsched.model.errors import InputError
 from jaxsched.model.result import Result
 from jaxsched.run import background, memory
 from jaxsched.run.devices import Devices, devices_for, local_devices
 from jaxsched.run.job import Job
 from jaxsched.run.loop import first_progress, search
-from jaxsched.run.programs import Programs, signature
-from jaxsched.run.solve import checked_result
+from jaxsched.run.paced import Paced
+from jaxsched.run.programs import Programs, programs_for, signature
+from jaxsched.run.solve import build_seconds, checked_result
 from jaxsched.run.stopping import INTERRUPT
 from jaxsched.run.sweeps.batch import batch_size, run_batch
 from jaxsched.run.sweeps.folder import Packed, pack
+from jaxsched.search.cores import core_count
 
 Jobs = Mapping[str, Job]
 Deliver = Callable[[str, Packed | str], None]
@@ -122,7 +125,8 @@ class Runner:
             return
         try:
             with job.problem.precision():
-                programs = Programs(job, self._limit(), alone)
+                build_seconds(job)
+                programs = programs_for(job, self._limit(), alone)
                 if job.budget.seconds is not None:
                     _rehearse(programs, job, is_first)
                 with self._room_for(programs.needed_bytes()):
@@ -133,7 +137,7 @@ class Runner:
         if ending:
             self.deliver(name, ending)
 
-    def _result(self, programs: Programs, job: Job) -> Result | None:
+    def _result(self, programs: Programs | Paced, job: Job) -> Result | None:
         started = time.perf_counter()
 
         def clock() -> float:
@@ -144,7 +148,7 @@ class Runner:
         if reason == INTERRUPT:
             return None
         programs.await_schedules()
-        return checked_result(job.algorithm, job.problem, job.seed, progress, reason, clock)
+        return checked_result(job, programs.algorithm, progress, reason, clock)
 
     @contextmanager
     def _room_for(self, needed: int) -> Iterator[None]:
@@ -160,9 +164,9 @@ class Runner:
                 self._freed.notify_all()
 
 
-def _rehearse(programs: Programs, job: Job, is_first: bool) -> None:
+def _rehearse(programs: Programs | Paced, job: Job, is_first: bool) -> None:
     """Leave a timed run nothing to compile and nothing to share the device with."""
     if is_first and job.is_host_paced:
         progress = first_progress(programs, time.perf_counter)
         programs.advance(progress.run, progress.chunk(job.budget, 0))
-    background.settle()
+    threads.settle()

@@ -10,6 +10,7 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.run.job import Job, digest, instance_digest
 from jaxsched.run.stopping import checked_budget
+from jaxsched.run.sweeps.earlier_names import earlier_choices
 from jaxsched.run.sweeps.spec import Spec
 
 
@@ -64,15 +65,25 @@ def _runs_on(
                 problems[timing] = Problem(instance, objectives, timing)
             problem = problems[timing]
             row = replace(row, objectives=problem.objectives)
-            method = method.fitted(problem)
+            open_settings, method = method.open_settings, method.fitted(problem)
             budget = checked_budget(configuration.budget, method.budget(problem))
         except InputError as error:
             yield from (replace(row, seed=seed, error=str(error)) for seed in spec.seeds)
             continue
         row = replace(row, settings=method.settings)
         for seed in spec.seeds:
-            job = Job(method, problem, seed, budget)
-            limits = [None if limit is None else float(limit) for limit in budget]
-            mark = digest([shop, job.choices(), limits])[:12]
-            file = f"{slug(instance.name)}_{slug(method.name)}_seed{seed}_{mark}"
-            yield replace(row, seed=seed, name=file, job=job)
+            job = Job(method, problem, seed, budget, None, open_settings)
+            yield replace(row, seed=seed, name=_name(job, shop, job.choices()), job=job)
+
+
+def earlier_names(job: Job) -> set[str]:
+    """The names under which an earlier release may have stored this run."""
+    earlier = list(earlier_choices(job))
+    shop = instance_digest(job.problem.instance) if earlier else ""
+    return {_name(job, shop, choices) for choices in earlier}
+
+
+def _name(job: Job, shop: str, choices: dict[str, Any]) -> str:
+    limits = [None if limit is None else float(limit) for limit in job.budget]
+    mark = digest([shop, choices, limits])[:12]
+    return f"{slug(job.problem.instance.name)}_{slug(job.algorithm.name)}_seed{job.seed}_{mark}"

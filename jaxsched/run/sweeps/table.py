@@ -49,7 +49,11 @@ class Runs:
             row |= {f"least_{objective}": value for objective, value in least}
         else:
             row["file"] = ""
-        return row | {f"{k}_setting" if k in row else k: v for k, v in run.settings.items()}
+        settings = dict(run.settings)
+        if outcome and run.job:
+            # Another machine may have sized the run.
+            settings |= {name: outcome.sizes.get(name) for name in run.job.open_settings}
+        return row | {f"{k}_setting" if k in row else k: v for k, v in settings.items()}
 
 
 def write_rows(path: Path, rows: list[dict[str, Any]]) -> None:

@@ -1,0 +1,131 @@
+"""A problem's tables in the form that `search/` reads, and the lower bounds that follow."""
+
+from collections.abc import Sequence
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import jax
+import numpy as np
+
+from jaxsched.decode.problem import Problem
+from jaxsched.decode.tables import FlexibleTables, FlowTables
+from jaxsched.model.numbers import Number
+from jaxsched.search import bounds
+from jaxsched.search import shop as measures
+from jaxsched.search.shop import FlexibleShop, FlowShop, Objectives, Shop
+
+_bounds: WeakKeyDictionary[Problem, dict[str, Number]] = WeakKeyDictionary()
+
+
+def shop_of(problem: Problem) -> Shop:
+    tables, prices = _on_host(problem)
+    jobs = len(prices.release)
+    due, weight = _or_zeros(prices.due, jobs), _or_zeros(prices.weight, jobs)
+    if isinstance(tables, FlowTables):
+        rows = tables.times, tables.sublots, tables.release
+        return FlowShop(jobs, tables.machine_count, *(a[:-1].ravel() for a in rows), due, weight)
+    return _flexible(tables, prices, problem.timing == "gap", due, weight)
+
+
+def objectives_of(problem: Problem, shop: Shop, names: Sequence[str]) -> Objectives:
+    """The built-in objectives `names`, in the evaluator's integers."""
+    prices = _on_host(problem)[1]
+    by_measure = np.zeros((len(names), measures.MEASURES))
+    by_load = np.zeros((len(names), shop.machine_count))
+    alone = {
+        "makespan": measures.MAKESPAN,
+        "total_flow_time": measures.FLOW_TIME,
+        "total_tardiness": measures.TARDINESS,
+        "total_earliness": measures.EARLINESS,
+        "max_workload": measures.MAX_LOAD,
+        "total_setup": measures.SETUP,
+        "total_transport": measures.TRANSPORT,
+        "travel_distance": measures.DISTANCE,
+    }
+    for name, row, rates in zip(names, by_measure, by_load, strict=True):
+        match name:
+            case "total_workload":
+                rates[:] = 1
+            case "idle_time":
+                rates[:], row[measures.LAST_ENDS], row[measures.SETUP] = -1, 1, -1
+            case "energy":
+                rates[:], row[measures.TRANSPORT] = prices.energy[:-1], prices.energy[-1]
+            case "cost":
+                rates[:], row[[measures.SETUP, measures.CONSTANT]] = np.split(prices.cost, [-2])
+            case _:
+                row[alone[name]] = 1
+    if isinstance(shop, FlowShop):
+        loads = shop.work.sum(axis=0)
+        by_measure[:, measures.CONSTANT] = by_load @ loads
+        by_measure[:, measures.CONSTANT] += by_measure[:, measures.MAX_LOAD] * loads.max()
+        by_measure[:, measures.MAX_LOAD] = 0
+    needs_jobs = by_measure[:, [measures.FLOW_TIME, measures.TARDINESS, measures.EARLINESS]].any()
+    return Objectives(len(names), by_measure.ravel(), by_load.ravel(), bool(needs_jobs))
+
+
+def lower_bounds(problem: Problem) -> dict[str, Number]:
+    """For those of the problem's objectives that have one, a value that nothing gets below."""
+    if problem not in _bounds:
+        names = [name for name in problem.objectives if name in bounds.BOUNDED]
+        ticks = bounds.lower_bounds(shop_of(problem)) if names else {}
+        unit = int(np.asarray(problem.prices.ticks_per_time))
+        _bounds[problem] = {
+            name: ticks[name] / unit if ticks[name] % unit else ticks[name] // unit
+            for name in names
+        }
+    return dict(_bounds[problem])
+
+
+def _on_host(problem: Problem) -> tuple[Any, Any]:
+    return jax.tree.map(lambda a: np.asarray(a).astype(np.int64), (problem.tables, problem.prices))
+
+
+def _or_zeros(table: Any, size: int) -> np.ndarray:
+    return np.zeros(size, np.int64) if table is None else table.ravel()
+
+
+def _flexible(
+    tables: FlexibleTables | Any, prices: Any, fills_gaps: bool, due: np.ndarray, weight: np.ndarray
+) -> FlexibleShop:
+    none, machines = tables.operation_count, tables.machine_count
+    first, last = tables.lot_bounds[:-1].copy(), tables.lot_bounds[1:] - 1
+    job_before, job_after = np.arange(-1, none), np.arange(1, none + 2)
+    job_before[first] = job_after[last] = job_before[none] = job_after[none] = none
+    release = np.zeros(none + 1, np.int64)
+    release[first] = tables.release
+    is_option = np.arange(tables.machine.shape[1]) < tables.option_count[:, None]
+
+    def by_option(table: Any) -> np.ndarray:
+        return np.append(_or_zeros(table, is_option.size)[is_option.ravel()], 0)
+
+    has_families = tables.family_setup is not None
+    families = tables.family_setup.shape[1] if has_families else 1
+    has_moves = tables.transport is not None or prices.distance is not None
+    return FlexibleShop(
+        none=none,
+        machine_count=machines,
+        lot_count=tables.lot_count,
+        family_count=families,
+        has_setups=tables.has_setups,
+        has_moves=has_moves,
+        fills_gaps=fills_gaps,
+        job_before=job_before,
+        job_after=job_after,
+        lot=tables.lot,
+        family=np.append(tables.tag % (1 << tables.family_bits) * has_families, 0),
+        release=release,
+        lot_size=np.append(_or_zeros(prices.lot_size, none), 0),
+        first_option=np.append(0, np.cumsum(tables.option_count)),
+        machine=by_option(tables.machine),
+        duration=by_option(tables.duration),
+        own_setup=by_option(tables.own_setup),
+        family_setup=_or_zeros(tables.family_setup, 1),
+        setup_table=_or_zeros(tables.setup_table, machines) * families**2,
+        transport=_or_zeros(tables.transport, has_moves * machines**2),
+        distance=_or_zeros(prices.distance, has_moves * machines**2),
+        first_operation=first,
+        last_operation=last,
+        closes_job=np.diff(tables.lot_job, append=-1).astype(bool).astype(np.int64),
+        due=due[tables.lot_job],
+        weight=weight[tables.lot_job],
+    )

@@ -1,1 +1,0 @@
-"""Local search on the graph of one flexible-shop schedule: the walkers of `auto`."""

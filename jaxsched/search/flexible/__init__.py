@@ -1,0 +1,1 @@
+"""Searching a flexible shop."""

@@ -1,0 +1,237 @@
+"""First schedules, by dispatching rules in the manner of Giffler and Thompson (1960).
+
+A lot joins the queue of the machine that promises the least cost. The machine that can start
+first then takes the most urgent lot that is there in time.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsched.search.compiling import entry, inlined, loop, unchecked
+from jaxsched.search.flexible.graph import setup_time
+from jaxsched.search.shop import (
+    DISTANCE,
+    EARLINESS,
+    FLOW_TIME,
+    LAST_ENDS,
+    MAKESPAN,
+    MAX_LOAD,
+    MEASURES,
+    SETUP,
+    TARDINESS,
+    TRANSPORT,
+    FlexibleShop,
+    Objectives,
+)
+
+_NEVER = 2**62
+_LOOKED_AT = 1000
+"""How far down a queue a machine looks."""
+
+
+class _Rule(NamedTuple):
+    """At time t, an operation's priority is `urgency - max(latest - t, 0) - setup_weight * setup`.
+
+    With a logarithm of weight over time as the urgency, this is the apparent tardiness cost of
+    Vepsalainen and Morton (1987).
+    """
+
+    urgency: np.ndarray
+    """float64 [N], as is the next."""
+    latest: np.ndarray
+    setup_weight: float
+    patience: float
+    """The ticks that a machine may wait for a more urgent lot."""
+    price: np.ndarray
+    """float64 by option, in ticks."""
+    transport_price: float
+    distance_price: float
+    lot_order: np.ndarray
+
+
+class _Floor(NamedTuple):
+    """int64, by operation and then by machine."""
+
+    option: np.ndarray
+    arrival: np.ndarray
+    next_in_queue: np.ndarray
+    head: np.ndarray
+    foot: np.ndarray
+    queued: np.ndarray
+    free: np.ndarray
+    last: np.ndarray
+    soonest: np.ndarray
+    genes: np.ndarray
+
+
+def dispatch(
+    shop: FlexibleShop,
+    objectives: Objectives,
+    weights: np.ndarray,
+    noise: float,
+    generator: np.random.Generator,
+) -> np.ndarray:
+    """The genes of a schedule made for `objectives` with `weights` [K] on their totals.
+
+    `noise`, from 0 to 1, says how far the rule may be disturbed.
+    """
+    by_operation = np.zeros((3, shop.none + 1), np.int64)
+    by_machine = np.zeros((6, shop.machine_count), np.int64)
+    floor = _Floor(*by_operation, *by_machine, np.zeros(2 * shop.none, np.int32))  # type: ignore[call-arg]
+    _dispatch(shop, _rule(shop, objectives, weights, noise, generator), floor)
+    return floor.genes
+
+
+def _rule(
+    shop: FlexibleShop,
+    objectives: Objectives,
+    weights: np.ndarray,
+    noise: float,
+    generator: np.random.Generator,
+) -> _Rule:
+    by_measure = weights @ objectives.by_measure.reshape(-1, MEASURES)
+    by_load = weights @ objectives.by_load.reshape(-1, shop.machine_count)
+    times = shop.shortest.astype(float)
+    typical, after = max(times.mean(), 1), shop.work_around(times)[1]
+    weight, latest = shop.weight[shop.lot], np.zeros(shop.none)
+    shares = by_measure[[MAKESPAN, FLOW_TIME, TARDINESS, EARLINESS]] * typical + [1e-12, 0, 0, 0]
+    match generator.choice(4, p=shares / shares.sum()):
+        case 0:
+            urgency = after - generator.uniform(-1, 2) * times
+        case 1:
+            urgency = -times - generator.random() * after
+        case 2:
+            density = (weight + 1e-6) / (times + generator.random() ** 2 * after + 1e-6)
+            urgency = typical * generator.uniform(1, 6) * np.log(density)
+            latest = shop.due[shop.lot] - times - generator.uniform(1, 3) * after
+        case _:
+            urgency = after - shop.due[shop.lot]
+    urgency = urgency + noise * 3 * typical * generator.standard_normal(shop.lot_count)[shop.lot]
+
+    # What a tick of waiting costs. One operation seldom decides a maximum.
+    sums = by_measure[[FLOW_TIME, LAST_ENDS]].sum() + by_measure[TARDINESS] * weight.mean()
+    tick = sums + by_measure[[MAKESPAN, MAX_LOAD]].sum() / math.sqrt(shop.none)
+    tick = max(tick, 1e-6 * weights.min(initial=1), 1e-300)
+    rates = by_load.clip(0)[shop.machine] / tick + generator.uniform(0, 6)
+    price = rates * shop.duration * (1 + 0.3 * noise * generator.random(len(rates)))
+    return _Rule(
+        urgency,
+        latest,
+        generator.uniform(1, 10) + by_measure[SETUP].clip(0) / tick,
+        typical * 0.5 * noise * generator.random(),
+        price,
+        by_measure[TRANSPORT] / tick,
+        by_measure[DISTANCE] / tick,
+        np.argsort((latest - urgency)[shop.first_operation], kind="stable"),
+    )
+
+
+@inlined
+def _move_price(shop: FlexibleShop, rule: _Rule, source: int, target: int, operation: int) -> float:
+    pair = source * shop.machine_count + target
+    price = rule.distance_price * shop.distance[pair] * shop.lot_size[operation]
+    return price + rule.transport_price * shop.transport[pair]
+
+
+@inlined
+def _add_cheapest_routes(shop: FlexibleShop, rule: _Rule) -> None:
+    """Add to each option's price that of the cheapest way through the rest of its lot's route."""
+    for lot in range(shop.lot_count):
+        following = shop.last_operation[lot]
+        while shop.job_before[following] != shop.none:
+            operation = shop.job_before[following]
+            for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
+                least, source = math.inf, shop.machine[option]
+                for then in range(shop.first_option[following], shop.first_option[following + 1]):
+                    way = _move_price(shop, rule, source, shop.machine[then], following)
+                    least = min(least, way + rule.price[then])
+                rule.price[option] += least
+            following = operation
+
+
+@loop
+def _enqueue(shop: FlexibleShop, rule: _Rule, floor: _Floor, operation: int, time: int) -> None:
+    """Send `operation`, whose lot is free from `time`, to its best machine."""
+    least, previous = math.inf, shop.job_before[operation]
+    for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
+        machine, arrival, cost = shop.machine[option], time, rule.price[option]
+        if shop.has_moves and previous != shop.none:
+            source = shop.machine[floor.option[previous]]
+            arrival += shop.transport[source * shop.machine_count + machine]
+            cost += _move_price(shop, rule, source, machine, operation)
+        before = floor.last[machine] if floor.head[machine] == shop.none else floor.foot[machine]
+        cost += rule.setup_weight * setup_time(shop, machine, before, operation, option)
+        cost += max(arrival, floor.free[machine] + floor.queued[machine]) + shop.duration[option]
+        if cost < least or option == shop.first_option[operation]:
+            least, floor.option[operation], floor.arrival[operation] = cost, option, arrival
+    machine = shop.machine[floor.option[operation]]
+    if floor.head[machine] == shop.none:
+        floor.head[machine] = operation
+    else:
+        floor.next_in_queue[floor.foot[machine]] = operation
+    floor.foot[machine], floor.next_in_queue[operation] = operation, shop.none
+    floor.queued[machine] += shop.duration[floor.option[operation]]
+    soonest = max(floor.arrival[operation], floor.free[machine])
+    floor.soonest[machine] = min(floor.soonest[machine], soonest)
+
+
+@inlined
+def _take_most_urgent(shop: FlexibleShop, rule: _Rule, floor: _Floor, machine: int) -> int:
+    """Take an operation out of the machine's queue."""
+    now, best = floor.soonest[machine], -math.inf
+    chosen, ahead_of_chosen = floor.head[machine], shop.none
+    operation, ahead = floor.head[machine], shop.none
+    for _ in range(_LOOKED_AT):
+        if floor.arrival[operation] - now <= rule.patience:
+            option = floor.option[operation]
+            setup = setup_time(shop, machine, floor.last[machine], operation, option)
+            priority = rule.urgency[operation] - max(rule.latest[operation] - now, 0.0)
+            if priority - rule.setup_weight * setup > best:
+                best = priority - rule.setup_weight * setup
+                chosen, ahead_of_chosen = operation, ahead
+        operation, ahead = floor.next_in_queue[operation], operation
+        if operation == shop.none:
+            break
+    if ahead_of_chosen == shop.none:
+        floor.head[machine] = floor.next_in_queue[chosen]
+    else:
+        floor.next_in_queue[ahead_of_chosen] = floor.next_in_queue[chosen]
+    if floor.foot[machine] == chosen:
+        floor.foot[machine] = ahead_of_chosen
+    return chosen
+
+
+@entry
+def _dispatch(shop: FlexibleShop, rule: _Rule, floor: _Floor) -> None:
+    shop, rule, floor = unchecked(shop), unchecked(rule), unchecked(floor)
+    if shop.has_moves:
+        _add_cheapest_routes(shop, rule)
+    for machine in range(shop.machine_count):
+        floor.head[machine] = floor.last[machine] = shop.none
+        floor.soonest[machine] = _NEVER
+    for index in range(shop.lot_count):
+        operation = shop.first_operation[rule.lot_order[index]]
+        _enqueue(shop, rule, floor, operation, shop.release[operation])
+    for place in range(shop.none):
+        machine, soonest = 0, _NEVER
+        for other in range(shop.machine_count):
+            if floor.soonest[other] < soonest:
+                machine, soonest = other, floor.soonest[other]
+        operation = _take_most_urgent(shop, rule, floor, machine)
+        option = floor.option[operation]
+        floor.genes[place] = shop.lot[operation]
+        floor.genes[shop.none + operation] = option - shop.first_option[operation]
+        setup = setup_time(shop, machine, floor.last[machine], operation, option)
+        end = max(floor.arrival[operation], floor.free[machine] + setup) + shop.duration[option]
+        floor.free[machine], floor.last[machine] = end, operation
+        floor.queued[machine] -= shop.duration[option]
+        soonest, waiting = _NEVER, floor.head[machine]
+        for _ in range(_LOOKED_AT):
+            if waiting == shop.none or soonest <= end:
+                break
+            soonest, waiting = min(soonest, floor.arrival[waiting]), floor.next_in_queue[waiting]
+        floor.soonest[machine] = max(soonest, end)
+        if shop.job_after[operation] != shop.none:
+            _enqueue(shop, rule, floor, shop.job_after[operation], end)

@@ -1,0 +1,90 @@
+"""A timed graph's objectives and cost, and noting it among a walker's finds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsched.search.compiling import entry, loop, unchecked
+from jaxsched.search.finds import Finds, admit
+from jaxsched.search.flexible.graph import Graph, decode, encode
+from jaxsched.search.scalarisation import Scalarisation, term
+from jaxsched.search.shop import (
+    CONSTANT,
+    EARLINESS,
+    FLOW_TIME,
+    LAST_ENDS,
+    MAKESPAN,
+    MAX_LOAD,
+    MEASURES,
+    TARDINESS,
+    FlexibleShop,
+    Objectives,
+)
+
+
+class _Rows(NamedTuple):
+    genes: np.ndarray
+
+
+@loop
+def measure(shop: FlexibleShop, objectives: Objectives, graph: Graph) -> None:
+    """Bring `graph.measures` and `graph.totals` up to date with its ends."""
+    makespan = last_ends = max_load = 0
+    for machine in range(shop.machine_count):
+        end = graph.end[graph.last[machine]]
+        makespan, last_ends = max(makespan, end), last_ends + end
+        max_load = max(max_load, graph.load[machine])
+    flow_time = tardiness = earliness = completion = 0
+    for lot in range(shop.lot_count if objectives.needs_jobs else 0):
+        completion = max(completion, graph.end[shop.last_operation[lot]])
+        if shop.closes_job[lot]:
+            flow_time += completion - shop.release[shop.first_operation[lot]]
+            tardiness += shop.weight[lot] * max(completion - shop.due[lot], 0)
+            earliness += shop.weight[lot] * max(shop.due[lot] - completion, 0)
+            completion = 0
+    measures = graph.measures
+    measures[MAKESPAN], measures[LAST_ENDS], measures[MAX_LOAD] = makespan, last_ends, max_load
+    measures[FLOW_TIME], measures[TARDINESS], measures[EARLINESS] = flow_time, tardiness, earliness
+    measures[CONSTANT] = 1.0
+    for k in range(objectives.count):
+        total = 0.0
+        for index in range(MEASURES):
+            total += objectives.by_measure[k * MEASURES + index] * measures[index]
+        for machine in range(shop.machine_count):
+            total += objectives.by_load[k * shop.machine_count + machine] * graph.load[machine]
+        graph.totals[k] = total
+
+
+@loop
+def note(
+    shop: FlexibleShop, graph: Graph, totals: np.ndarray, scalarisation: Scalarisation, finds: Finds
+) -> float:
+    """The cost of `totals` [K]. The graph joins `finds` if it is new to the front or the best."""
+    cost = 0.0
+    for k in range(finds.objective_count):
+        cost += term(scalarisation, k, totals[k])
+    row = admit(finds, totals)
+    if row >= 0:
+        encode(shop, graph, finds.genes, row * 2 * shop.none)
+    if cost < finds.least[0]:
+        finds.least[0] = cost
+        encode(shop, graph, finds.genes, finds.room * 2 * shop.none)
+    return cost
+
+
+@entry
+def evaluate(
+    shop: FlexibleShop,
+    objectives: Objectives,
+    graph: Graph,
+    genes: np.ndarray,
+    totals: np.ndarray,
+    fills_gaps: bool,
+) -> None:
+    """Write the `totals` [P * K] of `genes` [P * 2N]. `graph` is left as the last one's."""
+    bare_shop, bare_graph, rows = unchecked(shop), unchecked(graph), unchecked(_Rows(genes))
+    for row in range(len(genes) // (2 * shop.none)):
+        decode(bare_shop, bare_graph, rows.genes, row * 2 * shop.none, fills_gaps)
+        measure(bare_shop, unchecked(objectives), bare_graph)
+        for k in range(objectives.count):
+            totals[row * objectives.count + k] = graph.totals[k]

@@ -1,0 +1,394 @@
+"""Tabu search on a critical path, for makespan and for what the assignment alone decides.
+
+This is the fast tier: it estimates moves from ends and tails, and times only the one it makes.
+Within a block the moves are N7's (Zhang, Li, Guan and Rao, 2007), estimated after Balas and
+Vazacopoulos (1998). Across machines they are those of Mastrolilli and Gambardella (2000).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxsched.search.compiling import entry, inlined, loop, unchecked
+from jaxsched.search.finds import Finds
+from jaxsched.search.flexible.graph import (
+    Graph,
+    behind,
+    critical_path,
+    last_to_end,
+    ready,
+    relocate,
+    rest,
+    setup_time,
+    update_ends,
+    update_tails,
+)
+from jaxsched.search.flexible.scoring import measure, note
+from jaxsched.search.random import below, new_stream, uniform
+from jaxsched.search.scalarisation import Scalarisation, term
+from jaxsched.search.shop import (
+    DISTANCE,
+    EARLINESS,
+    FLOW_TIME,
+    LAST_ENDS,
+    MAKESPAN,
+    MAX_LOAD,
+    MEASURES,
+    TARDINESS,
+    TRANSPORT,
+    FlexibleShop,
+    Objectives,
+)
+from jaxsched.search.tuning import T
+
+_DEPTH = 24
+"""The most operations that a move along a machine passes."""
+_OFF_PATH = 3
+"""Random operations that a step also looks at, for gains that cost no makespan."""
+_ARC_SLOTS = 2**13
+_BARRED = 2**58
+"""Added to the estimate of a tabu move, so that it is made only if there is no other."""
+_OPERATION, _OPTION, _BEFORE, _PASSED = range(4)
+
+
+def supports(objectives: Objectives) -> bool:
+    """Whether the estimates see all that timing does to `objectives`."""
+    beyond = objectives.uses(FLOW_TIME, TARDINESS, EARLINESS, LAST_ENDS)
+    return bool(objectives.uses(MAKESPAN).any() and not beyond.any())
+
+
+class Tabu(NamedTuple):
+    lead: int
+    """The makespan's place among the objectives."""
+    arc_tenure: int
+    machine_tenure: float
+    """As a share of the critical path's length."""
+    stream: np.ndarray
+    surcharge: np.ndarray
+    """float64 by option, in ticks: steers the search to machines where time is cheap."""
+    arc_barred: np.ndarray
+    """The step until which one operation may not get ahead of another, by a hash of the two."""
+    option_barred: np.ndarray
+    """By option, the step until which it may not be chosen."""
+    path: np.ndarray
+    cursor: np.ndarray
+    """[M], where the last search for a place on each machine began."""
+    move: np.ndarray
+    """The best move so far: its operation, option, new predecessor, and how many it passes."""
+
+    @classmethod
+    def new(
+        cls,
+        shop: FlexibleShop,
+        objectives: Objectives,
+        surcharge: np.ndarray,
+        generator: np.random.Generator,
+    ) -> "Tabu":
+        lead = int(objectives.uses(MAKESPAN).argmax())
+        sizes = _ARC_SLOTS, len(shop.machine), shop.none, shop.machine_count, 4
+        arrays = (np.zeros(size, np.int64) for size in sizes)
+        return cls(lead, int(T("arc", 5)), T("mt", 0.5), new_stream(generator), surcharge, *arrays)
+
+
+@inlined
+def _slot(earlier: int, later: int) -> int:
+    return ((earlier * 2654435761 + later * 2246822519) >> 12) & (_ARC_SLOTS - 1)
+
+
+@inlined
+def _along(
+    shop: FlexibleShop,
+    graph: Graph,
+    tabu: Tabu,
+    operation: int,
+    is_later: bool,
+    fewest: int,
+    most: int,
+    step: int,
+    record: int,
+    best: int,
+) -> int:
+    """Try `operation` from `fewest` to `most` places later or earlier. Gives the least estimate.
+
+    Estimates are lengths times 16 plus a random tie-break. A length below `record` is never
+    tabu. Moving earlier mirrors moving later, with tails for ends.
+    """
+    ahead, back = (graph.after, graph.before) if is_later else (graph.before, graph.after)
+    near, far = (graph.end, graph.tail) if is_later else (graph.tail, graph.end)
+    follower = shop.job_after[operation] if is_later else shop.job_before[operation]
+    own_in, own_out = ready(shop, graph, operation), rest(shop, graph, operation)
+    if not is_later:
+        own_in, own_out = own_out, own_in
+    machine, previous, passed = graph.machine[operation], back[operation], ahead[operation]
+    span, longest, is_barred = near[previous], 0, False
+    for count in range(1, most + 1):
+        feeder = shop.job_before[passed] if is_later else shop.job_after[passed]
+        if follower != shop.none:
+            may_wait = near[follower] <= near[feeder] - graph.duration[feeder]
+            may_wait &= far[follower] - graph.duration[follower] >= far[feeder]
+            if follower == passed or follower == feeder or (may_wait and feeder != shop.none):  # noqa: SIM109
+                break
+        lot_in, lot_out = ready(shop, graph, passed), rest(shop, graph, passed)
+        if not is_later:
+            lot_in, lot_out = lot_out, lot_in
+        span += _setup(shop, graph, machine, previous, passed, is_later)
+        span = max(span, lot_in) + graph.duration[passed]
+        longest = max(longest, span + lot_out)
+        if longest * 16 > best:
+            break
+        slot = _slot(passed, operation) if is_later else _slot(operation, passed)
+        is_barred |= tabu.arc_barred[slot] > step
+        beyond = ahead[passed]
+        if count >= fewest:
+            head = max(own_in, span + _setup(shop, graph, machine, passed, operation, is_later))
+            tail = far[beyond] + _setup(shop, graph, machine, operation, beyond, is_later)
+            length = max(longest, head + graph.duration[operation] + max(own_out, tail))
+            estimate = length * 16 + below(tabu.stream, 16)
+            if is_barred and length >= record:
+                estimate = _BARRED + below(tabu.stream, 2**20)
+            if estimate < best:
+                best, move = estimate, tabu.move
+                move[_OPERATION], move[_OPTION] = operation, graph.option[operation]
+                move[_BEFORE] = passed if is_later else beyond
+                move[_PASSED] = count if is_later else -count
+        previous, passed = passed, beyond
+    return best
+
+
+@inlined
+def _setup(
+    shop: FlexibleShop, graph: Graph, machine: int, near: int, far: int, is_later: bool
+) -> int:
+    left, right = (near, far) if is_later else (far, near)
+    return setup_time(shop, machine, left, right, graph.option[right])
+
+
+@loop
+def _best_in_blocks(
+    shop: FlexibleShop, graph: Graph, tabu: Tabu, length: int, step: int, record: int
+) -> int:
+    """The least estimate of a move within a block of the path, as `_along` gives it."""
+    best, path, last = 2 * _BARRED, tabu.path, 0
+    while last < length:
+        first = last
+        while first + 1 < length and graph.before[path[first]] == path[first + 1]:
+            first += 1
+        # The path is stored backwards. Without setups, only a new end can shorten a block.
+        for index in range(last, first + 1):
+            room = index - last
+            fewest = 1 if index == first or shop.has_setups else room
+            most = min(room, _DEPTH)
+            if 0 < fewest <= most:
+                best = _along(
+                    shop, graph, tabu, path[index], True, fewest, most, step, record, best
+                )
+            room = first - index
+            fewest = 1 if index == last or shop.has_setups else room
+            # A swap with the predecessor is that one's move to later.
+            fewest, most = max(fewest, 2), min(room, _DEPTH)
+            if fewest <= most:
+                best = _along(
+                    shop, graph, tabu, path[index], False, fewest, most, step, record, best
+                )
+        last = first + 1
+    return best
+
+
+@inlined
+def _best_place(
+    shop: FlexibleShop, graph: Graph, tabu: Tabu, operation: int, option: int, head: int, tail: int
+) -> tuple[int, int]:
+    """The shortest path through `operation` on another machine, and its predecessor there.
+
+    `head` and `tail` are the paths that its lot brings to it and takes on from it.
+    """
+    machine = shop.machine[option]
+    left = tabu.cursor[machine]
+    while graph.end[left] > head:
+        left = graph.before[left]
+    right = behind(shop, graph, machine, left)
+    while right != shop.none and graph.end[right] <= head:
+        left, right = right, graph.after[right]
+    tabu.cursor[machine] = left
+    least, found = _BARRED, left
+    for _ in range(_DEPTH):
+        begin = max(head, graph.end[left] + setup_time(shop, machine, left, operation, option))
+        beyond = graph.tail[right] + setup_time(
+            shop, machine, operation, right, graph.option[right]
+        )
+        length = begin + max(tail, beyond)
+        if length < least:
+            least, found = length, left
+        if graph.tail[right] <= tail or graph.end[right] + tail >= least:
+            break
+        left, right = right, graph.after[right]
+    return least + shop.duration[option], found
+
+
+@inlined
+def _moved(
+    shop: FlexibleShop, graph: Graph, table: np.ndarray, operation: int, machine: int
+) -> tuple[int, int]:
+    """The entries of `table` [M * M] on the way to `operation` on `machine`, and on from it."""
+    source, target = shop.job_before[operation], shop.job_after[operation]
+    count = shop.machine_count
+    arrival = 0 if source == shop.none else table[graph.machine[source] * count + machine]
+    return arrival, 0 if target == shop.none else table[machine * count + graph.machine[target]]
+
+
+@inlined
+def _assignment_change(
+    shop: FlexibleShop,
+    objectives: Objectives,
+    graph: Graph,
+    scalarisation: Scalarisation,
+    operation: int,
+    option: int,
+    transport: int,
+) -> float:
+    """What `option` does to the cost apart from the makespan, given the change in `transport`."""
+    old, new = graph.machine[operation], shop.machine[option]
+    freed, taken = graph.duration[operation], shop.duration[option]
+    distance, change = 0, 0.0
+    if shop.has_moves:
+        following = shop.job_after[operation]
+        arrival, departure = _moved(shop, graph, shop.distance, operation, new)
+        distance = arrival * shop.lot_size[operation] + departure * shop.lot_size[following]
+        distance -= graph.travel[operation] + graph.travel[following]
+    for k in range(objectives.count):
+        row, rates = k * MEASURES, k * shop.machine_count
+        if objectives.by_measure[row + MAX_LOAD]:
+            # A sum of overloads, unlike their maximum, rewards relieving one of two machines.
+            busiest = graph.measures[MAX_LOAD] - freed
+            change += scalarisation.slope[k] * _overload(graph, old, freed, new, taken, busiest)
+            overload = _overload(graph, old, freed, new, taken, scalarisation.target[k])
+            change += scalarisation.penalty[k] * overload
+        elif not objectives.by_measure[row + MAKESPAN]:
+            more = objectives.by_load[rates + new] * taken - objectives.by_load[rates + old] * freed
+            more += objectives.by_measure[row + TRANSPORT] * transport
+            more += objectives.by_measure[row + DISTANCE] * distance
+            now = graph.totals[k]
+            change += term(scalarisation, k, now + more) - term(scalarisation, k, now)
+    return change
+
+
+@inlined
+def _overload(graph: Graph, old: int, freed: int, new: int, taken: int, limit: float) -> float:
+    """The change in the two machines' loads above `limit`."""
+    source, target = graph.load[old] - limit, graph.load[new] - limit
+    return min(max(target + taken, 0.0), 1.0 * taken) - min(max(source, 0.0), 1.0 * freed)
+
+
+@loop
+def _best_across(
+    shop: FlexibleShop,
+    objectives: Objectives,
+    graph: Graph,
+    scalarisation: Scalarisation,
+    tabu: Tabu,
+    length: int,
+    step: int,
+    record: float,
+    best: float,
+) -> float:
+    """The least change in cost of a move to another machine, if it is below `best`.
+
+    A change below `record` is never tabu.
+    """
+    makespan, tick = int(graph.measures[MAKESPAN]), scalarisation.slope[tabu.lead]
+    now = term(scalarisation, tabu.lead, 1.0 * makespan)
+    for machine in range(shop.machine_count):
+        tabu.cursor[machine] = graph.last[machine]
+    for index in range(length + _OFF_PATH):
+        is_critical = index < length
+        operation = tabu.path[index] if is_critical else below(tabu.stream, shop.none)
+        current, following = graph.option[operation], shop.job_after[operation]
+        # The path that closes up behind the operation remains.
+        floor = graph.end[graph.before[operation]] + graph.tail[graph.after[operation]]
+        floor, best_here = (floor, best) if is_critical else (makespan, min(best, 0.0))
+        for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
+            if option == current:
+                continue
+            head, tail, transport = ready(shop, graph, operation), rest(shop, graph, operation), 0
+            if shop.has_moves:
+                there, on = _moved(shop, graph, shop.transport, operation, shop.machine[option])
+                there += shop.release[operation] - graph.lag[operation]
+                on -= graph.lag[following]
+                head, tail, transport = head + there, tail + on, there + on
+            change = -now
+            if objectives.count > 1:
+                change += _assignment_change(
+                    shop, objectives, graph, scalarisation, operation, option, transport
+                )
+            steer = tick * (tabu.surcharge[option] - tabu.surcharge[current])
+            shortest = max(floor, head + shop.duration[option] + tail)
+            at_best = change + term(scalarisation, tabu.lead, 1.0 * shortest)
+            is_barred = tabu.option_barred[option] > step
+            if at_best + steer >= best_here or (is_barred and at_best >= record):
+                continue
+            through, before = _best_place(shop, graph, tabu, operation, option, head, tail)
+            change += term(scalarisation, tabu.lead, 1.0 * max(floor, through))
+            if is_barred and change >= record:
+                continue
+            change += steer + tick * uniform(tabu.stream)
+            if change < best_here:
+                best, best_here, move = change, change, tabu.move
+                move[_OPERATION], move[_OPTION], move[_BEFORE] = operation, option, before
+                move[_PASSED] = 0
+    return best
+
+
+@inlined
+def _bar_return(graph: Graph, tabu: Tabu, length: int, step: int) -> None:
+    """Make it tabu to undo the chosen move."""
+    operation, passed = tabu.move[_OPERATION], tabu.move[_PASSED]
+    if passed == 0:
+        tenure = 2 + int(tabu.machine_tenure * length * (0.5 + uniform(tabu.stream)))
+        tabu.option_barred[graph.option[operation]] = step + tenure
+    until, other = step + tabu.arc_tenure + below(tabu.stream, tabu.arc_tenure + 1), operation
+    for _ in range(abs(passed)):
+        other = graph.after[other] if passed > 0 else graph.before[other]
+        tabu.arc_barred[_slot(operation, other) if passed > 0 else _slot(other, operation)] = until
+
+
+@entry
+def tabu_search(
+    shop: FlexibleShop,
+    objectives: Objectives,
+    graph: Graph,
+    scalarisation: Scalarisation,
+    finds: Finds,
+    tabu: Tabu,
+    steps: int,
+) -> None:
+    """Take `steps` steps from the timed `graph`, noting every schedule in `finds`."""
+    shop, objectives, graph = unchecked(shop), unchecked(objectives), unchecked(graph)
+    scalarisation, finds, tabu = unchecked(scalarisation), unchecked(finds), unchecked(tabu)
+    has_choice, move = shop.first_option[shop.none] > shop.none, tabu.move
+    record, first, last = _BARRED, shop.none, shop.none - 1
+    for step in range(steps + 1):
+        if first >= 0:
+            update_ends(shop, graph, first)
+            update_tails(shop, graph, last)
+        measure(shop, objectives, graph)
+        cost = note(shop, graph, graph.totals, scalarisation, finds)
+        if step == steps:
+            break
+        makespan = graph.measures[MAKESPAN]
+        record = min(record, int(makespan))
+        end = last_to_end(shop, graph, tabu.stream)
+        length = critical_path(shop, graph, end, tabu.path, tabu.stream)
+        move[_OPERATION], change, first = shop.none, math.inf, -1
+        estimate = _best_in_blocks(shop, graph, tabu, length, step, record)
+        if estimate < _BARRED:
+            change = term(scalarisation, tabu.lead, estimate / 16)
+            change -= term(scalarisation, tabu.lead, makespan)
+        if has_choice:
+            gain = finds.least[0] - cost
+            _best_across(shop, objectives, graph, scalarisation, tabu, length, step, gain, change)
+        if move[_OPERATION] != shop.none:
+            _bar_return(graph, tabu, length, step)
+            first, last = relocate(shop, graph, move[_OPERATION], move[_OPTION], move[_BEFORE])
+            if first < 0:
+                tabu.option_barred[move[_OPTION]] = step + length

@@ -1,0 +1,238 @@
+"""The walkers of a flexible shop.
+
+A walker searches in *episodes* of a few generations. An *intensifier* always seeks the least
+value of the leading objective, and starts each episode between two schedules of a pool. An
+*explorer* starts from a point of the front, with a new scalarisation that aims just beyond it.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from jaxsched.search import scalarisation
+from jaxsched.search.bounds import machine_prices
+from jaxsched.search.finds import Finds
+from jaxsched.search.flexible import tabu
+from jaxsched.search.flexible.annealing import Annealing, anneal
+from jaxsched.search.flexible.dispatching import dispatch
+from jaxsched.search.flexible.graph import Graph
+from jaxsched.search.flexible.pool import Pool, links
+from jaxsched.search.flexible.relinking import relink
+from jaxsched.search.flexible.scoring import evaluate
+from jaxsched.search.front import Front
+from jaxsched.search.shop import (
+    CONSTANT,
+    DISTANCE,
+    EARLINESS,
+    MAKESPAN,
+    MEASURES,
+    SETUP,
+    TARDINESS,
+    TRANSPORT,
+    FlexibleShop,
+    Objectives,
+)
+from jaxsched.search.team import (
+    Memory,
+    Report,
+    Team,
+    on_cores,
+    room_for_finds,
+    scalarisation_of,
+)
+from jaxsched.search.tuning import T
+
+_START_OPERATIONS = 40_000
+"""About how many operations all starts together dispatch."""
+_TRIES_PER_MOVE = 5
+"""Annealing tries so many moves in the time of one tabu step."""
+
+
+def blank_memory(walkers: int, length: int, objective_count: int) -> Memory:
+    """The memory of walkers whose first episodes are yet to begin."""
+    return {
+        "current": np.zeros((walkers, 2 * length), np.int32),
+        "best": np.zeros((walkers, 2 * length), np.int32),
+        "least": np.zeros(walkers),
+        "scalarisation": np.zeros((walkers, 3, objective_count)),
+        "episodes": np.zeros(walkers, np.int32),
+        "age": np.zeros(walkers, np.int32),
+        "length": np.zeros(walkers, np.int32),
+        "heat": np.zeros((walkers, 2)),
+        "steering": np.zeros((walkers, 2)),
+        **Pool.blank(length),
+    }
+
+
+class FlexibleTeam(Team):
+    def __init__(self, shop: FlexibleShop, objectives: Objectives) -> None:
+        self.shop, self.objectives = shop, objectives
+        self._lead = int(objectives.uses(MAKESPAN).argmax())
+        self._steps = _typical_steps(shop, objectives)
+
+    def roles(self, walkers: int) -> tuple[int, int]:
+        """How many of the first walkers use tabu search, and how many are intensifiers."""
+        shop, objectives = self.shop, self.objectives
+        share = 1.0
+        if not objectives.uses(MAKESPAN).any():
+            share = 0.0
+        elif not tabu.supports(objectives) or objectives.uses(SETUP).any():
+            share = 0.25
+        elif shop.has_setups or not shop.duration[:-1].all():
+            # Here a move off the critical path can be the one that helps.
+            share = 0.75
+        count = int(walkers * T("tabu", share))
+        return count, walkers if objectives.count == 1 else min(count, walkers // 4)
+
+    def starts(self, seed: list[int]) -> np.ndarray:
+        count = self.objectives.count
+        wanted = min(max(_START_OPERATIONS // self.shop.none, count + 1), 32)
+
+        def start(number: int) -> np.ndarray:
+            generator = np.random.default_rng([*seed, number])
+            weights = generator.dirichlet(np.ones(count)) / self._steps
+            if number < count:
+                weights = scalarisation.least_of(number, self._steps).slope
+            return dispatch(self.shop, self.objectives, weights, number / wanted, generator)
+
+        return np.stack(on_cores(start, range(wanted)))
+
+    def totals(self, genes: np.ndarray) -> np.ndarray:
+        return self._decoded(genes, self.shop.fills_gaps)[1]
+
+    def timed(self, genes: np.ndarray) -> tuple[np.ndarray, ...]:
+        graph = self._decoded(genes, self.shop.fills_gaps)[0]
+        before = np.where(graph.before == self.shop.none, -1, graph.before)
+        return tuple(a[:-1] for a in (graph.machine, graph.end - graph.duration, graph.end, before))
+
+    def advance(self, seed: list[int], memory: Memory, front: Front, moves: int) -> list[Report]:
+        walkers = len(memory["age"])
+        intensifiers = self.roles(walkers)[1]
+
+        def walk(walker: int) -> Report:
+            generator = np.random.default_rng([*seed, walker])
+            if memory["age"][walker] >= memory["length"][walker]:
+                begin = self._intensify if walker < intensifiers else self._explore
+                begin(generator, memory, walker, front)
+                self._plan(generator, memory, walker, moves)
+            return self._search(generator, memory, walker, front, moves)
+
+        reports = on_cores(walk, range(walkers))
+        for walker in range(intensifiers):
+            if memory["age"][walker] >= memory["length"][walker]:
+                genes, graph = self._in_time_order(memory["best"][walker])
+                Pool.within(memory).offer(genes, links(graph), memory["least"][walker])
+        return reports
+
+    def _decoded(self, genes: np.ndarray, fills_gaps: bool) -> tuple[Graph, np.ndarray]:
+        """The graph of the last row of `genes`, and the totals of all."""
+        graph, rows = Graph.empty(self.shop, self.objectives.count), np.array(genes, np.int32)
+        totals = np.zeros((rows.size // (2 * self.shop.none), self.objectives.count))
+        evaluate(self.shop, self.objectives, graph, rows.ravel(), totals.ravel(), fills_gaps)
+        return graph, totals
+
+    def _in_time_order(self, genes: np.ndarray) -> tuple[np.ndarray, Graph]:
+        """The same graph's genes with the sequence by starts, in which a swap means most."""
+        graph, count = self._decoded(genes, False)[0], self.shop.none
+        starts = (graph.end - graph.duration)[graph.order[:count]]
+        return np.append(genes[np.argsort(starts, kind="stable")], genes[count:]), graph
+
+    def _intensify(
+        self, generator: np.random.Generator, memory: Memory, walker: int, front: Front
+    ) -> None:
+        aim, pool = scalarisation.least_of(self._lead, self._steps), Pool.within(memory)
+        memory["scalarisation"][walker] = aim
+        is_first, is_large = not memory["episodes"][walker], self.shop.none > 1500
+        if is_first and (walker % 4 == 0 or is_large):
+            start = front.genes[aim.costs(front.values).argmin()]
+        elif pool.size < 2 or generator.random() < T("fresh", 0.5) * (pool.size < pool.wanted):
+            start = dispatch(self.shop, self.objectives, aim.slope, generator.random(), generator)
+        else:
+            share = generator.uniform(T("s0", 0.25), T("s1", 0.5))
+            start = relink(self.shop, *pool.parents(generator), share, generator)
+        memory["current"][walker] = start
+
+    def _explore(
+        self, generator: np.random.Generator, memory: Memory, walker: int, front: Front
+    ) -> None:
+        aim, origin = scalarisation.draw(generator, front.values, self._steps)
+        start, share = front.genes[origin], generator.random() - 0.5
+        if share > 0 and self.shop.none <= 1500:
+            # The front is sorted, so rows close to each other are often alike.
+            offset = int(generator.uniform(-1, 1) ** 3 * len(front.genes))
+            mate = front.genes[np.clip(origin + offset, 0, len(front.genes) - 1)]
+            start = relink(self.shop, start, mate, share, generator)
+        memory["scalarisation"][walker], memory["current"][walker] = aim, start
+
+    def _plan(
+        self, generator: np.random.Generator, memory: Memory, walker: int, moves: int
+    ) -> None:
+        """Draw an episode's length, heat and steering. No one choice suits every shop."""
+        tabu_count, intensifiers = self.roles(len(memory["age"]))
+        aim, episodes = scalarisation_of(memory, walker), memory["episodes"][walker]
+        if walker >= tabu_count:
+            length = (T("l0", 2.0) + T("l1", 0.5) * episodes) ** generator.random()
+            if walker < intensifiers:
+                length = T("l0", 2.0) + T("l1", 0.5) * episodes
+        elif walker < intensifiers:
+            length = max(T("patience", 8000), T("pn", 20) * self.shop.none) / moves
+        else:
+            length = 1
+        length = max(round(length), 1)
+        move_cost = ((aim.slope + 0.1 * aim.penalty) * self._steps).sum()
+        # A walk too short to move every operation often must not melt what it has.
+        sweeps = length * moves * _TRIES_PER_MOVE / self.shop.none
+        low, high = T("h0", 0.03), T("h1", 1.0)
+        heat = move_cost * min(sweeps / 100, 1) * low * (high / low) ** generator.random()
+        memory["heat"][walker] = heat, heat * T("cool", 0.1)
+        steering = generator.random() ** 2 * (T("thrift", 1.3) if walker < intensifiers else 0.3)
+        memory["steering"][walker] = steering, generator.random() < T("priced", 0.5)
+        memory["length"][walker], memory["age"][walker] = length, 0
+        memory["least"][walker], memory["episodes"][walker] = math.inf, episodes + 1
+
+    def _search(
+        self, generator: np.random.Generator, memory: Memory, walker: int, front: Front, moves: int
+    ) -> Report:
+        shop, objectives, count = self.shop, self.objectives, self.objectives.count
+        tabu_count, intensifiers = self.roles(len(memory["age"]))
+        graph, age = self._decoded(memory["current"][walker], False)[0], memory["age"][walker]
+        room, least = room_for_finds(count, 2 * shop.none), memory["least"][walker]
+        finds = Finds.beyond(front.values, room, memory["best"][walker], least)
+        given = shop, objectives, graph, scalarisation_of(memory, walker), finds
+        if walker < tabu_count:
+            strength, is_priced = memory["steering"][walker]
+            surcharge = strength * shop.duration * (self._prices if is_priced else 1)
+            tabu.tabu_search(*given, tabu.Tabu.new(shop, objectives, surcharge, generator), moves)
+        else:
+            first, last = memory["heat"][walker]
+            heat = first * (last / first) ** (np.array([age, age + 1]) / memory["length"][walker])
+            annealing = Annealing.new(shop, objectives, heat, generator)
+            moves *= _TRIES_PER_MOVE
+            anneal(*given, annealing, Graph.empty(shop, count), moves)
+        is_patient = walker < min(tabu_count, intensifiers) and finds.least[0] < least
+        memory["age"][walker] = 0 if is_patient else age + 1
+        memory["least"][walker], memory["best"][walker] = finds.least[0], finds.best
+        memory["current"][walker] = graph.genes(shop)
+        return Report(finds.found(), moves)
+
+    @cached_property
+    def _prices(self) -> np.ndarray:
+        return machine_prices(self.shop)[self.shop.machine]
+
+
+def _typical_steps(shop: FlexibleShop, objectives: Objectives) -> np.ndarray:
+    """About how much one move changes each objective's total, [K]."""
+
+    def mean(table: np.ndarray) -> float:
+        return table.sum(dtype=float) / max(np.count_nonzero(table), 1)
+
+    time = mean(shop.shortest)
+    steps = np.full(MEASURES, time)
+    steps[[TARDINESS, EARLINESS]] *= mean(shop.weight)
+    steps[SETUP] = mean(shop.own_setup) + mean(shop.family_setup)
+    steps[TRANSPORT], steps[CONSTANT] = mean(shop.transport), 0
+    steps[DISTANCE] = mean(shop.distance) * mean(shop.lot_size) / 2
+    by_measure = abs(objectives.by_measure.reshape(-1, MEASURES)) * steps
+    by_load = abs(objectives.by_load.reshape(-1, shop.machine_count)).mean(axis=1) * time
+    return np.maximum(by_measure.max(axis=1), by_load).clip(1)

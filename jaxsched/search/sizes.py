@@ -1,0 +1,41 @@
+"""How many walkers a shop needs, and how many moves each makes in a generation.
+
+The times here are rough estimates from the shop's size. No clock is ever read.
+"""
+
+import math
+from collections.abc import Sequence
+
+from jaxsched.search.tuning import T
+
+MOST_LANES = 64
+"""A flow shop's job is tried at so many places near its own, unless only makespan counts."""
+_CORE_SECONDS = 0.16
+"""What all the walkers that a shop needs should take for a generation, together."""
+_WALKERS = (64, 32), (600, 16), (1500, 8), (math.inf, 4)
+"""By operations, for several objectives: a small shop needs many aims, a large one long walks."""
+
+
+def for_flexible_shop(operations: int, objective_count: int) -> tuple[int, int]:
+    """The fewest walkers, and their tabu steps."""
+    walkers = next(count for most, count in _WALKERS if operations <= most)
+    if objective_count <= 1:
+        walkers = T("W", 4 if operations <= 1500 else 2)
+    step_seconds = 1e-8 * operations + 5e-7
+    return walkers, max(int(_CORE_SECONDS / walkers / step_seconds), 100)
+
+
+def for_flow_shop(jobs: int, machines: int, objectives: Sequence[str]) -> tuple[int, int]:
+    """The fewest walkers, and their insertions."""
+    moves = _CORE_SECONDS / insertion_seconds(jobs, machines, list(objectives) == ["makespan"])
+    # Several scalarisations share the time only if each still gets through a local search.
+    walkers = 2 * min(max(int(moves / (6 * jobs)), 1), 8) if len(objectives) > 1 else 2
+    # A tiny shop has too few orders to fill the time.
+    return walkers, min(max(int(moves / walkers), 1), 20 * jobs**2)
+
+
+def insertion_seconds(jobs: int, machines: int, by_tails: bool) -> float:
+    """About how long one core takes to find a job's best place in a flow shop."""
+    if by_tails:
+        return 4e-9 * jobs * (machines + 2) + 1e-7
+    return jobs * (machines + 2) * (2e-10 * min(jobs, MOST_LANES) + 8e-9) + 3e-7
