@@ -74,7 +74,7 @@ class Annealing(NamedTuple):
         arrays = (np.zeros(size, np.int64) for size in (shop.none, shop.none, 3 * _LONGEST_CHAIN))
         genes = np.zeros(2 * shop.none, np.int32)
         times_gaps = shop.fills_gaps and may_lose
-        tuned = T("any", 0.3), T("push", 0.3), T("further", 0.3)
+        tuned = T("any", 0.05 if objectives.count == 1 else 0.3), T("push", 0.6), T("further", 0.45)
         return cls(*heat, times_gaps, *tuned, new_stream(generator), *arrays, genes)
 
 

@@ -29,6 +29,8 @@ class Beam(NamedTuple):
     for_makespan: bool
     to_beat: float
     """The best makespan so far. A node whose bound reaches it is dropped."""
+    caution: float
+    """How far a node is shunned as its bound nears `to_beat`."""
     status: np.ndarray
     """int32: the jobs placed in every node, and the nodes."""
     orders: np.ndarray
@@ -111,8 +113,11 @@ def _try_all(shop: FlowShop, beam: Beam, children: Children, node: int, end: int
             time = children.times[machine * jobs + job]
             others = children.others[job] * time
             first = children.first[job] = max(children.first[job], free) + time
-            last = children.last[job] = max(first + others, children.last[job] + time)
-            begin = last - others - time
+            children.last[job] = max(first + others, children.last[job] + time)
+        # As one loop with the above, this would have too many arrays to be vectorised.
+        for job in range(jobs):
+            last = children.last[job]
+            begin = last - (children.others[job] + one) * children.times[machine * jobs + job]
             children.bound[row + job] = max(children.bound[row + job], begin + beyond)
             share = one / (last + one) if beam.for_makespan else weight
             children.idle[row + job] += (idle + (begin - free)) * share
@@ -202,7 +207,8 @@ def deepen(shop: FlowShop, beam: Beam, children: Children, levels: int) -> None:
                     completions = beam.states[node * length + length - 1] + children.last[job]
                     guide = filled * completions + (1 - filled) * idle / 2
                 elif bound < beam.to_beat:
-                    guide = bound * (filled + (1 - filled) * idle)
+                    risk = beam.caution / (1 - bound / beam.to_beat)
+                    guide = bound * (filled + (1 - filled) * (idle + risk))
                 else:
                     continue
                 if size < beam.width or guide < children.guides[0]:

@@ -173,7 +173,7 @@ class FlowTeam(Team):
             is_makespan = measure == MAKESPAN
             to_beat = float(front.values[:, self.objectives.uses(measure)].min())
             arrays = status, memory["beam_orders"], memory["beam_states"]
-            search = beam.Beam(width, is_makespan, to_beat, *arrays)
+            search = beam.Beam(width, is_makespan, to_beat, T("caution", 0.003), *arrays)
             if status[beam.LEVEL] == 0:
                 search.restart(shop)
             per_level = width * (jobs * (3e-10 * machines * (1 + is_makespan) + 4e-9) + 3e-7)
