@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import jaxsched
-from jaxsched.device.spread import core_count
+from jaxsched.search.cores import core_count
 from jaxsched.formats.catalogue import benchmarks
 
 

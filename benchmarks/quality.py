@@ -1,10 +1,9 @@
-"""`auto` against reference fronts, best known makespans, pymoo and CP-SAT, in equal wall time.
+"""`auto`'s fronts against reference fronts, exact fronts, pymoo and CP-SAT, in equal wall time.
 
-    python -m benchmarks.quality [TABLE ...] [--seeds 3] [--peer-seeds 3] [--seconds 30]
+    python -m benchmarks.quality [TABLE ...] [--seeds 3] [--peer-seeds 3] [--seconds 10]
 
-Every run of ours pays for compilation: an instance's first run compiles from nothing, and the
-later seeds have that time taken off their limit. Where a table asks only whether a known value
-is reached, the run ends when it is, and the table gives the time.
+Where a table asks only whether known points are reached, a run ends when they are, and the
+table gives the time. `benchmarks.commands` measures single objectives.
 """
 
 import argparse
@@ -22,47 +21,34 @@ import numpy as np
 import jaxsched
 from benchmarks import best_fronts
 from benchmarks.common import brandimarte, cell, machine, matched, print_table, public
-from jaxsched.device.spread import core_count
+from benchmarks.small_shops import small_shop
 from jaxsched.formats.catalogue import benchmarks
 from jaxsched.pareto import indicators
-from jaxsched.run import background, programs
+from jaxsched.search.cores import core_count
 
 REFERENCE = Path(__file__).with_name("reference")
 Options = argparse.Namespace
 Rows = Iterator[list[object]]
-_first_runs: dict[str, jaxsched.Result] = {}
-"""By file name. A cell instance that `fronts` has run is not run again for `cells`."""
 
 
 def runs(
     instance: jaxsched.Instance,
     objectives: list[str] | None,
     options: Options,
-    is_enough: Callable[[np.ndarray], bool],
-    whole_first: bool = False,
-) -> tuple[list[jaxsched.Result], float]:
-    """`auto`'s results, and the median of their seconds with compilation."""
-    background.settle()
-    programs.forget()
+    is_enough: Callable[[np.ndarray], bool] | None = None,
+) -> list[jaxsched.Result]:
+    """`auto`'s result for each seed."""
     problem = jaxsched.Problem(instance, objectives, jaxsched.algorithms.Auto.timing)
-    results, spent, compiling = [], [], 0.0
-    for seed in range(options.seeds):
-        may_stop = not options.whole and not (whole_first and seed == 0)
-        result = jaxsched.solve(
-            problem,
-            seed=seed,
-            time_limit=options.seconds - compiling,
-            callback=(lambda now: is_enough(np.array(now.points))) if may_stop else None,
-        )
-        results.append(result)
-        spent.append(result.seconds + compiling)
-        if seed == 0:
-            compiling = result.history[:2][-1].seconds
-    return results, median(spent)
+    may_stop = is_enough and not options.whole
+    callback = (lambda now: is_enough(np.array(now.points))) if may_stop else None
+    return [
+        jaxsched.solve(problem, seed=seed, time_limit=options.seconds, callback=callback)
+        for seed in range(options.seeds)
+    ]
 
 
-def _reaches(makespan: float, front: np.ndarray) -> bool:
-    return bool(front[:, 0].min() <= makespan)
+def _longest(results: list[jaxsched.Result]) -> str:
+    return f"{max(result.seconds for result in results):.1f}"
 
 
 def _covers(points: list, front: np.ndarray) -> bool:
@@ -88,12 +74,8 @@ def _best_known(name: str) -> int:
     return benchmarks()[name.lower()].notes["best_known_makespan"]
 
 
-def _least(results: list[jaxsched.Result]) -> list[int]:
-    return [int(result.values[:, 0].min()) for result in results]
-
-
 def fronts(options: Options) -> Rows:
-    yield ["Instance", "Reference", "Points", "Matched", "Seconds"]
+    yield ["Instance", "Reference", "Points", "Matched", "Most seconds"]
     cases: dict[str, list[dict]] = {}
     for line in (REFERENCE / "fronts.jsonl").read_text().splitlines():
         cases.setdefault(json.loads(line)["instance"], []).append(json.loads(line))
@@ -101,22 +83,14 @@ def fronts(options: Options) -> Rows:
         if _chosen(options, name):
             instance = public(name) if "/" in name else jaxsched.load(name)
             points = [point for case in sets for point in case["points"]]
-            results, spent = runs(
-                instance, sets[0]["objectives"], options, partial(_covers, points)
-            )
-            _first_runs[Path(name).name] = results[0]
+            results = runs(instance, sets[0]["objectives"], options, partial(_covers, points))
             found = [matched(result.values, points) for result in results]
-            yield [
-                Path(name).stem,
-                ", ".join(case["status"] for case in sets),
-                len(points),
-                found,
-                f"{spent:.1f}",
-            ]
+            kinds = ", ".join(case["status"] for case in sets)
+            yield [Path(name).stem, kinds, len(points), found, _longest(results)]
 
 
 def cells(options: Options) -> Rows:
-    yield ["Instance", "Best published mean", "Ours", "Met", "Seconds"]
+    yield ["Instance", "Best published mean", "Our least", "Seeds that meet it", "Most seconds"]
     with (REFERENCE / "cell-hypervolumes.csv").open() as file:
         published = {int(row[0]): max(map(float, row[1:])) for row in [*csv.reader(file)][1:]}
     for number, target in published.items():
@@ -125,25 +99,43 @@ def cells(options: Options) -> Rows:
             corners = [list(instance.notes[corner].values()) for corner in ("ideal", "nadir")]
 
             def volume(front: np.ndarray, corners: list = corners) -> float:
-                return round(
-                    indicators.hypervolume(indicators.normalise(front, *corners), [1, 1]), 6
-                )
+                scaled = indicators.normalise(front, *corners)
+                return round(indicators.hypervolume(scaled, [1, 1]), 6)
 
-            result = _first_runs.get(f"Ins.#{number}.csv")
-            if result is None:
-                limits = {"seeds": 1, "seconds": options.seconds * (2 if number >= 25 else 1)}
-                once = Options(**vars(options) | limits)
-                (result,), _ = runs(
-                    instance, None, once, lambda front, t=target: volume(front) >= t
-                )
-            ours, spent = volume(result.values), result.seconds
-            yield [
-                number,
-                f"{target:.6f}",
-                f"{ours:.6f}",
-                "yes" if ours >= target else "no",
-                f"{spent:.1f}",
-            ]
+            results = runs(instance, None, options, lambda front, t=target: volume(front) >= t)
+            ours = [volume(result.values) for result in results]
+            met = sum(one >= target for one in ours)
+            yield [number, f"{target:.6f}", f"{min(ours):.6f}", met, _longest(results)]
+
+
+def exact(options: Options) -> Rows:
+    """Fronts that CP-SAT has worked out are kept, so that it need not do so again."""
+    from benchmarks.peers.exact_front import completed_front
+
+    yield ["Shop", "Operations", "Objectives", "Points", "Proved", "Matched", "Most seconds"]
+    path, shares = REFERENCE / "small-shops.jsonl", {True: [], False: []}
+    kept = {case["shop"]: case for case in map(json.loads, path.read_text().splitlines())}
+    for instance in map(small_shop, range(options.shops)):
+        if not _chosen(options, f"{instance.name}."):
+            continue
+        if not (case := kept.get(instance.name)):
+            # Under a seed of its own, so that no measured run is compared with itself.
+            known = jaxsched.solve(instance, seed=1000, time_limit=options.seconds / 2)
+            points, is_proved = completed_front(known, options.proof_seconds)
+            case = {"shop": instance.name, "proved": is_proved, "points": points}
+            with path.open("a") as file:
+                print(json.dumps(case, separators=(",", ":")), file=file)
+        points = case["points"]
+        results = runs(instance, None, options, partial(_covers, points))
+        found = [matched(result.values, points) for result in results]
+        shares[case["proved"]] += [(count, len(points)) for count in found]
+        shop = instance.name, instance.operation_count, ", ".join(instance.objectives)
+        yield [*shop, len(points), "yes" if case["proved"] else "no", found, _longest(results)]
+    for is_proved, pairs in shares.items():
+        if pairs:
+            found, total = np.sum(pairs, axis=0)
+            proved, share = "yes" if is_proved else "no", f"{found / total:.2%}"
+            yield ["All", "", "", total // options.seeds, proved, share, ""]
 
 
 def _pymoo_front(number: int, seconds: float, population: int, seed: int) -> np.ndarray:
@@ -181,9 +173,7 @@ def three_objectives(options: Options) -> Rows:
             [run.result() for run in pymoo[number]],
             [cp_sat.swept_front(instance, options.seconds, seed) for seed in seeds],
         ]
-        # Enough is every point of both peers, and the best known makespan.
-        points = [*np.concatenate([*peers[0], *peers[1]]), [_best_known(name), np.inf, np.inf]]
-        results, _ = runs(instance, None, options, partial(_covers, points))
+        results = runs(instance, None, options)
         best_fronts.merge(name, results)
         groups = [[result.values for result in results], *peers]
         least = [median(front[:, 0].min(initial=np.inf) for front in group) for group in groups]
@@ -199,41 +189,11 @@ def three_objectives(options: Options) -> Rows:
     yield ["Mean gap", "", "", "", "", f"{mean(gaps):.2%}", "", "", ""]
 
 
-def makespans(files: list[str], options: Options) -> Rows:
-    yield ["Instance", "Best known", "Median", "Seeds", "Seconds"]
-    gaps = []
-    for file in filter(partial(_chosen, options), files):
-        instance, name = public(file), Path(file).stem
-        known = _best_known(name)
-        results, spent = runs(instance, ["makespan"], options, partial(_reaches, known))
-        if name.startswith("Mk") and int(name[2:]) <= 10:
-            best_fronts.merge(name, results)
-        gaps.append(median(_least(results)) / known - 1)
-        yield [name, known, median(_least(results)), _least(results), f"{spent:.1f}"]
-    yield ["Mean gap", "", f"{mean(gaps):.2%}", "", ""]
-
-
-def against_cp_sat(options: Options) -> Rows:
-    """The first seed uses all its time, and the others stop once they are ahead."""
-    from benchmarks.peers.cp_sat import least_makespan
-
-    yield ["Instance", "Best known", "CP-SAT", "Ours, first seed", "Seeds ahead", "Seconds"]
-    for file in filter(partial(_chosen, options), _LARGE):
-        instance, name = public(file), Path(file).stem
-        peer = median(
-            least_makespan(instance, options.seconds, s) for s in range(options.peer_seeds)
-        )
-        is_ahead = partial(_reaches, peer - 1)
-        results, spent = runs(instance, ["makespan"], options, is_ahead, whole_first=True)
-        ahead = sum(is_ahead(result.values) for result in results)
-        row = [_least(results)[0], f"{ahead} of {len(results)}", f"{spent:.1f}"]
-        yield [name, _best_known(name), f"{peer:g}", *row]
-
-
 def gradient_ablation(options: Options) -> Rows:
     """Hypervolume with and without starts by gradient, by generations and so without their cost."""
     yield ["Instance", "Generations", "Plain starts", "64 by gradient"]
-    shops = brandimarte(10), public(_LARGE[3]), jaxsched.generators.virtual_cells(50, 20)
+    behnke = public("fjsp/behnke/Behnke20.fjs")
+    shops = brandimarte(10), behnke, jaxsched.generators.virtual_cells(50, 20)
     for instance in shops:
         fronts = {
             (length, count): jaxsched.solve(
@@ -247,16 +207,11 @@ def gradient_ablation(options: Options) -> Rows:
             yield [instance.name, length, volumes[length, 0], volumes[length, 64]]
 
 
-_LARGE = [f"fjsp/dauzere/{n}a.fjs" for n in ("01", "09", "18")] + [
-    f"fjsp/behnke/Behnke{n}.fjs" for n in (20, 40, 60)
-]
 TABLES: dict[str, Callable[[Options], Rows]] = {
     "fronts": fronts,
-    "three": three_objectives,
-    "makespan": partial(makespans, [f"fjsp/brandimarte/Mk{n:02}.fjs" for n in range(1, 11)]),
     "cells": cells,
-    "large": against_cp_sat,
-    "flow": partial(makespans, [f"flowshop/ta0{n}1.fsp" for n in (0, 3, 5)]),
+    "exact": exact,
+    "three": three_objectives,
     "gradient": gradient_ablation,
 }
 
@@ -266,7 +221,9 @@ def main() -> None:
     parser.add_argument("tables", nargs="*", default=list(TABLES), help=", ".join(TABLES))
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--peer-seeds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=30)
+    parser.add_argument("--seconds", type=float, default=10)
+    parser.add_argument("--shops", type=int, default=16, help="of the table `exact`")
+    parser.add_argument("--proof-seconds", type=float, default=60, help="CP-SAT's, for each")
     parser.add_argument("--only", nargs="+", help="instances whose names hold one of these")
     parser.add_argument("--whole", action="store_true", help="never end a run early")
     options = parser.parse_args()

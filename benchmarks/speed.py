@@ -24,7 +24,7 @@ import jaxsched
 from benchmarks.common import brandimarte, machine, print_table
 from benchmarks.peers import numba_loops
 from benchmarks.peers.pymoo_numba import OBJECTIVES, pymoo_nsga2
-from jaxsched.device.spread import core_count
+from jaxsched.search.cores import core_count
 
 Rows = Iterator[list[object]]
 ROWS = 8192

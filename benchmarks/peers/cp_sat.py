@@ -7,7 +7,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 import jaxsched
-from jaxsched.device.spread import core_count
+from jaxsched.search.cores import core_count
 
 # With few workers CP-SAT leaves out the neighbourhood searches that find its good schedules.
 WORKERS = max(core_count(), 8)

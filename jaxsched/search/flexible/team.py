@@ -172,9 +172,9 @@ class FlexibleTeam(Team):
         tabu_count, intensifiers = self.roles(len(memory["age"]))
         aim, episodes = scalarisation_of(memory, walker), memory["episodes"][walker]
         if walker >= tabu_count:
-            length = (T("l0", 2.0) + T("l1", 0.5) * episodes) ** generator.random()
+            length = (T("el0", 2.0) + T("el1", 0.5) * episodes) ** generator.random()
             if walker < intensifiers:
-                length = T("l0", 2.0) + T("l1", 0.5) * episodes
+                length = T("l0", 1.0) + T("l1", 0.1) * episodes
         elif walker < intensifiers:
             length = max(T("patience", 8000), T("pn", 20) * self.shop.none) / moves
         else:
@@ -183,9 +183,9 @@ class FlexibleTeam(Team):
         move_cost = ((aim.slope + 0.1 * aim.penalty) * self._steps).sum()
         # A walk too short to move every operation often must not melt what it has.
         sweeps = length * moves * _TRIES_PER_MOVE / self.shop.none
-        low, high = T("h0", 0.03), T("h1", 1.0)
+        low, high = (T("h0", 1.0), T("h1", 1.0)) if walker < intensifiers else (T("eh0", 0.03), T("eh1", 1.0))
         heat = move_cost * min(sweeps / 100, 1) * low * (high / low) ** generator.random()
-        memory["heat"][walker] = heat, heat * T("cool", 0.1)
+        memory["heat"][walker] = heat, heat * (T("cool", 0.3) if walker < intensifiers else T("ecool", 0.1))
         steering = generator.random() ** 2 * (T("thrift", 1.3) if walker < intensifiers else 0.3)
         memory["steering"][walker] = steering, generator.random() < T("priced", 0.5)
         memory["length"][walker], memory["age"][walker] = length, 0

@@ -176,7 +176,7 @@ class FlowTeam(Team):
             search = beam.Beam(width, is_makespan, to_beat, T("caution", 0.003), *arrays)
             if status[beam.LEVEL] == 0:
                 search.restart(shop)
-            per_level = width * (jobs * (3e-10 * machines * (1 + is_makespan) + 4e-9) + 3e-7)
+            per_level = width * (jobs * (T("pl", 1e-9) * machines * (1 + is_makespan) + 4e-9) + 3e-7)
             levels = min(math.ceil(seconds / per_level), jobs - int(status[beam.LEVEL]))
             beam.deepen(shop, search, beam.Children.empty(shop, width), levels)
             seconds, nodes = seconds - levels * per_level, nodes + levels * int(status[beam.SIZE])
