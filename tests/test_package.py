@@ -17,8 +17,8 @@ SOURCES = {
 }
 EXPORTING = [name for name, path in SOURCES.items() if b"\n__all__ = " in path.read_bytes()]
 LAYERS = [
-    *("version", "model", "formats", "device", "decode", "pareto", "operators", "algorithms"),
-    *("run", "pymoo", "report", "cli"),
+    *("version", "model", "formats", "search", "device", "decode", "pareto", "operators"),
+    *("algorithms", "run", "pymoo", "report", "cli"),
 ]
 # `Result.save` is a convenience that hands over to the format when it is called.
 BACKWARD = {("jaxsched.model.result", "jaxsched.formats.result_json.save_result")}
@@ -95,6 +95,8 @@ def test_imports_go_one_way():
     assert {(name, other) for name, other in ours if layer(other) > layer(name)} == BACKWARD
     with_jax = {name for name, other in imports if other.split(".")[0] in ("jax", "optax")}
     assert min(map(layer, with_jax)) == LAYERS.index("device")
+    with_numba = {name for name, other in imports if other.split(".")[0] == "numba"}
+    assert {*map(layer, with_numba)} == {LAYERS.index("search")}
 
 
 @pytest.mark.parametrize("name", EXPORTING)

@@ -108,7 +108,9 @@ class _Shop:
         for node, step in own.items():
             on, duration = step.on[name], step.size * step.operation.times[name]
             load += on * duration
-            intervals.append(model.new_optional_fixed_size_interval_var(step.start, duration, on, ""))
+            intervals.append(
+                model.new_optional_fixed_size_interval_var(step.start, duration, on, "")
+            )
             arcs += [(node, node, ~on), (node, 0, is_last := model.new_bool_var(""))]
             model.add_implication(on, ~unused)
             model.add(last_end == step.end).only_enforce_if(is_last)
@@ -139,8 +141,12 @@ class _Shop:
             done = self._largest([step.end for step in self.steps if step.job is job])
             self.terms["total_flow_time"].append(done - job.release)
             if job.due is not None:
-                self.terms["total_tardiness"].append(job.weight * self._largest([done - job.due, 0]))
-                self.terms["total_earliness"].append(job.weight * self._largest([job.due - done, 0]))
+                self.terms["total_tardiness"].append(
+                    job.weight * self._largest([done - job.due, 0])
+                )
+                self.terms["total_earliness"].append(
+                    job.weight * self._largest([job.due - done, 0])
+                )
         sums = {name: sum(self.terms[name]) for name in OBJECTIVES}
         sums["energy"] = sums["energy"] + rates.transport_power * sums["total_transport"]
         handling = rates.handling_cost * len(self.steps)

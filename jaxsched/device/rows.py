@@ -97,38 +97,3 @@ def in_chunks(function: Callable[[Any], Any], rows: Any, size: int) -> Any:
         lambda s: jnp.zeros((total, *s.shape[1:]), s.dtype), traced_once.eval_shape(like)
     )
     return lax.fori_loop(0, -(-total // size), run, empty)
-
-
-def repeat_while(
-    serial: bool, most: int, going: Callable[[Any], Array], step: Callable[[Any], Any], state: Any
-) -> Any:
-    """A while loop that `going` ends within `most` turns.
-
-    An accelerator waits for the host at every turn of a real one, so there all turns are taken.
-    """
-    if serial:
-        return lax.while_loop(going, step, state)
-
-    def turn(_: Array, state: Any) -> Any:
-        return jax.tree.map(partial(jnp.where, going(state)), step(state), state)
-
-    return lax.fori_loop(0, most, turn, state)
-
-
-def least(serial: bool, count: Array, most: int, score: Callable[[Array], Any], none: Any) -> Any:
-    """Of `score(0)` to `score(count - 1)`, the first whose first field is least; else `none`.
-
-    An accelerator scores all `most` candidates in one array, and the CPU only the real ones.
-    """
-    if serial:
-
-        def keep_better(index: Array, best: Any) -> Any:
-            new = score(index)
-            return jax.tree.map(partial(jnp.where, new[0] < best[0]), new, best)
-
-        return lax.fori_loop(jnp.int32(0), count.astype(jnp.int32), keep_better, none)
-    index = lax.iota(jnp.int32, most)
-    scores = jax.vmap(score)(index)
-    costs = jnp.where(index < count, scores[0], jnp.inf)
-    best = jnp.argmin(costs)
-    return jax.tree.map(lambda a, b: jnp.where(costs[best] < none[0], a[best], b), scores, none)

@@ -36,11 +36,6 @@ def side_by_side(function: Callable[[Any], Any], items: Sequence[Any]) -> list[A
     return [function(items[0]), *(other.result() for other in others)]
 
 
-def part_size(total: int, least: int) -> int:
-    """The rows in each of the parts into which `over_cores` cuts `total` rows."""
-    return -(-total // max(min(core_count(), total // least), 1))
-
-
 def over_cores(function: Callable[[Any, Any], Any], shared: Any, rows: Any, least: int) -> Any:
     """A jitted `function(shared, rows)` with a part of at least `least` rows on each core.
 
@@ -48,7 +43,8 @@ def over_cores(function: Callable[[Any, Any], Any], shared: Any, rows: Any, leas
     real arrays: in traced code, and on accelerators, this is a plain call.
     """
     total = row_count(rows)
-    size, x64 = part_size(total, least), jax.config.jax_enable_x64  # type: ignore[attr-defined]
+    size = -(-total // max(min(core_count(), total // least), 1))
+    x64 = jax.config.jax_enable_x64  # type: ignore[attr-defined]
     if size == total or not on_cpu() or _mesh.value is not None or is_traced(shared, rows):
         return function(shared, rows)
     host_rows = jax.tree.map(np.asarray, rows)

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxsched.algorithms import NSGA2, Budget
 from jaxsched.decode import Population, Problem
-from jaxsched.device.spread import core_count, devices_in_use, sharing_rows
+from jaxsched.device.spread import devices_in_use, sharing_rows
 from jaxsched.model import generators, reference
 from jaxsched.model.checker import objective_values
 from jaxsched.model.errors import InputError
@@ -21,6 +21,7 @@ from jaxsched.run.job import Job
 from jaxsched.run.memory import device_bytes
 from jaxsched.run.programs import Programs
 from jaxsched.run.stopping import next_chunk
+from jaxsched.search.cores import core_count
 from jaxsched.version import __version__
 
 FORMAT_VERSION = 1

@@ -9,12 +9,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxsched.device.spread import Surroundings, core_count, placement
+from jaxsched.device.spread import Surroundings, placement
 from jaxsched.run import background, cores, generations, memory
 from jaxsched.run.generations import Chunk, Run
 from jaxsched.run.job import Job
 from jaxsched.run.outcome import compile_schedules
 from jaxsched.run.paced import Paced
+from jaxsched.search.cores import core_count
 
 # A program holds many memory maps, and the system allows a process only so many.
 _MOST_KEPT = 48

@@ -8,7 +8,7 @@ from jaxsched.search.compiling import inlined
 
 _EXTREME = 0.1
 """The share of scalarisations that seek one objective's least value."""
-_BOUNDED = 0.6
+_BOUNDED = 0.75
 """The share of the others that bound objectives instead of weighing them."""
 _FREED = 0.25
 """The share of those bounds that are dropped: some points lie far from all others."""
@@ -70,5 +70,5 @@ def draw(
     else:
         slope = weights
     # Cubing keeps most bounds at the point or just beside it.
-    shift = np.round(generator.uniform(-1, 1, count) ** 3 * np.maximum(0.2 * extent, 2))
+    shift = np.round(generator.uniform(-1, 1, count) ** 3 * np.maximum(0.1 * extent, 2))
     return Scalarisation(front[origin] + shift, slope, penalty), origin

@@ -6,13 +6,13 @@ The times here are rough estimates from the shop's size. No clock is ever read.
 import math
 from collections.abc import Sequence
 
-from jaxsched.search.tuning import T
-
+LARGE = 1500
+"""A flexible shop with more operations has no time to start afresh, or to mix two schedules."""
 MOST_LANES = 64
 """A flow shop's job is tried at so many places near its own, unless only makespan counts."""
 _CORE_SECONDS = 0.16
 """What all the walkers that a shop needs should take for a generation, together."""
-_WALKERS = (64, 32), (600, 16), (1500, 8), (math.inf, 4)
+_WALKERS = (64, 32), (600, 16), (LARGE, 8), (math.inf, 4)
 """By operations, for several objectives: a small shop needs many aims, a large one long walks."""
 
 
@@ -20,9 +20,13 @@ def for_flexible_shop(operations: int, objective_count: int) -> tuple[int, int]:
     """The fewest walkers, and their tabu steps."""
     walkers = next(count for most, count in _WALKERS if operations <= most)
     if objective_count <= 1:
-        walkers = T("W", 4 if operations <= 1500 else 2)
+        walkers = 4 if operations <= LARGE else 2
     step_seconds = 1e-8 * operations + 5e-7
-    return walkers, max(int(_CORE_SECONDS / walkers / step_seconds), 100)
+    moves = int(_CORE_SECONDS / walkers / step_seconds)
+    if objective_count > 1:
+        # A small shop gains more from a new aim than from a longer walk.
+        moves = min(moves, 40 * operations)
+    return walkers, max(moves, 100)
 
 
 def for_flow_shop(jobs: int, machines: int, objectives: Sequence[str]) -> tuple[int, int]:

@@ -38,10 +38,13 @@ from jaxsched.search.shop import (
     FlexibleShop,
     Objectives,
 )
-from jaxsched.search.tuning import T
 
 _REGROUPING = 0.3
 """The share of moves that go where the operation needs the least setup."""
+_PUSHING = 0.6
+"""The share of moves along a machine that push the rest of the lot the same way."""
+_FURTHER = 0.45
+"""The chance, again and again, that a move goes further."""
 _LONGEST_CHAIN = 32
 """The most operations that move together."""
 
@@ -53,8 +56,6 @@ class Annealing(NamedTuple):
     """Whether each move is timed with gaps filled, because that may make an objective worse."""
     anywhere: float
     """The share of moves whose operation is drawn blindly."""
-    pushing: float
-    further: float
     stream: np.ndarray
     path: np.ndarray
     kept_ends: np.ndarray
@@ -74,8 +75,8 @@ class Annealing(NamedTuple):
         arrays = (np.zeros(size, np.int64) for size in (shop.none, shop.none, 3 * _LONGEST_CHAIN))
         genes = np.zeros(2 * shop.none, np.int32)
         times_gaps = shop.fills_gaps and may_lose
-        tuned = T("any", 0.05 if objectives.count == 1 else 0.3), T("push", 0.6), T("further", 0.45)
-        return cls(*heat, times_gaps, *tuned, new_stream(generator), *arrays, genes)
+        anywhere = 0.05 if objectives.count == 1 else 0.3
+        return cls(*heat, times_gaps, anywhere, new_stream(generator), *arrays, genes)
 
 
 @inlined
@@ -177,7 +178,7 @@ def _choose_place(
         moment = graph.end[operation] - graph.duration[operation]
         moment = ready(shop, graph, operation) if below(stream, 2) else moment
         before = _last_before(shop, graph, machine, moment, operation)
-    while uniform(stream) < annealing.further:
+    while uniform(stream) < _FURTHER:
         places += 1 + places // 2
     regroups = shop.has_setups and uniform(stream) < _REGROUPING
     for count in range(places + 8 * regroups):
@@ -222,7 +223,7 @@ def _move(
     if before == operation or (stays and before == graph.before[operation]):
         return 0, 0
     kind, stale, made, shift = uniform(stream), shop.none, 0, 0
-    pushes = stays and kind < annealing.pushing
+    pushes = stays and kind < _PUSHING
     follows = (shop.has_moves or shop.has_setups) and kind > 0.6
     exchanges = not stays and kind < 0.25
     while True:

@@ -11,9 +11,10 @@ import numpy as np
 
 from jaxsched.search.flexible.graph import Graph
 from jaxsched.search.team import Memory
-from jaxsched.search.tuning import T
 
 _MOST_MEMBERS, _MOST_GENES = 48, 1_000_000
+_ALIKE = 0.15
+"""Two schedules are alike if a smaller share of their `links` differs."""
 
 
 def links(graph: Graph) -> np.ndarray:
@@ -51,7 +52,7 @@ class Pool(NamedTuple):
 
     @property
     def wanted(self) -> int:
-        return min(int(T("p0", 3) + T("grow", 0.5) * math.sqrt(self.counts[1])), len(self.costs))
+        return min(int(3 + math.sqrt(self.counts[1]) / 2), len(self.costs))
 
     def distances(self, links: np.ndarray) -> np.ndarray:
         """For each member, the share of operations whose `links` [N] differ."""
@@ -61,7 +62,7 @@ class Pool(NamedTuple):
         """Take a schedule in place of a worse one that is like it, or else of the worst."""
         self.counts[1] += 1
         distances = self.distances(links)
-        alike = np.flatnonzero(distances < T("near", 0.15))
+        alike = np.flatnonzero(distances < _ALIKE)
         if len(alike):
             if cost > self.costs[alike].min():
                 return
@@ -82,6 +83,6 @@ class Pool(NamedTuple):
     def parents(self, generator: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The genes of two members, the first leaning towards the best."""
         ranked = np.argsort(self.costs[: self.size], kind="stable")
-        first = int(generator.random() ** T("bias", 2.0) * self.size)
+        first = int(generator.random() ** 2 * self.size)
         second = (first + 1 + generator.integers(self.size - 1)) % self.size
         return self.genes[ranked[first]], self.genes[ranked[second]]

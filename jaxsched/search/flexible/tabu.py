@@ -40,12 +40,15 @@ from jaxsched.search.shop import (
     FlexibleShop,
     Objectives,
 )
-from jaxsched.search.tuning import T
 
 _DEPTH = 24
 """The most operations that a move along a machine passes."""
 _OFF_PATH = 3
 """Random operations that a step also looks at, for gains that cost no makespan."""
+_ARC_TENURE = 5
+"""An operation may not get back past another for this many steps, or up to twice as many."""
+_MACHINE_TENURE = 0.5
+"""The same for going back to a machine, as a share of the critical path's length."""
 _ARC_SLOTS = 2**13
 _BARRED = 2**58
 """Added to the estimate of a tabu move, so that it is made only if there is no other."""
@@ -61,9 +64,6 @@ def supports(objectives: Objectives) -> bool:
 class Tabu(NamedTuple):
     lead: int
     """The makespan's place among the objectives."""
-    arc_tenure: int
-    machine_tenure: float
-    """As a share of the critical path's length."""
     stream: np.ndarray
     surcharge: np.ndarray
     """float64 by option, in ticks: steers the search to machines where time is cheap."""
@@ -88,7 +88,7 @@ class Tabu(NamedTuple):
         lead = int(objectives.uses(MAKESPAN).argmax())
         sizes = _ARC_SLOTS, len(shop.machine), shop.none, shop.machine_count, 4
         arrays = (np.zeros(size, np.int64) for size in sizes)
-        return cls(lead, int(T("arc", 5)), T("mt", 0.5), new_stream(generator), surcharge, *arrays)
+        return cls(lead, new_stream(generator), surcharge, *arrays)
 
 
 @inlined
@@ -344,9 +344,9 @@ def _bar_return(graph: Graph, tabu: Tabu, length: int, step: int) -> None:
     """Make it tabu to undo the chosen move."""
     operation, passed = tabu.move[_OPERATION], tabu.move[_PASSED]
     if passed == 0:
-        tenure = 2 + int(tabu.machine_tenure * length * (0.5 + uniform(tabu.stream)))
+        tenure = 2 + int(_MACHINE_TENURE * length * (0.5 + uniform(tabu.stream)))
         tabu.option_barred[graph.option[operation]] = step + tenure
-    until, other = step + tabu.arc_tenure + below(tabu.stream, tabu.arc_tenure + 1), operation
+    until, other = step + _ARC_TENURE + below(tabu.stream, _ARC_TENURE + 1), operation
     for _ in range(abs(passed)):
         other = graph.after[other] if passed > 0 else graph.before[other]
         tabu.arc_barred[_slot(operation, other) if passed > 0 else _slot(other, operation)] = until

@@ -33,6 +33,7 @@ from jaxsched.search.shop import (
     FlexibleShop,
     Objectives,
 )
+from jaxsched.search.sizes import LARGE
 from jaxsched.search.team import (
     Memory,
     Report,
@@ -41,12 +42,17 @@ from jaxsched.search.team import (
     room_for_finds,
     scalarisation_of,
 )
-from jaxsched.search.tuning import T
 
 _START_OPERATIONS = 40_000
 """About how many operations all starts together dispatch."""
 _TRIES_PER_MOVE = 5
 """Annealing tries so many moves in the time of one tabu step."""
+_PATIENCE = 8000
+"""An intensifier's tabu search ends after at least so many steps without a gain."""
+_EXPLORER_HEAT = 0.03, 0.4
+"""The range of an explorer's first heat, in costs of a typical move. An intensifier's is 1."""
+_COOLING = 0.3
+"""An episode's last heat, as a share of its first."""
 
 
 def blank_memory(walkers: int, length: int, objective_count: int) -> Memory:
@@ -82,7 +88,7 @@ class FlexibleTeam(Team):
         elif shop.has_setups or not shop.duration[:-1].all():
             # Here a move off the critical path can be the one that helps.
             share = 0.75
-        count = int(walkers * T("tabu", share))
+        count = int(walkers * share)
         return count, walkers if objectives.count == 1 else min(count, walkers // 4)
 
     def starts(self, seed: list[int]) -> np.ndarray:
@@ -143,13 +149,13 @@ class FlexibleTeam(Team):
     ) -> None:
         aim, pool = scalarisation.least_of(self._lead, self._steps), Pool.within(memory)
         memory["scalarisation"][walker] = aim
-        is_first, is_large = not memory["episodes"][walker], self.shop.none > 1500
+        is_first, is_large = not memory["episodes"][walker], self.shop.none > LARGE
         if is_first and (walker % 4 == 0 or is_large):
             start = front.genes[aim.costs(front.values).argmin()]
-        elif pool.size < 2 or generator.random() < T("fresh", 0.5) * (pool.size < pool.wanted):
+        elif pool.size < 2 or generator.random() < 0.5 * (pool.size < pool.wanted):
             start = dispatch(self.shop, self.objectives, aim.slope, generator.random(), generator)
         else:
-            share = generator.uniform(T("s0", 0.25), T("s1", 0.5))
+            share = generator.uniform(0.25, 0.5)
             start = relink(self.shop, *pool.parents(generator), share, generator)
         memory["current"][walker] = start
 
@@ -158,7 +164,7 @@ class FlexibleTeam(Team):
     ) -> None:
         aim, origin = scalarisation.draw(generator, front.values, self._steps)
         start, share = front.genes[origin], generator.random() - 0.5
-        if share > 0 and self.shop.none <= 1500:
+        if share > 0 and self.shop.none <= LARGE:
             # The front is sorted, so rows close to each other are often alike.
             offset = int(generator.uniform(-1, 1) ** 3 * len(front.genes))
             mate = front.genes[np.clip(origin + offset, 0, len(front.genes) - 1)]
@@ -171,23 +177,24 @@ class FlexibleTeam(Team):
         """Draw an episode's length, heat and steering. No one choice suits every shop."""
         tabu_count, intensifiers = self.roles(len(memory["age"]))
         aim, episodes = scalarisation_of(memory, walker), memory["episodes"][walker]
-        if walker >= tabu_count:
-            length = (T("el0", 2.0) + T("el1", 0.5) * episodes) ** generator.random()
-            if walker < intensifiers:
-                length = T("l0", 1.0) + T("l1", 0.1) * episodes
-        elif walker < intensifiers:
-            length = max(T("patience", 8000), T("pn", 20) * self.shop.none) / moves
+        is_intensifier = walker < intensifiers
+        if walker < tabu_count:
+            length = max(_PATIENCE, 20 * self.shop.none) / moves if is_intensifier else 1
+        elif is_intensifier:
+            length = 1 + episodes / 10
         else:
-            length = 1
+            # Most are short, since a wide front needs many aims.
+            length = (2 + episodes / 2) ** generator.random() ** 4
         length = max(round(length), 1)
         move_cost = ((aim.slope + 0.1 * aim.penalty) * self._steps).sum()
         # A walk too short to move every operation often must not melt what it has.
         sweeps = length * moves * _TRIES_PER_MOVE / self.shop.none
-        low, high = (T("h0", 1.0), T("h1", 1.0)) if walker < intensifiers else (T("eh0", 0.03), T("eh1", 1.0))
-        heat = move_cost * min(sweeps / 100, 1) * low * (high / low) ** generator.random()
-        memory["heat"][walker] = heat, heat * (T("cool", 0.3) if walker < intensifiers else T("ecool", 0.1))
-        steering = generator.random() ** 2 * (T("thrift", 1.3) if walker < intensifiers else 0.3)
-        memory["steering"][walker] = steering, generator.random() < T("priced", 0.5)
+        heat = move_cost * min(sweeps / 100, 1)
+        if not is_intensifier:
+            heat *= math.exp(generator.uniform(*np.log(_EXPLORER_HEAT)))
+        memory["heat"][walker] = heat, heat * _COOLING
+        steering = generator.random() ** 2 * (1.3 if is_intensifier else 0.3)
+        memory["steering"][walker] = steering, generator.random() < 0.5
         memory["length"][walker], memory["age"][walker] = length, 0
         memory["least"][walker], memory["episodes"][walker] = math.inf, episodes + 1
 

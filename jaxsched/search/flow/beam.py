@@ -29,8 +29,6 @@ class Beam(NamedTuple):
     for_makespan: bool
     to_beat: float
     """The best makespan so far. A node whose bound reaches it is dropped."""
-    caution: float
-    """How far a node is shunned as its bound nears `to_beat`."""
     status: np.ndarray
     """int32: the jobs placed in every node, and the nodes."""
     orders: np.ndarray
@@ -118,7 +116,9 @@ def _try_all(shop: FlowShop, beam: Beam, children: Children, node: int, end: int
         for job in range(jobs):
             last = children.last[job]
             begin = last - (children.others[job] + one) * children.times[machine * jobs + job]
-            children.bound[row + job] = max(children.bound[row + job], begin + beyond)
+            # A plain `max` would become a masked store, which is slow.
+            bound = children.bound[row + job]
+            children.bound[row + job] = bound + max(begin + beyond - bound, zero)
             share = one / (last + one) if beam.for_makespan else weight
             children.idle[row + job] += (idle + (begin - free)) * share
     for job in range(jobs if beam.for_makespan else 0):
@@ -190,6 +190,8 @@ def deepen(shop: FlowShop, beam: Beam, children: Children, levels: int) -> None:
     """Place up to `levels` more jobs in every node."""
     shop, beam, children = unchecked(shop), unchecked(beam), unchecked(children)
     jobs, length, done = shop.job_count, 5 * shop.machine_count + 1, np.int64(beam.status[LEVEL])
+    # How far a node is shunned as its bound nears `to_beat`. In a large shop all bounds are near.
+    caution = min((1000 / (jobs * shop.machine_count)) ** 2, 0.05)
     for level in range(done, min(done + levels, jobs)):
         size, filled = 0, (level + 1) / jobs
         for node in range(beam.status[SIZE]):
@@ -207,7 +209,7 @@ def deepen(shop: FlowShop, beam: Beam, children: Children, levels: int) -> None:
                     completions = beam.states[node * length + length - 1] + children.last[job]
                     guide = filled * completions + (1 - filled) * idle / 2
                 elif bound < beam.to_beat:
-                    risk = beam.caution / (1 - bound / beam.to_beat)
+                    risk = caution / (1 - bound / beam.to_beat)
                     guide = bound * (filled + (1 - filled) * (idle + risk))
                 else:
                     continue

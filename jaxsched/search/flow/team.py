@@ -32,13 +32,14 @@ from jaxsched.search.team import (
     room_for_finds,
     scalarisation_of,
 )
-from jaxsched.search.tuning import T
 
 _BEAM_WORDS, _BEAM_GROWTH = 2**21, 4
 _LONGEST_BUILD = 10
 """Walkers skip NEH where it would take more generations than this."""
 _TEMPERATURE = 0.04
 """In typical operation times, as Ruiz and Stützle have it."""
+_FAR_BEHIND = 0.3
+"""In the same unit: a walker that trails the front by more takes up its best order."""
 
 
 def _widest_beam(jobs: int, machines: int, objective_count: int) -> int:
@@ -137,9 +138,8 @@ class FlowTeam(Team):
             order[:] = starts[0 if self._by_tails else aim.costs(self.totals(starts)).argmin()]
             accepted[:], status[:] = -1, (0, 0, 0, math.inf, math.inf)
             return
-        # A walker that is not far behind goes its own way.
         own = min(status[greedy.COST], status[greedy.ACCEPTED_COST])
-        if is_first or self.objectives.count > 1 or own > costs.min() + T("behind", 0.3):
+        if is_first or self.objectives.count > 1 or own > costs.min() + _FAR_BEHIND:
             order[:] = accepted[:] = front.genes[costs.argmin()]
             status[:] = jobs, 0, 0, costs.min(), costs.min()
 
@@ -151,7 +151,7 @@ class FlowTeam(Team):
         spans = np.zeros((2, (jobs + 1) * shop.machine_count * self._by_tails), np.int64)
         walk = greedy.Greedy(
             self._by_tails,
-            float(T("temp", _TEMPERATURE) * aim.slope @ self._steps),
+            float(_TEMPERATURE * aim.slope @ self._steps),
             new_stream(generator),
             *(order, accepted, generator.permutation(jobs), memory["status"][walker]),
             *(*spans, np.zeros(jobs)),
@@ -173,10 +173,10 @@ class FlowTeam(Team):
             is_makespan = measure == MAKESPAN
             to_beat = float(front.values[:, self.objectives.uses(measure)].min())
             arrays = status, memory["beam_orders"], memory["beam_states"]
-            search = beam.Beam(width, is_makespan, to_beat, T("caution", 0.003), *arrays)
+            search = beam.Beam(width, is_makespan, to_beat, *arrays)
             if status[beam.LEVEL] == 0:
                 search.restart(shop)
-            per_level = width * (jobs * (T("pl", 1e-9) * machines * (1 + is_makespan) + 4e-9) + 3e-7)
+            per_level = width * (jobs * (1e-9 * machines * (1 + is_makespan) + 4e-9) + 3e-7)
             levels = min(math.ceil(seconds / per_level), jobs - int(status[beam.LEVEL]))
             beam.deepen(shop, search, beam.Children.empty(shop, width), levels)
             seconds, nodes = seconds - levels * per_level, nodes + levels * int(status[beam.SIZE])
