@@ -214,6 +214,7 @@ def _with_front_of(population: State, evaluations_before: Any, state: State) -> 
     """`state` after the bred population's front was offered, and its evaluations counted."""
     archives = state.archive, population.archive
     archive = on_host(load_walkers().merge, lambda: state.archive, *archives)
-    counts = state.evaluations, population.evaluations, evaluations_before
-    ours, now, before = counts if is_traced(counts) else (np.int32([n]) for n in counts)
+    counts: Any = state.evaluations, population.evaluations, evaluations_before
+    # Counts wrap, of which NumPy warns for scalars but not for arrays.
+    ours, now, before = counts if is_traced(counts) else np.array(counts, np.int32)[:, None]
     return state._replace(archive=archive, evaluations=(ours + now - before).reshape(()))

@@ -13,7 +13,7 @@ from jaxsched.algorithms.base import State
 from jaxsched.decode import Population, Problem
 from jaxsched.decode.schedules import Times
 from jaxsched.decode.searchable import objectives_of, shop_of
-from jaxsched.model.instance import FlowJob, Instance, Job, Operation
+from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation
 from jaxsched.pareto import Archive
 from jaxsched.search import build
 from jaxsched.search.flexible import team as flexible
@@ -174,6 +174,6 @@ def _rehearse() -> None:
     """Search two tiny shops in every way, so that Numba compiles all that it ever will."""
     route = [Operation({"A": 1, "B": 2}), Operation({"A": 2, "B": 1})]
     for jobs in ([Job(name, route) for name in "xyz"], [FlowJob(name, [1, 2]) for name in "xyz"]):
-        problem = Problem(Instance(["A", "B"], jobs), ["makespan", "total_flow_time"])  # type: ignore[arg-type]
+        problem = Problem(Instance([Machine("A"), Machine("B")], jobs), "makespan,total_flow_time")
         seed = np.zeros(2, np.uint32)
         advance(seed, problem, begin(seed, problem, None, 16, 4), 1, 0)

@@ -61,8 +61,8 @@ def sweep(
     warned = [row for row in done.runs if row.get("warning")]
     if warned:
         first = f"{warned[0]['configuration']} on {warned[0]['instance']}: {warned[0]['warning']}"
-        count = f"{len(warned):,} of the runs searched too little, as runs.csv says"
-        typer.echo(printable(f"warning: {count}; for example {first}"), err=True)
+        share = f"{len(warned):,} of the runs searched too little, as runs.csv says"
+        typer.echo(printable(f"warning: {share}; for example {first}"), err=True)
     finished = len(done.runs) - len(done.failed)
     typer.echo(
         f"{finished:,} of {len(done.runs):,} runs done ({done.reused:,} from before), "

@@ -30,7 +30,8 @@ class Times(NamedTuple):
 
 def timed_on_host(tables: Tables, rows: Population, timing: str) -> list[Times]:
     """Each chromosome's times, by the evaluator."""
-    genes, timed = jax.tree.map(np.asarray, rows), []
+    genes = jax.tree.map(np.asarray, rows)
+    timed: list[Times] = []
     # Fronts are small and come in every size, so what counts is one short compilation.
     size = 1 if on_cpu() else _ACCELERATOR_BATCH
     for first in range(0, rows.size, size):

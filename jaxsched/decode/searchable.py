@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxsched.decode.problem import Problem
-from jaxsched.decode.tables import FlexibleTables, FlowTables
+from jaxsched.decode.tables import FlowTables
 from jaxsched.model.numbers import Number
 from jaxsched.search import bounds
 from jaxsched.search import shop as measures
@@ -23,7 +23,8 @@ def shop_of(problem: Problem) -> Shop:
     due, weight = _or_zeros(prices.due, jobs), _or_zeros(prices.weight, jobs)
     if isinstance(tables, FlowTables):
         rows = tables.times, tables.sublots, tables.release
-        return FlowShop(jobs, tables.machine_count, *(a[:-1].ravel() for a in rows), due, weight)
+        times, sublots, release = (np.ravel(table[:-1]) for table in rows)
+        return FlowShop(jobs, tables.machine_count, times, sublots, release, due, weight)
     return _flexible(tables, prices, problem.timing == "gap", due, weight)
 
 
@@ -85,7 +86,7 @@ def _or_zeros(table: Any, size: int) -> np.ndarray:
 
 
 def _flexible(
-    tables: FlexibleTables | Any, prices: Any, fills_gaps: bool, due: np.ndarray, weight: np.ndarray
+    tables: Any, prices: Any, fills_gaps: bool, due: np.ndarray, weight: np.ndarray
 ) -> FlexibleShop:
     none, machines = tables.operation_count, tables.machine_count
     first, last = tables.lot_bounds[:-1].copy(), tables.lot_bounds[1:] - 1

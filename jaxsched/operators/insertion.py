@@ -23,13 +23,13 @@ _LANES = 32
 _SUMS_OVER_JOBS = "total_flow_time", "total_tardiness", "total_earliness"
 
 
-def is_built_in(problem: Problem) -> bool:
+def _is_built_in(problem: Problem) -> bool:
     """Whether no objective is a user's function, which could not run in a native loop."""
     return all(isinstance(goal, str) for goal in problem.goals)
 
 
-def place_count(problem: Problem) -> int:
-    """The places that `score_places` scores: one for each job, and padding."""
+def _place_count(problem: Problem) -> int:
+    """The places that `_score_places` scores: one for each job, and padding."""
     return -(-problem.length // _LANES) * _LANES
 
 
@@ -45,25 +45,25 @@ def insertion_values(
     """
 
     def score(row: Any) -> Array:
-        return jnp.stack(score_places(problem, row[0], row[1], row[2], serial), 1)[: problem.length]
+        return jnp.stack(_score_places(problem, *row, serial=serial), 1)[: problem.length]
 
-    values = map_rows(score, (sequence, source, count), serial and is_built_in(problem))
+    values = map_rows(score, (sequence, source, count), serial and _is_built_in(problem))
     return jnp.where((positions(sequence) < count[:, None])[..., None], values, jnp.inf)
 
 
-def score_places(
-    problem: Problem, order: Array, source: Array, count: Array, serial: bool
+def _score_places(
+    problem: Problem, order: Array, source: Array, count: Array, *, serial: bool
 ) -> list[Array]:
     """`insertion_values` of one `order` [J] inside a kernel: [place_count] for each objective.
 
     The values of places from `count` on mean nothing.
     """
-    tables, place = problem.flow, lax.iota(jnp.int32, place_count(problem))
+    tables, place = problem.flow, lax.iota(jnp.int32, _place_count(problem))
     job = take(order, source)
     others = jnp.where(place < count - 1, _at(order, place + (place >= source)), tables.job_count)
     if problem.goals == ("makespan",):
         totals = [_makespans(tables, others, job, serial)]
-    elif serial and is_built_in(problem):
+    elif serial and _is_built_in(problem):
         totals = _totals(problem, others, job)
     else:
         return _evaluated(problem, order, source, count)
@@ -78,12 +78,12 @@ def _evaluated(problem: Problem, order: Array, source: Array, count: Array) -> l
     """Each order in full, through the evaluator."""
     jobs, place = problem.length, positions(order)
     tried = move(jnp.tile(order, (jobs, 1)), jnp.full_like(place, source), place)
-    if partial := is_built_in(problem):
+    if partial := _is_built_in(problem):
         tried = jnp.where(place < count, tried, jobs)
     shop = problem.tables, problem.prices
     rows = Population(tried, tried[:, :0])
     values = evaluate(shop, rows, objectives=problem.goals, timing=problem.timing, partial=partial)
-    return list(jnp.pad(values.T, ((0, 0), (0, place_count(problem) - jobs))))
+    return list(jnp.pad(values.T, ((0, 0), (0, _place_count(problem) - jobs))))
 
 
 def _pass_through(

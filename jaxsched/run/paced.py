@@ -37,7 +37,8 @@ class Paced:
 
     def begin(self, starts: Population | None = None) -> Run:
         """The run before its first generation, from other `starts` than the job's if given."""
-        seed, starts = np.uint32(self._job.seed), starts or self._job.starts
+        seed: Any = np.uint32(self._job.seed)
+        starts = starts or self._job.starts
         return self._call(partial(generations.begin, seed=seed, starts=starts), 0)
 
     def advance(self, run: Run, chunk: Chunk) -> Run:

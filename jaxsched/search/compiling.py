@@ -16,13 +16,13 @@ T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without reference counts (`_nrt`) and tests for division by zero, the build is much shorter.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 ENTRIES: list[Any] = []
 
 
 def entry(function: F) -> F:
     """A function that Python calls. It runs without Python's lock."""
-    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     ENTRIES.append(compiled)
     return compiled
 
@@ -44,7 +44,7 @@ def vectorised(function: F) -> F:
 
 def _callee(function: F, **options: Any) -> F:
     options = {"forceinline": False, "fastmath": False, "no_cpython_wrapper": True} | options
-    compiled = numba.njit(**_OPTIONS, **options)(function)
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
     if compiled is not function:
         # Numba would compile the function again for every constant that it is called with.
         resolve = compiled.get_call_template
@@ -77,7 +77,7 @@ def _addresses(_: Any, arrays: Any) -> Any:
 
 
 IS_CHECKED = bool(numba.config.DISABLE_JIT or numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
-unchecked = loop(_same) if IS_CHECKED else intrinsic(_addresses)
+unchecked: Any = loop(_same) if IS_CHECKED else intrinsic(_addresses)
 """A named tuple with each array replaced by its address, which is indexed like the array.
 
 Numba passes an array as seven words and tests every index for a negative value. An address is

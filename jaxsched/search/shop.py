@@ -30,7 +30,7 @@ class Objectives(NamedTuple):
 
     def uses(self, *measures: int) -> np.ndarray:
         """bool [K]: the objectives that depend on one of `measures`."""
-        return self.by_measure.reshape(self.count, MEASURES)[:, measures].any(axis=1)
+        return np.count_nonzero(self.by_measure.reshape(-1, MEASURES)[:, measures], axis=1) > 0
 
 
 class FlexibleShop(NamedTuple):

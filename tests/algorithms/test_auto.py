@@ -1,50 +1,142 @@
+import logging
+import time
+
+import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
-from jaxsched.algorithms.episodes import Team
 
 import jaxsched
+from jaxsched import Problem
+from jaxsched.algorithms import Auto, bred
+from jaxsched.algorithms.auto import load_walkers
+from jaxsched.device.kernel import accelerator_forms
+from jaxsched.device.random import fast_key
+from tests.shops import flexible_shop
+
+EXACT = [[15, 10, 6], [16, 7, 2], [17, 6, 2], [17, 9, 1], [18, 6, 0]]
 
 
-@pytest.mark.optimised
+def off_the_first_machine(schedule):
+    return jnp.sum(schedule.machine != 0)
+
+
 def test_the_exact_front_of_a_shop_with_setups_and_transport():
-    exact = [[15, 10, 6], [16, 7, 2], [17, 6, 2], [17, 9, 1], [18, 6, 0]]
-    result, again = (jaxsched.solve("iga-3x4", generations=10) for _ in range(2))
+    result = jaxsched.solve("iga-3x4", generations=5)
     assert result.algorithm == "auto"
-    assert result.values.tolist() == exact
-    assert again.front == result.front
+    assert result.values.tolist() == EXACT
 
     # A warm start is in the front before any search.
     warm = jaxsched.solve("iga-3x4", generations=0, warm_start=result, seed=1)
-    assert warm.values.tolist() == exact
+    assert warm.values.tolist() == EXACT
+
+
+@pytest.mark.parametrize("name", ["iga-8x8", "lots-9x5"])
+def test_a_seed_repeats_on_any_number_of_cores(name, monkeypatch):
+    def run(cores, seed):
+        monkeypatch.setattr("jaxsched.search.team.core_count", lambda: cores)
+        return jaxsched.solve(name, generations=4, population_size=6, moves=20, seed=seed).front
+
+    assert run(1, 0) == run(5, 0) != run(5, 1)
+
+
+def test_on_a_cpu_nothing_waits_for_xla(caplog):
+    with jax.log_compiles(), caplog.at_level(logging.WARNING):
+        jax.config.update("jax_log_compiles", True)  # For the other threads.
+        try:
+            jaxsched.solve(flexible_shop(0, jobs=7, steps=5, step=0.1), generations=2, moves=10)
+        finally:
+            jax.config.update("jax_log_compiles", False)
+    assert [text for text in caplog.messages if "ompil" in text] == []
+
+
+def test_init_and_step_give_the_same_under_jit():
+    problem, auto = Problem(jaxsched.load("iga-3x4")), Auto(population_size=4, moves=10)
+
+    def run(key):
+        return auto.step(key, problem, auto.init(key, problem))
+
+    plain, jitted = run(fast_key(3)), jax.jit(run)(fast_key(3))
+    assert plain.generation == 1
+    assert jax.tree.all(jax.tree.map(np.array_equal, plain, jitted))
 
 
 def test_an_objective_of_ones_own_is_bred_for():
-    def off_the_first_machine(schedule):
-        return jnp.sum(schedule.machine != 0)
+    problem = Problem(jaxsched.load("kacem-4x5"), [off_the_first_machine, "makespan"])
+    values = jaxsched.solve(problem, generations=3, population_size=4, moves=200).values
+    assert values.min(axis=0).tolist() == [0, 11]
 
-    problem = jaxsched.Problem(jaxsched.load("kacem-4x5"), [off_the_first_machine])
-    assert jaxsched.solve(problem, generations=1, population_size=4).values.tolist() == [[0]]
+
+def test_with_an_accelerator_the_two_halves_trade_schedules(monkeypatch):
+    problem = Problem(jaxsched.load("iga-3x4"), timing=Auto.timing)
+    with accelerator_forms():
+        assert Auto().fitted(problem).bred_size == 8192
+        auto = Auto(population_size=4, bred_size=32)
+
+        def run(auto):
+            state = auto.init(fast_key(0), problem)
+            for number in range(1, 5):
+                state = auto.step(fast_key(number), problem, state)
+            return state
+
+        def points(state):
+            return state.archive.values[: int(state.archive.size)].tolist()
+
+        alone, paired = (run(auto.replace(moves=1, bred_size=size)) for size in (0, 32))
+        assert points(paired) == points(paired.memory.bred) != points(alone)
+        assert paired.evaluations == alone.evaluations + paired.memory.bred.evaluations
+
+        # A population that never breeds can only have its points from the walkers.
+        with monkeypatch.context() as patch:
+            patch.setattr(bred, "evolve", lambda key, problem, state: state._replace(generation=1))
+            assert points(run(auto).memory.bred) == EXACT
+
+        # In a timed run the walkers start alone, and the population joins when it is compiled.
+        monkeypatch.setattr(Auto, "warm_up", lambda *_: time.sleep(0.3))
+        result = jaxsched.solve(
+            problem, auto, time_limit=60, moves=100, callback=lambda now: now.seconds > 2
+        )
+    assert 0 < result.settings["bred_from"] < result.generations
+    assert result.values.tolist() == EXACT
 
 
 @pytest.mark.parametrize(
-    ("name", "objectives", "team"),
+    ("name", "objectives", "tabu_and_intensifiers"),
     [
-        ("kacem-4x5", "makespan", (16, 16, 16, 0)),
-        ("kacem-4x5", "max_workload,makespan", (16, 16, 4, 1)),
-        ("cell-4x6", "makespan,total_tardiness", (16, 4, 4, 0)),
-        ("cell-4x6", "total_tardiness", (16, 0, 16, 0)),
+        ("kacem-4x5", "makespan", (16, 16)),
+        ("kacem-4x5", "max_workload,makespan", (16, 4)),
+        ("cell-4x6", "makespan,total_tardiness", (4, 4)),
+        ("cell-4x6", "total_tardiness", (0, 16)),
     ],
 )
-def test_the_team_fits_the_objectives(name, objectives, team):
-    assert Team.of(jaxsched.Problem(jaxsched.load(name), objectives), 16) == team
+def test_the_team_fits_the_objectives(name, objectives, tabu_and_intensifiers):
+    team = load_walkers().team_of(Problem(jaxsched.load(name), objectives))
+    assert team.roles(16) == tabu_and_intensifiers
 
 
-def test_gradient_starts_are_on_only_where_they_were_seen_to_help():
+def test_gradient_starts_are_on_only_where_they_cost_no_time_and_may_help():
     def count(instance, objectives=None, **settings):
-        problem = jaxsched.Problem(instance, objectives)
-        return jaxsched.algorithms.Auto(**settings).fitted(problem).gradient_starts
+        return Auto(**settings).fitted(Problem(instance, objectives)).gradient_starts
 
     cells = jaxsched.generators.virtual_cells(50, 20)
-    assert count(cells) == 64
-    assert count(cells, gradient_starts=0) == count(cells, "makespan") == 0
-    assert count(jaxsched.load("virtual-4x8")) == count(jaxsched.load("lots-9x5")) == 0
+    assert count(cells) == 0
+    with accelerator_forms():
+        assert count(cells) == 64
+        assert count(cells, gradient_starts=0) == count(cells, "makespan") == 0
+        assert count(jaxsched.load("virtual-4x8")) == count(jaxsched.load("lots-9x5")) == 0
+
+
+def test_a_proof_ends_the_run_unless_generations_were_asked_for(cli, tmp_path):
+    problem = Problem(jaxsched.load("kacem-4x5"), "makespan")
+    result = jaxsched.solve(problem, time_limit=60)
+    assert (result.stopped_by, result.lower_bounds) == ("proof of optimality", {"makespan": 11})
+    assert jaxsched.solve(problem, generations=3, moves=5).generations == 3
+    result.save(tmp_path / "result.json")
+    assert jaxsched.load_result(tmp_path / "result.json").lower_bounds == {"makespan": 11}
+
+
+def test_settings_that_contradict_each_other():
+    with pytest.raises(jaxsched.InputError, match="bred_size: must be at least 2"):
+        jaxsched.solve("kacem-4x5", bred_size=0, gradient_starts=4)
+    with pytest.raises(jaxsched.InputError, match="bred_from: must be 0"):
+        jaxsched.solve(Problem(jaxsched.load("kacem-4x5"), [off_the_first_machine]), bred_from=2)

@@ -72,11 +72,12 @@ class Annealing(NamedTuple):
         generator: np.random.Generator,
     ) -> "Annealing":
         may_lose = shop.has_setups or bool(objectives.uses(EARLINESS, LAST_ENDS).any())
-        arrays = (np.zeros(size, np.int64) for size in (shop.none, shop.none, 3 * _LONGEST_CHAIN))
+        path, ends = np.zeros((2, shop.none), np.int64)
+        undo = np.zeros(3 * _LONGEST_CHAIN, np.int64)
         genes = np.zeros(2 * shop.none, np.int32)
         times_gaps = shop.fills_gaps and may_lose
         anywhere = 0.05 if objectives.count == 1 else 0.3
-        return cls(*heat, times_gaps, anywhere, new_stream(generator), *arrays, genes)
+        return cls(*heat, times_gaps, anywhere, new_stream(generator), path, ends, undo, genes)
 
 
 @inlined

@@ -76,7 +76,7 @@ class Children(NamedTuple):
     def empty(cls, shop: FlowShop, width: int) -> "Children":
         jobs = shop.job_count
         given = shop.times.reshape(jobs, -1).T.ravel(), shop.sublots - 1, shop.release
-        return cls(
+        return cls(  # type: ignore[call-arg]
             *(array.astype(np.float32) for array in given),
             *np.zeros((4, 2 * jobs), np.float32),
             np.empty(width),

@@ -1,0 +1,163 @@
+"""The search's own timing and moves, against the plain-Python decoder and the checker."""
+
+import itertools
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxsched
+from jaxsched import Problem
+from jaxsched.algorithms.auto import load_walkers
+from jaxsched.decode.searchable import lower_bounds
+from jaxsched.model import reference
+from jaxsched.model.checker import objective_values
+from jaxsched.model.objectives import available_objectives
+from jaxsched.search.compiling import ENTRIES
+from jaxsched.search.finds import Finds
+from jaxsched.search.flexible import tabu
+from jaxsched.search.flexible.annealing import Annealing, anneal
+from jaxsched.search.flexible.graph import Graph
+from jaxsched.search.flexible.relinking import relink
+from jaxsched.search.scalarisation import Scalarisation
+from tests.shops import flexible_shop, flow_shop
+
+KINDS = {
+    "every feature": flexible_shop,
+    "plain": lambda seed: flexible_shop(seed, jobs=6, plain=True),
+    "decimals": lambda seed: flexible_shop(seed, step=0.07),
+    "huge times": lambda seed: flexible_shop(seed, scale=10**9),
+    "one machine": lambda seed: flexible_shop(seed, machines=1),
+    "flow": flow_shop,
+    "flow, decimals": lambda seed: flow_shop(seed, step=0.07),
+    "flow, one machine": lambda seed: flow_shop(seed, machines=1),
+}
+
+
+def team_of(problem):
+    return load_walkers().team_of(problem)
+
+
+def random_genes(problem, generator):
+    if problem.shop == "flow":
+        return generator.permutation(problem.length)
+    shop = team_of(problem).shop
+    return np.append(
+        generator.permutation(shop.lot), generator.integers(np.diff(shop.first_option))
+    )
+
+
+def true_values(problem, genes):
+    sequence, assignment = np.split(np.asarray(genes), [problem.length])
+    plan = reference.decode(problem.instance, sequence, assignment, problem.timing)
+    return list(objective_values(problem.instance, plan, problem.objectives))
+
+
+def values_of(problem, totals):
+    return (totals / np.asarray(problem.prices.units)).tolist()
+
+
+def every_chromosome(problem):
+    if problem.shop == "flow":
+        return np.array([*itertools.permutations(range(problem.length))])
+    shop = team_of(problem).shop
+    sequences = set(itertools.permutations(shop.lot.tolist()))
+    assignments = itertools.product(*map(range, np.diff(shop.first_option)))
+    return np.array([a + b for a, b in itertools.product(sequences, assignments)])
+
+
+@pytest.mark.parametrize("timing", ["gap", "semi-active"])
+@pytest.mark.parametrize("kind", KINDS)
+def test_totals_are_those_of_the_reference_decoder(kind, timing):
+    for seed in range(5):
+        instance, generator = KINDS[kind](seed), np.random.default_rng(seed)
+        problem = Problem(instance, available_objectives(instance), timing)
+        genes = np.stack([random_genes(problem, generator) for _ in range(6)])
+        found = values_of(problem, team_of(problem).totals(genes))
+        assert found == [true_values(problem, row) for row in genes]
+
+
+@pytest.mark.parametrize("kind", ["every feature", "plain", "one machine"])
+@pytest.mark.parametrize("method", ["tabu", "annealing"])
+def test_moves_keep_the_graph_true(kind, method):
+    """Times and totals that were updated move by move equal those worked out afresh."""
+    for seed in range(8):
+        instance, generator = KINDS[kind](seed), np.random.default_rng(seed)
+        problem = Problem(instance, available_objectives(instance), "semi-active")
+        team, start = team_of(problem), random_genes(problem, generator)
+        shop, objectives, count = team.shop, team.objectives, team.objectives.count
+        graph, totals = team._decoded(start, False)
+        aim = Scalarisation(totals[0], generator.random(count), generator.random(count))
+        finds = Finds.beyond(totals, 8, start, np.inf)
+        given = shop, objectives, graph, aim, finds
+        if method == "tabu":
+            tabu.tabu_search(
+                *given, tabu.Tabu.new(shop, objectives, 0.0 * shop.duration, generator), 300
+            )
+        else:
+            annealing = Annealing.new(shop, objectives, (50.0, 5.0), generator)
+            anneal(*given, annealing, Graph.empty(shop, count), 1500)
+        assert graph.end.tolist() == team._decoded(graph.genes(shop), False)[0].end.tolist()
+        noted = finds.totals.reshape(-1, count)[1:]
+        noted = values_of(problem, noted[np.isfinite(noted[:, 0])])
+        assert noted and noted == [true_values(problem, genes) for genes in finds.found()]
+        assert aim.costs(team.totals(finds.best)) == pytest.approx(finds.least)
+        assert finds.least[0] < 0
+
+
+def test_relinking_leads_from_one_schedule_to_the_other():
+    problem, generator = Problem(KINDS["plain"](0)), np.random.default_rng(0)
+    origin, guide = (random_genes(problem, generator) for _ in range(2))
+    way = [relink(team_of(problem).shop, origin, guide, share, generator) for share in (0, 0.5, 1)]
+    assert [np.array_equal(genes, origin) for genes in way] == [True, False, False]
+    assert [np.array_equal(genes, guide) for genes in way] == [False, False, True]
+    assert true_values(problem, way[1])
+
+
+@pytest.mark.parametrize("timing", ["gap", "semi-active"])
+@pytest.mark.parametrize("seed", range(12))
+def test_tiny_shops_get_the_front_that_enumeration_gives(seed, timing):
+    instance = flexible_shop(seed, jobs=3, steps=2) if seed % 3 else flow_shop(seed, jobs=6)
+    names = np.random.default_rng(seed).permutation(available_objectives(instance))
+    problem = Problem(instance, names[: 1 + seed % 4].tolist(), timing)
+    values = np.unique(team_of(problem).totals(every_chromosome(problem)), axis=0)
+    front = values[[(values <= row).all(axis=1).sum() == 1 for row in values]]
+    result = jaxsched.solve(problem, generations=12, moves=150, population_size=8)
+    assert result.values.tolist() == values_of(problem, front)
+
+
+@pytest.mark.parametrize("kind", ["flexible", "plain", "flow"])
+def test_no_schedule_gets_below_a_bound_and_many_reach_it(kind):
+    names, reached = ["makespan", "total_workload", "max_workload"], []
+    for seed in range(15):
+        step = 0.5 if seed % 2 and kind != "flexible" else 1
+        instance = flexible_shop(seed, jobs=3, steps=2, step=step, plain=kind == "plain")
+        problem = Problem(flow_shop(seed, step=step) if kind == "flow" else instance, names)
+        least = values_of(problem, team_of(problem).totals(every_chromosome(problem)).min(axis=0))
+        bounds = np.array([lower_bounds(problem)[name] for name in names])
+        assert (bounds <= least).all()
+        reached.append(bounds == least)
+    assert np.mean(reached) > 0.4
+
+
+def test_no_shop_size_or_objective_compiles_anything_again():
+    for seed, make in enumerate(KINDS.values()):
+        instance = make(seed)
+        for objectives in (["makespan"], ["total_tardiness"], available_objectives(instance)):
+            jaxsched.solve(Problem(instance, objectives), generations=3, moves=20)
+    assert [len(entry.signatures) for entry in ENTRIES] == [1] * len(ENTRIES)
+
+
+def test_the_loops_are_plain_python_that_stays_within_its_arrays(monkeypatch):
+    code = """
+import jaxsched
+from tests.shops import flexible_shop, flow_shop
+for shop in (flexible_shop(1), flexible_shop(2, plain=True), flow_shop(3)):
+    for objectives in ("makespan", "makespan,max_workload", "total_tardiness,idle_time"):
+        problem = jaxsched.Problem(shop, objectives)
+        assert jaxsched.solve(problem, generations=3, moves=6, population_size=4).front
+"""
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
