@@ -6,12 +6,16 @@ BIN := $(VENV)/bin
 .PHONY: help demo test lint
 
 help:
-	@echo "make demo   solve and draw a bundled instance into demo/"
+	@echo "make demo   solve a bundled shop in two ways, and draw it into demo/"
 	@echo "make test   run the tests; ARGS='-k pymoo' goes to pytest"
 	@echo "make lint   check style, formatting and types"
 
 demo: $(VENV)/has-plot
-	$(BIN)/jaxsched solve iga-8x8 --time-limit 20 --out demo/result.json \
+	@echo "\n== A paper's algorithm on a large population"
+	$(BIN)/jaxsched solve iga-15x10 --algorithm kb-nsga2 --population 8192 --generations 100 \
+		--out demo/kb-nsga2.json
+	@echo "\n== The default solver"
+	$(BIN)/jaxsched solve iga-15x10 --time-limit 5 --out demo/result.json \
 		--front demo/front.png --gantt demo/gantt.png
 	$(BIN)/jaxsched check demo/result.json
 	$(BIN)/jaxsched report demo/result.json --out demo/report.html

@@ -43,7 +43,6 @@ def main() -> None:
         ("nsga2", brandimarte(10), "gap", 8192),
         ("nsga2", brandimarte(10), "gap", 131_072),
         ("nsga2", flow, "gap", 8192),
-        ("auto", brandimarte(10), "semi-active", 1024),
     ):
         with accelerator_forms():
             problem = jaxsched.Problem(instance, timing=timing)

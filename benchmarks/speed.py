@@ -24,6 +24,7 @@ import jaxsched
 from benchmarks.common import brandimarte, machine, print_table
 from benchmarks.peers import numba_loops
 from benchmarks.peers.pymoo_numba import OBJECTIVES, pymoo_nsga2
+from jaxsched.algorithms.auto import load_walkers
 from jaxsched.search.cores import core_count
 
 Rows = Iterator[list[object]]
@@ -128,11 +129,20 @@ def generations() -> Rows:
         yield [f"{size:,}", *map(thousands, best), *(f"{a / b:.1f}×" for a, b in (best, median))]
 
 
+def _variables(**more: str) -> dict[str, str]:
+    # An installed package has its byte code, so a timed process must be allowed to keep it.
+    return {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"} | more
+
+
+def _python(code: str, **variables: str) -> float:
+    started = time.perf_counter()
+    subprocess.run([sys.executable, "-c", code], env=_variables(**variables), check=True)
+    return time.perf_counter() - started
+
+
 def _command(*arguments: object, cache: str) -> tuple[float, float]:
     """Seconds from the command's start to its first front, and to its end."""
     started = time.perf_counter()
-    # An installed package has its byte code, so the command must be allowed to keep it.
-    variables = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
     with subprocess.Popen(
         [
             sys.executable,
@@ -143,7 +153,7 @@ def _command(*arguments: object, cache: str) -> tuple[float, float]:
             "--out",
             f"{cache}/result.json",
         ],
-        env=variables | {"JAXSCHED_CACHE": cache},
+        env=_variables(JAXSCHED_CACHE=cache),
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
@@ -183,13 +193,10 @@ def scaling() -> Rows:
 
 
 def start_up() -> Rows:
-    yield [
-        "`solve --generations 1`, seconds",
-        "Cold: first front",
-        "Cold: end",
-        "Warm: first front",
-        "Warm: end",
-    ]
+    """Every run finds the search of `auto` built; `build` times that."""
+    ends = [f"{cache}: {end}" for cache in ("Cold", "Warm") for end in ("first front", "end")]
+    yield ["`solve --generations 1`, seconds", *ends]
+    load_walkers()
     for algorithm in ("auto", "nsga2"):
         rounds = []
         for _ in range(3):
@@ -199,6 +206,15 @@ def start_up() -> Rows:
                 arguments = file, "--algorithm", algorithm, "--generations", 1
                 rounds.append([_command(*arguments, cache=folder) for _ in ("cold", "warm")])
         yield [algorithm, *(f"{seconds:.1f}" for seconds in np.median(rounds, axis=0).flat)]
+    bare = np.median([_python("import jax") for _ in range(5)])
+    yield ["a bare `import jax`", "", f"{bare:.1f}", "", ""]
+
+
+def build() -> Rows:
+    yield ["A process that only builds the search", "Seconds"]
+    with tempfile.TemporaryDirectory() as folder:
+        code = "from jaxsched.algorithms.auto import load_walkers; load_walkers()"
+        yield ["from nothing", f"{_python(code, NUMBA_CACHE_DIR=folder):.1f}"]
 
 
 def tabu() -> Rows:
@@ -223,7 +239,7 @@ def algorithms() -> Rows:
 
 TABLES = {
     table.__name__: table
-    for table in (evaluation, generations, scaling, start_up, tabu, algorithms)
+    for table in (evaluation, generations, scaling, start_up, build, tabu, algorithms)
 }
 
 
