@@ -1,10 +1,10 @@
 """`jaxsched solve` as a user types it, beside PyJobShop, on one objective of many kinds of shop.
 
-    python -m benchmarks.commands FOLDER [--seconds 5 30] [--seeds 3] [--only NAME ...]
+    python -m benchmarks.commands [--seconds 5 30] [--seeds 3] [--only NAME ...] [--runs FILE]
 
 Each run of ours is a whole command in a new process. It finds the search built, and nothing
-else in its cache. Every run is noted in FOLDER as it ends, so the command can be stopped and
-started again. Schedules that reach a best known value are kept there too.
+else in its cache. Every run is noted in a file as it ends and is not run again, so name a new
+file to measure afresh. Schedules that reach a best known value go to `benchmarks/fronts/`.
 """
 
 import argparse
@@ -14,15 +14,18 @@ import os
 import resource
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 from statistics import mean, median
 
 import jaxsched
+from benchmarks import best_fronts
 from benchmarks.common import machine, print_table
 from benchmarks.shops import CASES, Case
+from jaxsched.algorithms.auto import load_walkers
 
-_PEER_MODELLING_SECONDS = 30
+RUNS = Path(__file__).with_name("commands.jsonl")
 _PEER_BYTES = 18 * 2**30
 Record = dict[str, object]
 
@@ -40,40 +43,38 @@ def run_ours(folder: Path, case: Case, seconds: float, seed: int, one_core: bool
     command += [_shop_file(folder, case), "--objectives", case.objective, "--quiet"]
     command += ["--time-limit", str(seconds), "--seed", str(seed), "--out", out]
     started = time.perf_counter()
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    environment = os.environ | {"JAXSCHED_CACHE": tempfile.mkdtemp(dir=folder)}
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
     _, status, usage = os.wait4(process.pid, 0)
     wall = time.perf_counter() - started
     if status:
         sys.exit(f"{case.name} failed")
     value = json.loads(out.read_text())["front"][0]["objectives"][0]
     if value <= case.best_known:
-        out.replace(folder / f"{case.name}-{value}.result.json")
+        name = f"{case.name}-{case.objective}"
+        best_fronts.merge(name, [jaxsched.load_result(out)], [case.objective])
     return {"value": value, "wall": round(wall, 2), "megabytes": usage.ru_maxrss // 1024}
 
 
 def run_peer(folder: Path, case: Case, seconds: float, seed: int) -> Record:
     """One run serves every shorter limit too: CP-SAT's search does not depend on its limit."""
     command = [sys.executable, "-m", "benchmarks.peers.pyjobshop_run", _shop_file(folder, case)]
-    process = subprocess.Popen(
+    process = subprocess.run(
         [*command, case.objective, str(seconds), str(seed)],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (_PEER_BYTES, _PEER_BYTES)),
     )
-    try:
-        process.wait(seconds + _PEER_MODELLING_SECONDS)
-    except subprocess.TimeoutExpired:
-        process.kill()
-    lines = process.communicate()[0].splitlines()
+    lines = process.stdout.splitlines()
     return {"found": [[round(float(word), 2) for word in line.split()] for line in lines]}
 
 
 class Records:
     """The runs so far, by solver, shop, limit and seed."""
 
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / "runs.jsonl"
+    def __init__(self, path: Path) -> None:
+        self._path = path
         lines = self._path.read_text().splitlines() if self._path.exists() else []
         self.runs = {tuple(run["key"]): run for run in map(json.loads, lines)}
 
@@ -117,17 +118,18 @@ def report(records: Records, cases: list[Case], solver: str, seconds: float) -> 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("--runs", type=Path, default=RUNS, help="the file of runs so far")
     parser.add_argument("--seconds", type=float, nargs="+", default=[5.0, 30.0])
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--only", nargs="+", help="shops whose name or kind holds one of these")
     parser.add_argument("--solvers", nargs="*", default=["ours", "peer"], help="none: only report")
     parser.add_argument("--one-core", action="store_true", help="ours, under taskset -c 0")
     options = parser.parse_args()
-    folder, ours = options.folder, "ours, one core" if options.one_core else "ours"
-    folder.mkdir(parents=True, exist_ok=True)
+    ours = "ours, one core" if options.one_core else "ours"
     cases = [c for c in CASES if any(p in f"{c.group} {c.name}" for p in options.only or [""])]
-    records = Records(folder)
+    records, scratch = Records(options.runs), tempfile.TemporaryDirectory()
+    folder = Path(scratch.name)
+    load_walkers()
     print(machine())
     for seed in range(options.seeds):
         for case in cases:

@@ -3,10 +3,12 @@
     python -m benchmarks.peers.pyjobshop_run SHOP.json OBJECTIVE SECONDS SEED
 
 Prints the seconds and the value of every schedule that it finds. Its clock starts when the
-model is built, so imports and modelling cost it nothing.
+model is built, so imports and up to 30 s of modelling cost it nothing.
 """
 
 import itertools
+import math
+import signal
 import sys
 
 import pyjobshop
@@ -15,6 +17,8 @@ from pyjobshop.solvers.ortools.CPModel import CPModel
 
 import jaxsched
 from benchmarks.peers.cp_sat import WORKERS
+
+_MODELLING_SECONDS, _HANDOVER_SECONDS = 30, 3
 
 
 def model_of(instance: jaxsched.Instance, objective: str) -> pyjobshop.Model:
@@ -47,10 +51,13 @@ class _Printer(cp_model.CpSolverSolutionCallback):
 
 def main() -> None:
     file, objective, seconds, seed = sys.argv[1:]
+    signal.alarm(_MODELLING_SECONDS)
     model = CPModel(model_of(jaxsched.load(file), objective).data()).model
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = float(seconds)
     solver.parameters.num_workers, solver.parameters.random_seed = WORKERS, int(seed)
+    # On a large model CP-SAT overruns its limit by minutes.
+    signal.alarm(math.ceil(float(seconds)) + _HANDOVER_SECONDS)
     solver.solve(model, _Printer())
 
 

@@ -21,6 +21,7 @@ from jaxsched.model.result import Result, Snapshot, Solution, Task
 from jaxsched.model.values import metadata, shown, text, within
 
 VERSION = 1
+_OMITTED_IF_EMPTY = ("lower_bounds", "warnings")
 _LARGEST = 10**150  # far above any objective, and its square is still a float
 
 Reader = Callable[[Any, str], Any]
@@ -60,6 +61,7 @@ def _file_text(path: Path) -> str:
 def dumps(result: Result) -> str:
     """The text of a result file."""
     head = {key: getattr(result, key) for key in (*_REQUIRED, *_OPTIONAL) if key != "history"}
+    head = {key: value for key, value in head.items() if value or key not in _OMITTED_IF_EMPTY}
     entries = {"version": str(VERSION), **{key: _json(value) for key, value in head.items()}}
     entries["instance"] = format_json(instance_json.to_dict(result.instance), "  ")
     entries["history"] = _lines([_json(moment._asdict()) for moment in result.history], "    ")

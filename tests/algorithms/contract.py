@@ -64,6 +64,6 @@ def check_contract(name, shop, **settings):
             run = generations.begin(algorithm, problem, seed, None)
             return generations.generation(algorithm, problem, run).state.archive.values
 
+        # The export fails if there is a host callback.
         program = jax.export.export(jax.jit(on_gpu), platforms=["cuda"])(seeds[0]).mlir_module()
-        assert "callback" not in program
         assert "xla_cpu_small_call" not in program

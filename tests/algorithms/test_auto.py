@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxsched
-from jaxsched import Problem
+from jaxsched import Population, Problem, operators
 from jaxsched.algorithms import Auto, bred
 from jaxsched.algorithms.auto import load_walkers
 from jaxsched.device.kernel import accelerator_forms
@@ -124,6 +124,16 @@ def test_gradient_starts_are_on_only_where_they_cost_no_time_and_may_help():
         assert count(cells) == 64
         assert count(cells, gradient_starts=0) == count(cells, "makespan") == 0
         assert count(jaxsched.load("virtual-4x8")) == count(jaxsched.load("lots-9x5")) == 0
+
+
+def test_gradient_starts_reach_the_first_front(monkeypatch):
+    problem = Problem(jaxsched.load("iga-3x4"), timing=Auto.timing)
+    best = jaxsched.solve(problem, generations=5).front
+    sequence, assignment = np.int32([[one.sequence, one.assignment] for one in best]).swapaxes(0, 1)
+    monkeypatch.setattr(operators, "gradient_starts", lambda *_: Population(sequence, assignment))
+    settings = {"generations": 0, "population_size": 2, "bred_size": 8}
+    assert jaxsched.solve(problem, **settings).values.tolist() != EXACT
+    assert jaxsched.solve(problem, gradient_starts=5, **settings).values.tolist() == EXACT
 
 
 def test_a_proof_ends_the_run_unless_generations_were_asked_for(cli, tmp_path):

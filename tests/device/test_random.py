@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxsched.device.random import below, chance, fast_key, mix
+from jaxsched.device.random import below, chance, fast_key, folded_key, mix
 
 COUNT = 2**15
 COUNTER = np.arange(COUNT, dtype=np.uint32)
@@ -73,6 +73,12 @@ def test_below_and_chance_keep_their_odds_with_and_without_64_bits(make_key):
         wide_numbers, wide_flags = draws()
     assert wide_numbers.dtype == np.int32
     assert np.array_equal(wide_numbers, numbers) and np.array_equal(wide_flags, flags)
+
+
+@pytest.mark.parametrize(("seed", "data"), [(0, 0), (7, 3), (2**32 - 1, 2**31 - 1)])
+def test_a_key_folded_on_the_host_is_the_one_folded_on_the_device(seed, data):
+    keys = folded_key(seed, data), jax.random.fold_in(fast_key(seed), data)
+    assert np.array_equal(*map(jax.random.key_data, keys))
 
 
 def test_both_halves_of_64_bits_are_random():

@@ -6,6 +6,7 @@ import re
 import signal
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -144,7 +145,7 @@ def test_namesakes_are_not_mistaken_for_each_other(tmp_path):
 def test_the_frozen_index_is_read():
     sample = Path(__file__).parents[1] / "samples" / "sweep-folder-v1"
     (file,) = (sample / "runs").iterdir()
-    outcome = folder.Folder(sample).find(file.stem, job=None)
+    outcome = folder.Folder(sample).find(file.stem, SimpleNamespace(open_settings=()))
     assert outcome.front.tolist() == [
         p["objectives"] for p in json.loads(file.read_text())["front"]
     ]

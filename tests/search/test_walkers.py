@@ -97,7 +97,7 @@ def test_moves_keep_the_graph_true(kind, method):
                 *given, tabu.Tabu.new(shop, objectives, 0.0 * shop.duration, generator), 300
             )
         else:
-            annealing = Annealing.new(shop, objectives, (50.0, 5.0), generator)
+            annealing = Annealing.new(shop, objectives, np.array([50.0, 5.0]), generator)
             anneal(*given, annealing, Graph.empty(shop, count), 1500)
         assert graph.end.tolist() == team._decoded(graph.genes(shop), False)[0].end.tolist()
         noted = finds.totals.reshape(-1, count)[1:]
