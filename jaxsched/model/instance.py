@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from jaxsched.model import values
 from jaxsched.model.errors import InputError
@@ -168,7 +168,7 @@ class Instance:
         _settle(self, objectives=_each(values.text, may_be_empty=True))
         _settle(self, family_setup=matrix, transport=matrix, cell_transport=matrix, distance=matrix)
         _settle(self, rates=_a(Rates), notes=_notes)
-        if self.flexible_jobs and self.flow_jobs:
+        if len({isinstance(job, FlowJob) for job in self.jobs}) > 1:
             raise InputError("Job and FlowJob cannot be mixed", "jobs")
         validate(self)
 
@@ -184,11 +184,11 @@ class Instance:
 
     @property
     def flexible_jobs(self) -> tuple[Job, ...]:
-        return tuple(job for job in self.jobs if isinstance(job, Job))
+        return cast(tuple[Job, ...], self.jobs) if self.shop == "flexible" else ()
 
     @property
     def flow_jobs(self) -> tuple[FlowJob, ...]:
-        return tuple(job for job in self.jobs if isinstance(job, FlowJob))
+        return cast(tuple[FlowJob, ...], self.jobs) if self.shop == "flow" else ()
 
     @property
     def lot_count(self) -> int:

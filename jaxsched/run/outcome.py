@@ -15,6 +15,8 @@ _SNAPSHOT_POINTS = 40
 # Naming, checking and saving one row of a schedule, in plain Python.
 _SECONDS_PER_TASK = 8e-6
 _SECONDS_PER_SCHEDULE = 3e-4
+# Reading the instance's rules for the checker, and saving it with the result.
+_SECONDS_PER_OPERATION = 2e-5
 
 
 def front_values(archive: Archive) -> np.ndarray:
@@ -43,7 +45,8 @@ def finishing_seconds(problem: Problem, front_size: int) -> float:
     instance, rows = problem.instance, problem.length
     if problem.shop == "flow":
         rows = len(instance.machines) * sum(job.sublots for job in instance.flow_jobs)
-    return front_size * (_SECONDS_PER_SCHEDULE + _SECONDS_PER_TASK * rows)
+    each = _SECONDS_PER_SCHEDULE + _SECONDS_PER_TASK * rows
+    return _SECONDS_PER_OPERATION * problem.length + front_size * each
 
 
 def compile_schedules(problem: Problem) -> None:

@@ -154,3 +154,9 @@ def test_an_objective_needs_its_data(changes, gained):
     for name in set(OBJECTIVES) - always - gained:
         with pytest.raises(InputError, match=f"{name} needs"):
             check_objectives(instance, [name])
+
+
+def test_the_jobs_of_a_kind_cost_nothing_to_ask_for_in_a_loop():
+    flexible, flow = load("kacem-4x5"), load("lots-6x3")
+    assert flexible.flexible_jobs is flexible.jobs and flexible.flow_jobs == ()
+    assert flow.flow_jobs is flow.jobs and flow.flexible_jobs == ()
