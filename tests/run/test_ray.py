@@ -8,8 +8,10 @@ from jaxsched.run.sweeps import cluster
 from tests.run.cheap import Drift, course, solved_like, sweep
 
 
-def test_a_sweep_on_ray_outlives_a_killed_worker(tmp_path):
+def test_a_sweep_on_ray_outlives_a_killed_worker(tmp_path, monkeypatch):
     pytest.importorskip("ray")
+    # At Ray's usual low priority, the other tests would leave its workers no time.
+    monkeypatch.setenv("RAY_worker_niceness", "0")
     victim, driver = tmp_path / "victim", os.getpid()
 
     def kill_this_worker_once(generation):

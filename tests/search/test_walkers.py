@@ -110,7 +110,8 @@ def test_moves_keep_the_graph_true(kind, method):
 def test_relinking_leads_from_one_schedule_to_the_other():
     problem, generator = Problem(KINDS["plain"](0)), np.random.default_rng(0)
     origin, guide = (random_genes(problem, generator) for _ in range(2))
-    way = [relink(team_of(problem).shop, origin, guide, share, generator) for share in (0, 0.5, 1)]
+    shop = team_of(problem).shop
+    way = [relink(shop, origin, guide, share, generator) for share in (0.0, 0.5, 1.0)]
     assert [np.array_equal(genes, origin) for genes in way] == [True, False, False]
     assert [np.array_equal(genes, guide) for genes in way] == [False, False, True]
     assert true_values(problem, way[1])
