@@ -34,8 +34,8 @@ def warnings_on(job: Job, ran: Algorithm, ended: Progress, reason: str) -> tuple
     if reason == TIME_LIMIT and limit and ended.start_up > limit / 2:
         what = "start-up" if is_auto and not ran.bred_size else "compilation"  # type: ignore[attr-defined]
         found.append(
-            f"{what} and the first generation took {ended.start_up:.1f} s, most of the time "
-            f"limit, and the run ended at generation {ended.generation:,}. {advice}"
+            f"{what} and the first generation took {ended.start_up:.1f} s of the {limit:.1f} s "
+            f"that the run had, and it ended at generation {ended.generation:,}. {advice}"
         )
     is_wanted = not {"bred_size", "gradient_starts"} <= {*job.open_settings}
     if isinstance(ran, Auto) and ran.bred_from == UNLIMITED and is_wanted:
