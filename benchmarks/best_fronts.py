@@ -38,7 +38,7 @@ def merge(
             "assignment": found.assignment,
         }
         for result in results
-        if result.timing == TIMING
+        if result.timing in (TIMING, None)  # A flow shop has one timing, and names none.
         for found in result.front
     ]
     keep = moocore.is_nondominated(np.array([point["objectives"] for point in points], float))
