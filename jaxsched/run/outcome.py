@@ -1,5 +1,8 @@
 """From an archive on the device to summaries and to a checked front."""
 
+import timeit
+from functools import cache
+
 import jax
 import numpy as np
 
@@ -16,7 +19,9 @@ _SNAPSHOT_POINTS = 40
 _SECONDS_PER_TASK = 8e-6
 _SECONDS_PER_SCHEDULE = 3e-4
 # Reading the instance's rules for the checker, and saving it with the result.
-_SECONDS_PER_OPERATION = 2e-5
+_SECONDS_PER_OPERATION = 3.5e-5
+# What the probe of `_slowness` takes on the machine that those costs hold for.
+_PROBE_SECONDS = 4.3e-4
 
 
 def front_values(archive: Archive) -> np.ndarray:
@@ -40,13 +45,20 @@ def snapshot(archive: Archive, generation: int, evaluations: int, seconds: float
     return Snapshot(*summary, tuple(map(tuple, points)))
 
 
+@cache
+def _slowness() -> float:
+    """How many times longer plain Python takes here than the costs above assume."""
+    probes = timeit.repeat(lambda: {n: (n, str(n)) for n in range(2000)}, number=1, repeat=5)
+    return min(probes) / _PROBE_SECONDS
+
+
 def finishing_seconds(problem: Problem, front_size: int) -> float:
     """About how long it takes to turn a front of that size into a saved result."""
     instance, rows = problem.instance, problem.length
     if problem.shop == "flow":
         rows = len(instance.machines) * sum(job.sublots for job in instance.flow_jobs)
     each = _SECONDS_PER_SCHEDULE + _SECONDS_PER_TASK * rows
-    return _SECONDS_PER_OPERATION * problem.length + front_size * each
+    return _slowness() * (_SECONDS_PER_OPERATION * problem.length + front_size * each)
 
 
 def compile_schedules(problem: Problem) -> None:
