@@ -1,17 +1,15 @@
-"""A problem's tables in the form that `search/` reads, and the lower bounds that follow."""
+"""A problem's tables in the form that `search/` reads."""
 
 from dataclasses import replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
 
 from jaxsched.decode.problem import Problem
 from jaxsched.decode.tables import FlowTables
-from jaxsched.model.numbers import Number
 from jaxsched.model.objectives import BY_JOB, BY_MACHINE, DEFINITIONS, Measure
-from jaxsched.search import bounds
+from jaxsched.moved import names_of
 from jaxsched.search.shop import (
     CONSTANT,
     COUNT,
@@ -29,7 +27,7 @@ from jaxsched.search.shop import (
     Shop,
 )
 
-_bounds: WeakKeyDictionary[Problem, dict[str, Number]] = WeakKeyDictionary()
+__getattr__ = names_of("decode.bounds", "lower_bounds")
 
 
 def shop_of(problem: Problem) -> Shop:
@@ -75,19 +73,6 @@ def objectives_of(problem: Problem, shop: Shop) -> Objectives:
     idling = by_idle.ravel(), bool(by_idle.any())
     rest = over_jobs, *idling, ceilings if len(ceilings) else np.zeros(1)
     return Objectives(len(seen), by_measure.ravel(), by_load.ravel(), *rest)
-
-
-def lower_bounds(problem: Problem) -> dict[str, Number]:
-    """For those of the problem's objectives that have one, a value that nothing gets below."""
-    if problem not in _bounds:
-        names = [name for name in problem.objectives if name in bounds.BOUNDED]
-        ticks = bounds.lower_bounds(shop_of(problem)) if names else {}
-        unit = int(np.asarray(problem.coefficients.ticks_per_time))
-        _bounds[problem] = {
-            name: ticks[name] / unit if ticks[name] % unit else ticks[name] // unit
-            for name in names
-        }
-    return dict(_bounds[problem])
 
 
 def _on_host(problem: Problem) -> tuple[Any, Any]:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxsched
-from jaxsched.decode.searchable import lower_bounds
+from jaxsched.decode.bounds import lower_bounds
 from jaxsched.formats.catalogue import benchmarks
 from jaxsched.search.bounds import one_machine_bound
 
