@@ -17,7 +17,7 @@ import numpy as np
 from jax.experimental import topologies
 
 import jaxsched
-from jaxsched.device.cost import BANDWIDTHS, Cost, cost_of
+from benchmarks.cost import BANDWIDTHS, Cost, cost_of
 from jaxsched.device.mesh import dividing, mesh_of
 from jaxsched.run.memory import program_bytes
 

@@ -4,7 +4,7 @@
     python -m benchmarks.gpu --check      # every algorithm at a small size, against gpu_held.json
     python -m benchmarks.gpu --hold       # write that file
 
-Speeds here come from the model in `jaxsched.device.cost`. None is a measurement.
+Speeds here come from the model in `benchmarks.cost`. None is a measurement.
 """
 
 import argparse
@@ -21,8 +21,8 @@ import numpy as np
 import jaxsched
 from benchmarks.cards import CARDS, Compiled, compiled_for, devices
 from benchmarks.common import brandimarte, machine, print_table, with_shifts_and_waits
+from benchmarks.cost import BANDWIDTHS
 from jaxsched.algorithms import ALGORITHMS, NSGA2, Algorithm
-from jaxsched.device.cost import BANDWIDTHS
 from jaxsched.device.mesh import mesh_of
 from jaxsched.run import generations
 

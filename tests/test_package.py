@@ -30,7 +30,7 @@ LAYERS = [
         "pareto",
         "operators",
     ),
-    *("algorithms", "run", "pymoo", "report", "sweeps", "cli"),
+    *("algorithms", "run", "bench", "pymoo", "report", "sweeps", "cli"),
 ]
 
 WITHOUT_JAX = """

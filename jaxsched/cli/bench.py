@@ -15,7 +15,7 @@ from jaxsched.report.figures import figure_format
 from jaxsched.report.scaling import plot_scaling
 
 if TYPE_CHECKING:
-    from jaxsched.run.bench import Measurement, Scaling
+    from jaxsched.bench.measuring import Measurement, Scaling
 
 WRONG_VALUES = 1
 _LINE = "{:>10}  {:>12}  {:>12}  {:>13}  {:>9}  {:>9}"
@@ -65,8 +65,8 @@ def bench(
     if len({path.resolve() for path in written}) < len(written):
         raise InputError("--json and --plot need a file each")
 
+    from jaxsched.bench import measuring
     from jaxsched.decode import Problem
-    from jaxsched.run import bench as measuring
 
     instance = measuring.typical_shop() if source is None else load(source)
     try:
@@ -106,7 +106,7 @@ def bench(
 
 def comparison(scalings: Sequence["Scaling"]) -> list[str]:
     """In words, from which size the GPU wins, or why that is not known."""
-    from jaxsched.run.bench import winning_sizes
+    from jaxsched.bench.measuring import winning_sizes
 
     if scalings[0].device.startswith("cpu"):
         return ["No GPU was measured: JAX is running on the CPU. See the `cuda` extra."]
@@ -136,8 +136,7 @@ def _sizes(text: str) -> list[int]:
 def _table_row(row: "Measurement") -> str:
     counts = row.population, row.evaluate_rate, row.nsga2_rate
     figures = row.nsga2_rate / row.population, row.memory_bytes / 2**20, row.compile_seconds
-    line = _LINE.format(*(f"{n:,.0f}" for n in counts), *(f"{n:,.1f}" for n in figures))
-    return f"{line}  (model: NSGA-II/s at most {row.nsga2_bound:,.0f})" if row.nsga2_bound else line
+    return _LINE.format(*(f"{n:,.0f}" for n in counts), *(f"{n:,.1f}" for n in figures))
 
 
 def _verdict(scaling: "Scaling") -> str:

@@ -1,6 +1,7 @@
 """`jaxsched bench`. Every rate that a test compares is made up; none is a timing."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 
 import jax
@@ -8,10 +9,10 @@ import numpy as np
 import pytest
 
 import jaxsched
+from jaxsched.bench import measuring
+from jaxsched.bench.measuring import Measurement, Scaling
 from jaxsched.cli.bench import comparison
 from jaxsched.report.scaling import plot_scaling
-from jaxsched.run import bench
-from jaxsched.run.bench import Measurement, Scaling
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "bench-v1.json"
 QUICK = "bench", "lots-6x3", "--seconds", "0.01", "--sizes"
@@ -39,7 +40,7 @@ GPU = made_up("gpu (made up)", [1, 6, 9], [1, 2, 3])
     ],
 )
 def test_the_gpu_wins_from_where_it_stays_ahead(rates, size):
-    assert bench.winning_size(made_up("gpu", rates), CPU, "evaluate_rate") == size
+    assert measuring.winning_size(made_up("gpu", rates), CPU, "evaluate_rate") == size
 
 
 def test_the_comparison_in_words():
@@ -53,10 +54,16 @@ def test_the_comparison_in_words():
 
 
 def test_the_file_keeps_its_format():
-    written = json.loads(bench.to_json(jaxsched.Problem(jaxsched.load("lots-6x3")), [GPU, CPU]))
+    written = json.loads(measuring.to_json(jaxsched.Problem(jaxsched.load("lots-6x3")), [GPU, CPU]))
     frozen = json.loads(SAMPLE.read_text())
     assert written.pop("software").keys() == frozen.pop("software").keys()
+    rows = [row for device in written["devices"] for row in device["measurements"]]
+    assert [row.pop("nsga2_bound") for row in rows] == [None] * 6
     assert written == frozen
+
+
+def test_the_names_stay_where_a_release_had_them():
+    assert import_module("jaxsched.run.bench").Scaling is Scaling
 
 
 def test_the_plot_has_two_lines_a_device():
@@ -78,8 +85,8 @@ def test_a_run_reports_saves_and_stops_where_memory_ends(cli, tmp_path):
 
 
 def test_wrong_values_fail_the_command(cli, monkeypatch):
-    right = bench.objective_values
-    monkeypatch.setattr(bench, "objective_values", lambda *given: np.add(right(*given), 1))
+    right = measuring.objective_values
+    monkeypatch.setattr(measuring, "objective_values", lambda *given: np.add(right(*given), 1))
     status, out, _ = cli(*QUICK, 16)
     assert status == 1
     assert "WRONG: the values of 32 of 32" in out
@@ -87,12 +94,11 @@ def test_wrong_values_fail_the_command(cli, monkeypatch):
 
 def test_a_kernel_that_differs_from_the_cpus_fails_the_command(cli, monkeypatch):
     answers = iter([1, 2])
-    monkeypatch.setattr(bench, "devices_to_measure", lambda: 2 * jax.devices()[:1])
-    monkeypatch.setattr(bench, "all_checks", lambda _: {"right": int, "rank": answers.__next__})
-    monkeypatch.setattr(bench, "bandwidth_of", lambda _: 1e12)
+    monkeypatch.setattr(measuring, "devices_to_measure", lambda: 2 * jax.devices()[:1])
+    monkeypatch.setattr(measuring, "all_checks", lambda _: {"right": int, "rank": answers.__next__})
     status, out, _ = cli(*QUICK, 16)
     assert status == 1
-    assert "WRONG: not the CPU's values in rank." in out and "model: NSGA-II/s at most" in out
+    assert "WRONG: not the CPU's values in rank." in out
 
 
 def test_an_invalid_chromosome_and_a_nan_count_as_wrong():
@@ -100,7 +106,7 @@ def test_an_invalid_chromosome_and_a_nan_count_as_wrong():
     workload = sum(sum(job.times) * job.sublots for job in problem.instance.jobs)
     population = jaxsched.Population(np.array([[0, 1], [0, 0], [1, 0]]), np.zeros((3, 0), int))
     values = [[workload], [workload], [np.nan]]
-    assert list(bench.compare_with_python(problem, population, values)) == [True, False, False]
+    assert list(measuring.compare_with_python(problem, population, values)) == [True, False, False]
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from jaxsched.device.cost import Cost, bandwidth_of, cost_of
+from benchmarks.cost import BANDWIDTHS, Cost, cost_of
 
 PROGRAM = """
 %lookup (table: s32[1000], at: s32[10,1]) -> s32[10] {
@@ -40,7 +40,6 @@ def test_loops_count_by_their_turns_and_lookups_by_what_they_touch():
 
 
 def test_the_bound_takes_the_slower_of_launches_and_bytes():
-    bandwidth = bandwidth_of("NVIDIA GeForce RTX 4090")
+    bandwidth = BANDWIDTHS["RTX 4090"]
     assert Cost(1000, 100, 0).seconds(bandwidth) == pytest.approx(0.003)
     assert Cost(1000, 0, 1008 * 10**9).seconds(bandwidth) == pytest.approx(1)
-    assert bandwidth_of("cpu") is None

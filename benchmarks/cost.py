@@ -61,11 +61,6 @@ class Cost:
         return busy + self.waits * WAIT_SECONDS
 
 
-def bandwidth_of(device_kind: str) -> float | None:
-    """The bytes a second of a card that the model knows."""
-    return next((rate for name, rate in BANDWIDTHS.items() if name in device_kind), None)
-
-
 class _Instruction(NamedTuple):
     size: int
     kind: str

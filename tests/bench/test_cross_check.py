@@ -3,8 +3,8 @@ from contextlib import nullcontext
 import numpy as np
 
 import jaxsched
+from jaxsched.bench.cross_check import _Rounded, all_checks, differing
 from jaxsched.device.kernel import on_cpu
-from jaxsched.run.cross_check import _Rounded, all_checks, differing
 from tests.run.cheap import problem
 
 
