@@ -22,7 +22,7 @@ _TICKS_PER_GRID_STEP = 10**24  # fine enough to hold off-grid times as written
 class Clock(dict[Number, int]):
     """`clock[time]` is a schedule's time in ticks. `off_grid` counts the inexact times."""
 
-    def __init__(self, lengths: Iterable[Fraction]) -> None:
+    def __init__(self, lengths: Iterable[Exact]) -> None:
         self.grid = math.lcm(*{length.denominator for length in lengths})
         self.scale = self.grid * _TICKS_PER_GRID_STEP
         self.off_grid = 0
@@ -53,7 +53,7 @@ class Clock(dict[Number, int]):
 class Weights:
     """Exact factors over one denominator, for weighted sums at the speed of whole numbers."""
 
-    def __init__(self, factors: Sequence[Fraction]) -> None:
+    def __init__(self, factors: Sequence[Exact]) -> None:
         self.denominator = math.lcm(*{factor.denominator for factor in factors})
         self.numerators = [int(factor * self.denominator) for factor in factors]
 

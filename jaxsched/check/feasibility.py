@@ -1,10 +1,12 @@
 """Proves one schedule feasible, in time linear in its rows."""
 
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 from jaxsched.check.clock import ROUNDING_BITS
-from jaxsched.check.rules import Rules, ScheduleError, Step
+from jaxsched.check.hours import NEVER, Hours
+from jaxsched.check.rules import Rules, ScheduleError, Step, Waits
 from jaxsched.model.result import Schedule
 
 
@@ -25,6 +27,32 @@ class Proof(NamedTuple):
     def exceeds(self, error: int, size: int) -> bool:
         """Whether `error` in a time of about `size` is more than the rounding of stored floats."""
         return error > (0 if self.on_grid else abs(size) >> (ROUNDING_BITS - 1))
+
+
+class Awaited:
+    """What an operation comes after, in one schedule. Each question is worked out once."""
+
+    def __init__(self, proof: Proof) -> None:
+        self._proof = proof
+        self._last_lots: dict[range, int] = {}
+        self._lasts: dict[Waits, tuple[int, int, int]] = {}
+
+    def last(self, waits: Waits) -> tuple[int, int, int]:
+        """The start that `waits.after` allows, with the operation and the lag that set it."""
+        if waits not in self._lasts:
+            found = []
+            for lots, lag in waits.after:
+                if lots not in self._last_lots:
+                    self._last_lots[lots] = max(lots, key=self._end)
+                number = self._last_lots[lots]
+                end = self._end(number)
+                found.append((NEVER if end == NEVER else end + lag, number, lag))
+            self._lasts[waits] = max(found, key=itemgetter(0))
+        return self._lasts[waits]
+
+    def _end(self, number: int) -> int:
+        row = self._proof.rows[number]
+        return NEVER if row < 0 else self._proof.ends[row]
 
 
 def prove(rules: Rules, schedule: Schedule, is_whole: bool = True) -> Proof:
@@ -100,13 +128,10 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     steps, starts, ends, setups = proof.steps, proof.starts, proof.ends, proof.setups
     loads, free, tables, time = proof.loads, proof.last_ends, rules.family_setups, rules.clock.time
     last_rows, is_flow = [-1] * len(free), rules.instance.shop == "flow"
+    # By machine, a time up to which it surely stays open, from the end of its last task.
+    open_until = [0] * len(free)
     for row, (_, previous, machine, duration, setup, family, _, _) in enumerate(steps):
         start, end, before = starts[row], ends[row], last_rows[machine]
-        if hours := rules.hours[machine]:
-            _check_hours(rules, schedule, proof, row)
-        elif end - start != duration and proof.exceeds(abs(end - start - duration), end):
-            cause = f"lasts {time(end - start)}, but the operation takes {time(duration)}"
-            raise _error(schedule, row, cause)
         if before >= 0:
             if setup and steps[before].number == previous and rules.instance.waive_setups:
                 setup = 0
@@ -114,7 +139,15 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
             if tables[machine] and not (is_flow and steps[before].job == steps[row].job):
                 setup += tables[machine].get((steps[before].family, family), 0)
         earliest = free[machine] + setup if setup else free[machine]
-        if hours and hours.until(start) - hours.until(free[machine]) < setup:
+        hours = rules.hours[machine]
+        if hours and earliest <= start <= end < open_until[machine]:
+            hours = None  # the calendar touches neither the task nor its setup
+        if hours:
+            open_until[machine] = _check_hours(rules, schedule, proof, row, hours)
+        elif end - start != duration and proof.exceeds(abs(end - start - duration), end):
+            cause = f"lasts {time(end - start)}, but the operation takes {time(duration)}"
+            raise _error(schedule, row, cause)
+        if hours and setup and hours.until(start) - hours.until(free[machine]) < setup:
             earliest = hours.after_work(free[machine], setup)
         if start < earliest and proof.exceeds(earliest - start, earliest):
             cause = f"starts at {time(start)}, before {time(earliest)}"
@@ -132,26 +165,24 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         loads[machine] += duration
 
 
-def _check_hours(rules: Rules, schedule: Schedule, proof: Proof, row: int) -> None:
-    """The duration of a task on a machine that is not always open."""
+def _check_hours(rules: Rules, schedule: Schedule, proof: Proof, row: int, hours: Hours) -> int:
+    """The duration of a task on a machine with a calendar. Gives the next closing from its end."""
     step, start, end, time = proof.steps[row], proof.starts[row], proof.ends[row], rules.clock.time
-    hours = rules.hours[step.machine]
-    assert hours
-    if not hours.is_open(start):
+    closes = hours.closes(start)
+    if closes == start:
         raise _error(schedule, row, f"starts at {time(start)}, when the machine is closed")
+    if end <= closes and end - start == step.duration:
+        return closes
     worked = hours.until(end) - hours.until(start)
     if step.must_fit and proof.exceeds(end - start - worked, end):
-        closes, _ = next(hours.closed(start, end))
         raise _error(schedule, row, f"may not pause, but the machine closes at {time(closes)}")
     if proof.exceeds(abs(worked - step.duration), end):
         cause = f"has {time(worked)} of open time, but the operation takes {time(step.duration)}"
         raise _error(schedule, row, cause)
-    if proof.exceeds(abs(end - hours.after_work(start, worked)), end):
-        raise _error(
-            schedule,
-            row,
-            f"ends at {time(end)}, but is done at {time(hours.after_work(start, worked))}",
-        )
+    done = hours.after_work(start, max(worked, 0))
+    if proof.exceeds(abs(end - done), end):
+        raise _error(schedule, row, f"ends at {time(end)}, but is done at {time(done)}")
+    return hours.closes(end)
 
 
 def _check_routes(rules: Rules, schedule: Schedule, proof: Proof) -> None:
@@ -185,25 +216,26 @@ def _check_routes(rules: Rules, schedule: Schedule, proof: Proof) -> None:
 
 def _check_waits(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     """An operation's own release, its lag, and what it comes after."""
-    rows, ends, time = proof.rows, proof.ends, rules.clock.time
-    for number, (release, lag, after) in rules.waits.items():
+    rows, starts, ends, time = proof.rows, proof.starts, proof.ends, rules.clock.time
+    awaited = Awaited(proof)
+    for number, waits in rules.waits.items():
         if (row := rows[number]) < 0:
             continue
-        reasons = [(release, "the operation is not released until then")]
-        if lag:
-            ready = ends[rows[number - 1]] + proof.transports[row] + lag
-            reasons.append((ready, f"it has a lag of {time(lag)} after the previous operation"))
-        for other, wait in after:
+        ready, reason = waits.release, "the operation is not released until then"
+        if waits.lag:
+            arrives = ends[rows[number - 1]] + proof.transports[row] + waits.lag
+            if arrives > max(ready, starts[row]):
+                ready = arrives
+                reason = f"it has a lag of {time(waits.lag)} after the previous operation"
+        if waits.after:
+            allowed, other, lag = awaited.last(waits)
             if rows[other] < 0:
                 raise _error(schedule, row, f"has started, but {rules.name(other)} has not")
-            if ends[rows[other]] + wait > proof.starts[row]:
-                words = f"it comes after {rules.name(other)}" + f" and a lag of {time(wait)}" * (
-                    wait > 0
-                )
-                reasons.append((ends[rows[other]] + wait, words))
-        ready, reason = max(reasons)
-        if proof.exceeds(ready - proof.starts[row], ready):
-            cause = f"starts at {time(proof.starts[row])}, before {time(ready)}: {reason}"
+            if allowed > max(ready, starts[row]):
+                ready, reason = allowed, f"it comes after {rules.name(other)}"
+                reason += f" and a lag of {time(lag)}" if lag else ""
+        if proof.exceeds(ready - starts[row], ready):
+            cause = f"starts at {time(starts[row])}, before {time(ready)}: {reason}"
             raise _error(schedule, row, cause)
 
 

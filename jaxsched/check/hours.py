@@ -1,99 +1,153 @@
-"""When a machine is open, in ticks, for the checker and the reference decoder."""
+"""When a machine is open, in ticks, for the checker and the reference decoder.
+
+A question about a time is answered by arithmetic and bisection, however far away the time is.
+"""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator
-from itertools import accumulate, count
+from itertools import accumulate
 from typing import Any
 
 from jaxsched.model.numbers import Number
 from jaxsched.model.parts import Machine
 
-Stretch = tuple[int, Any]
-"""From a time up to, not including, another. That is infinity if the stretch never ends."""
+Stretch = tuple[int, int]
+"""From a time up to, not including, another."""
+
+NEVER: Any = math.inf
 
 
-def _joined(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
-    """Sorted `stretches` with those that touch as one."""
-    held = None
-    for begin, end in stretches:
-        if held and begin <= held[1]:
-            held = held[0], max(held[1], end)
+def _joined(stretches: Iterable[Stretch]) -> list[Stretch]:
+    """`stretches` in order, without the empty ones, and with those that touch as one."""
+    joined: list[Stretch] = []
+    for begin, end in sorted(stretches):
+        if joined and begin <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end)
         elif begin < end:
-            yield from [held] if held else []
-            held = begin, end
-    yield from [held] if held else []
+            joined.append((begin, end))
+    return joined
+
+
+class _NoShifts:
+    """The shifts of a machine that only its breaks close."""
+
+    def until(self, time: int) -> int:
+        return time
+
+    def reaches(self, amount: int) -> int:
+        return amount
+
+    def closes(self, time: int) -> int:
+        return NEVER
+
+    def count(self, time: int) -> int:
+        return 0
+
+
+class _Shifts:
+    """Open stretches that lie within a period, and repeat. The methods are those of `Hours`."""
+
+    def __init__(self, period: int, stretches: list[Stretch]) -> None:
+        self._period = period
+        self._begins = [begin for begin, _ in stretches]
+        self._ends = [end for _, end in stretches]
+        self._done = list(accumulate((end - begin for begin, end in stretches), initial=0))
+
+    def until(self, time: int) -> int:
+        periods, rest = divmod(time, self._period)
+        begun = bisect_right(self._begins, rest)
+        amount = periods * self._done[-1] + self._done[begun]
+        if begun and rest < self._ends[begun - 1]:
+            amount -= self._ends[begun - 1] - rest
+        return amount
+
+    def reaches(self, amount: int) -> int:
+        # The last tick of work lies in the shift that we look for.
+        periods, rest = divmod(amount - 1, self._done[-1])
+        shift = bisect_right(self._done, rest) - 1
+        return periods * self._period + self._begins[shift] + rest - self._done[shift] + 1
+
+    def closes(self, time: int) -> int:
+        rest = time % self._period
+        begun = bisect_right(self._begins, rest)
+        if not begun or rest >= self._ends[begun - 1]:
+            return time
+        end = self._ends[begun - 1]
+        if end == self._period and self._begins[0] == 0:  # it goes on in the next period
+            end += self._ends[0]
+        return time - rest + end
+
+    def count(self, time: int) -> int:
+        return time * len(self._begins) // self._period
 
 
 class Hours:
     """The calendar of one machine."""
 
-    def __init__(self, machine: Machine, ticks: Callable[[Number], int]) -> None:
-        self._breaks = list(_joined(sorted((ticks(a), ticks(b)) for a, b in machine.breaks)))
-        self._period, self._shifts = 0, list[Stretch]()
-        if machine.shifts:
-            period, given = ticks(machine.shifts.period), machine.shifts.open
-            pieces = [(ticks(a), min(ticks(b), period)) for a, b in given]
-            pieces += [(0, ticks(b) - period) for _, b in given]
-            if (shifts := list(_joined(sorted(pieces)))) != [(0, period)]:
-                self._period, self._shifts = period, shifts
-        self._begins = [begin for begin, _ in self._breaks]
-        lost = (self._on_shift(end) - self._on_shift(begin) for begin, end in self._breaks)
+    def __init__(self, breaks: list[Stretch], shifts: _Shifts | _NoShifts) -> None:
+        self._breaks, self._shifts = breaks, shifts
+        self._begins = [begin for begin, _ in breaks]
+        self._ends = [end for _, end in breaks]
+        lost = (shifts.until(end) - shifts.until(begin) for begin, end in breaks)
         self._lost = list(accumulate(lost, initial=0))
+        self._done = [self.until(begin) for begin in self._begins]
 
     def until(self, time: int) -> int:
         """For how long the machine has been open by `time`."""
         begun = bisect_right(self._begins, time)
-        return (
-            self._on_shift(max(time, self._breaks[begun - 1][1]) if begun else time)
-            - self._lost[begun]
-        )
+        if begun and time < self._ends[begun - 1]:
+            time = self._ends[begun - 1]
+        return self._shifts.until(time) - self._lost[begun]
 
-    def is_open(self, time: int) -> bool:
-        return self.until(time + 1) > self.until(time)
+    def reaches(self, amount: int) -> int:
+        """The first time by which the machine has been open for an `amount` above 0."""
+        passed = bisect_left(self._done, amount)
+        return self._shifts.reaches(amount + self._lost[passed])
 
-    def stretches(self, since: int) -> Iterator[Stretch]:
-        """The open stretches from `since` on."""
-        following = max(bisect_right(self._begins, since) - 1, 0)
-        while True:
-            for begin, end in _joined(self._shifts_from(since)):
-                while following < len(self._breaks) and self._breaks[following][1] <= begin:
-                    following += 1
-                if following < len(self._breaks) and self._begins[following] < end:
-                    closes, since = self._breaks[following]
-                    yield from [(begin, closes)] if begin < closes else []
-                    break
-                yield begin, end
+    def closes(self, time: int) -> int:
+        """The first time from `time` on at which the machine is closed, or `NEVER`."""
+        closes, over = self._shifts.closes(time), bisect_right(self._ends, time)
+        if over < len(self._begins) and self._begins[over] < closes:
+            return max(self._begins[over], time)
+        return closes
 
-    def closed(self, begin: int, end: int) -> Iterator[Stretch]:
-        """The closed stretches between two times."""
-        for opens, closes in self.stretches(begin):
-            if begin < min(opens, end):
-                yield begin, min(opens, end)
-            if (begin := closes) >= end:
-                return
+    def opens(self, time: int) -> int:
+        """The first time from `time` on at which the machine is open."""
+        return self.reaches(self.until(time) + 1) - 1
 
     def after_work(self, since: int, work: int) -> int:
         """The first time by which the machine has been open for `work` since a given time."""
-        for opens, closes in self.stretches(since) if work else ():
-            if work <= closes - opens:
-                return opens + work
-            work -= closes - opens
-        return since
+        return self.reaches(self.until(since) + work) if work else since
 
     def first_start(self, since: int, unbroken: int) -> int:
-        """The first open time from `since` on that is followed by so much `unbroken` open time."""
-        return next(opens for opens, closes in self.stretches(since) if closes - opens >= unbroken)
+        """The first open time from `since` on that is followed by so much `unbroken` open time.
 
-    def _shifts_from(self, since: int) -> Iterator[Stretch]:
-        if not self._period:
-            yield since, math.inf
-            return
-        for base in count(since - since % self._period, self._period):
-            yield from ((max(base + begin, since), base + end) for begin, end in self._shifts)
+        The work must fit in the longest shift, so any period without a break ends the search.
+        """
+        start = since
+        while (closes := self.closes(start)) == start or closes < start + unbroken:
+            start = self.opens(closes)
+        return start
 
-    def _on_shift(self, time: int) -> int:
-        if not self._period:
-            return time
-        periods, rest = divmod(time, self._period)
-        return sum(periods * (b - a) + min(max(rest - a, 0), b - a) for a, b in self._shifts)
+    def closed(self, begin: int, end: int) -> Iterator[Stretch]:
+        """The closed stretches between two times, one by one. There may be very many."""
+        while (closes := self.closes(begin)) < end:
+            begin = self.opens(closes)
+            yield closes, min(begin, end)
+
+    def coarse(self, end: int, most: int) -> "Hours":
+        """This calendar, or its breaks alone if it has over `most` shifts up to the time `end`."""
+        return self if self._shifts.count(end) <= most else Hours(self._breaks, _NoShifts())
+
+
+def hours_of(machine: Machine, ticks: Callable[[Number], int]) -> Hours:
+    breaks = _joined((ticks(begin), ticks(end)) for begin, end in machine.breaks)
+    if machine.shifts:
+        period, pieces = ticks(machine.shifts.period), []
+        for begin, end in machine.shifts.open:
+            pieces.append((ticks(begin), min(ticks(end), period)))
+            pieces.append((0, ticks(end) - period))  # what runs past the period, if anything
+        if (stretches := _joined(pieces)) != [(0, period)]:
+            return Hours(breaks, _Shifts(period, stretches))
+    return Hours(breaks, _NoShifts())

@@ -1,9 +1,10 @@
 """Refusing a shop that plainly has no schedule, before any search for one."""
 
 import re
+from functools import cache
 
 from jaxsched.check.feasibility import prove
-from jaxsched.check.rules import Rules, ScheduleError
+from jaxsched.check.rules import NO_WAITS, Rules, ScheduleError, Waits
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
@@ -45,9 +46,19 @@ def _earliest_ends(rules: Rules) -> list[int]:
             ends[rules.offsets[number]] = rules.releases[number] + through
         return ends
     named, choices = lots.labels(instance), lots.choices(instance)
+
+    # In the waiting order, every lot of an awaited operation has its end before it is asked for.
+    @cache
+    def last_end(numbers: range) -> int:
+        return max(ends[number] for number in numbers)
+
+    @cache
+    def allowed(waits: Waits) -> int:
+        return max((last_end(numbers) + lag for numbers, lag in waits.after), default=0)
+
     for number in lots.waiting_order(instance):
-        _, lag, after = rules.waits.get(number, (0, 0, []))
-        ready = max([0, *(ends[other] + wait for other, wait in after)])
+        waits = rules.waits.get(number, NO_WAITS)
+        ready, lag = allowed(waits), waits.lag
         possible = []
         for machine, release in choices[number]:
             step = rules.step(*named[number], instance.machines[machine].name)

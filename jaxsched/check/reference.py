@@ -5,12 +5,12 @@ It reads an instance through the checker's `Rules`, and shares none of the check
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from operator import add, attrgetter, index
 from typing import NamedTuple
 
-from jaxsched.check.rules import Rules, Step
+from jaxsched.check.rules import NO_WAITS, Rules, Step, Waits
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
@@ -68,14 +68,15 @@ class Decoder:
         steps, releases = self._chosen(None if self._is_flow else assignment)
         queues: list[list[_Placed]] = [[] for _ in rules.instance.machines]
         ends = [0] * rules.count
+        allowed = _latest_awaited(ends, with_lags=True)
         for number in self._in_turn(self._operations(order)):
             step, ready = steps[number], max(rules.releases[steps[number].job], releases[number])
-            _, lag, after = rules.waits.get(number, (0, 0, ()))
+            waits = rules.waits.get(number, NO_WAITS)
             if step.previous is not None:
                 transport, _ = rules.move(steps[step.previous].machine, step.machine)
-                ready = max(ready, ends[step.previous] + transport + lag)
-            for other, wait in after:
-                ready = max(ready, ends[other] + wait)
+                ready = max(ready, ends[step.previous] + transport + waits.lag)
+            if waits.after:
+                ready = max(ready, allowed(waits))
             ends[number] = self._place(queues[step.machine], step, ready)
         return tuple(
             Task(*self._labels[step.number], machine.name, self._time(start), self._time(end))
@@ -96,12 +97,17 @@ class Decoder:
         """Frozen operations come first. Any other is put off until all it waits for are placed."""
         if self._waiting_order is None:
             return operations
-        rules, turn = self._rules, {number: place for place, number in enumerate(operations)}
+        rules, turn = self._rules, [0] * len(operations)
+        for place, number in enumerate(operations):
+            turn[number] = -1 if number in rules.frozen else place
+        last_turn = _latest_awaited(turn, with_lags=False)
         for number in self._waiting_order:
-            awaited = [other for other, _ in rules.waits.get(number, (0, 0, ()))[2]]
-            awaited += [number - 1] * (self._labels[number][2] > 1)
-            latest = max(turn[other] for other in [number, *awaited])
-            turn[number] = -1 if number in rules.frozen else latest
+            if number in rules.frozen:
+                continue
+            if self._labels[number][2] > 1:
+                turn[number] = max(turn[number], turn[number - 1])
+            if (waits := rules.waits.get(number, NO_WAITS)).after:
+                turn[number] = max(turn[number], last_turn(waits))
         return sorted(self._waiting_order, key=turn.__getitem__)
 
     def _chosen(self, assignment: Iterable[int] | None) -> tuple[list[Step], list[int]]:
@@ -147,6 +153,23 @@ class Decoder:
         is_waived = before.number == step.previous and self._rules.instance.waive_setups
         own = 0 if is_waived else step.own_setup
         return own + self._rules.family_setups[step.machine].get((before.family, step.family), 0)
+
+
+def _latest_awaited(values: list[int], with_lags: bool) -> Callable[[Waits], int]:
+    """Gives the largest of `values` over what an operation comes after.
+
+    Answers are kept for the other lots, so ask only once those operations have their values.
+    """
+
+    @cache
+    def of_lots(numbers: range) -> int:
+        return max(values[number] for number in numbers)
+
+    @cache
+    def of_all(waits: Waits) -> int:
+        return max(of_lots(numbers) + (lag if with_lags else 0) for numbers, lag in waits.after)
+
+    return of_all
 
 
 def _check_sequence(order: list[int], wanted: list[int], unit: str) -> None:

@@ -2,16 +2,17 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate
 from typing import NamedTuple
 
 from jaxsched.check.clock import Clock, Weights
-from jaxsched.check.hours import Hours
+from jaxsched.check.hours import hours_of
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Operation
-from jaxsched.model.numbers import exact, simplest
+from jaxsched.model.numbers import Exact, Number, rational, simplest
 from jaxsched.model.parts import Matrix
 from jaxsched.model.values import expect
 
@@ -35,13 +36,20 @@ class Step(NamedTuple):
     """Whether it may not pause."""
 
 
-class Waits(NamedTuple):
-    """What holds an operation back, besides its job's release and its lot's transport."""
+@dataclass(frozen=True, eq=False)
+class Waits:
+    """What holds an operation back, besides its job's release and its lot's transport.
 
-    release: int
-    lag: int
-    after: list[tuple[int, int]]
-    """Other operations by their numbers, each with a lag."""
+    All lots of a job share one object, so what follows from `after` is worked out once for all.
+    """
+
+    release: int = 0
+    lag: int = 0
+    after: tuple[tuple[range, int], ...] = ()
+    """Other operations, each as its numbers in every lot of its job, and with a lag."""
+
+
+NO_WAITS = Waits()
 
 
 class Rules:
@@ -56,20 +64,18 @@ class Rules:
         self.job_numbers = {job.name: i for i, job in enumerate(jobs)}
         self.routes = [self._route(job) for job in jobs]
         self.lots = [job.batches if isinstance(job, Job) else job.sublots for job in jobs]
-        self.lot_sizes = [
-            exact(job.quantity) / job.batches if isinstance(job, Job) else Fraction(1)
-            for job in jobs
-        ]
+        self.lot_sizes = [_lot_size(job) for job in jobs]
         sizes = (lots * len(route) for lots, route in zip(self.lots, self.routes, strict=True))
         self.offsets = list(accumulate(sizes, initial=0))
         self.count = self.offsets[-1]
 
+        self._exact = exact = cache(rational)
         self.clock = clock = Clock(self._lengths())
         self._ticks = ticks = cache(lambda value: clock.ticks(exact(value)))
         self.releases = [ticks(job.release) for job in jobs]
         self.dues = [None if job.due is None else ticks(job.due) for job in jobs]
         self.deadlines = [None if job.deadline is None else ticks(job.deadline) for job in jobs]
-        self.hours = [Hours(one, ticks) if one.has_calendar else None for one in machines]
+        self.hours = [hours_of(one, ticks) if one.has_calendar else None for one in machines]
         self.waits = dict(self._waits())
         self.now = ticks(instance.now or 0)
         self.planned = {
@@ -121,12 +127,12 @@ class Rules:
         if machine not in wanted.times:
             eligible = ", ".join(map(repr, wanted.times))
             raise ScheduleError(f"the machine is not eligible; the operation runs on {eligible}")
-        number, size = self.number(name, batch, operation), self.lot_sizes[job]
+        number = self.offsets[job] + (int(batch) - 1) * len(route) + int(operation) - 1
         step = self.steps[name, batch, operation, machine] = Step(
             number,
             number - 1 if operation > 1 else None,
             self.machine_numbers[machine],
-            self.clock.ticks(exact(wanted.times[machine]) * size),
+            self._duration(wanted.times[machine], self.lot_sizes[job]),
             self._ticks(wanted.setups.get(machine, 0)),
             self.jobs[job].family if wanted.family is None else wanted.family,
             job,
@@ -134,24 +140,31 @@ class Rules:
         )
         return step
 
-    def _waits(self) -> Iterator[tuple[int, Waits]]:
-        def every_lot(name: str, operation: int | None) -> list[int]:
-            job = self.job_numbers[name]
-            step = operation or len(self.routes[job])
-            return [self.number(name, batch + 1, step) for batch in range(self.lots[job])]
+    def _duration(self, time: Number, size: Exact) -> int:
+        """A time per unit, for a lot of that size. Multiplying fractions would be far slower."""
+        if size == 1:
+            return self._ticks(time)
+        each = self._exact(time)
+        top, bottom = each.numerator * size.numerator, each.denominator * size.denominator
+        return top * self.clock.scale // bottom
 
+    def _in_every_lot(self, name: str, operation: int | None) -> range:
+        """The numbers of a job's operation, which is by default its last."""
+        job = self.job_numbers[name]
+        length = len(self.routes[job])
+        return range(self.offsets[job] + (operation or length) - 1, self.offsets[job + 1], length)
+
+    def _waits(self) -> Iterator[tuple[int, Waits]]:
+        ticks = self._ticks
         for job in self.instance.flexible_jobs:
             for step, one in enumerate(job.operations, 1):
                 if one.release or one.lag or one.after:
-                    after = [
-                        (number, self._ticks(wait.lag))
+                    after = tuple(
+                        (self._in_every_lot(wait.job, wait.operation), ticks(wait.lag))
                         for wait in one.after
-                        for number in every_lot(wait.job, wait.operation)
-                    ]
-                    waits = Waits(
-                        self._ticks(one.release), self._ticks(one.lag) * (step > 1), after
                     )
-                    yield from ((number, waits) for number in every_lot(job.name, step))
+                    waits = Waits(ticks(one.release), ticks(one.lag) if step > 1 else 0, after)
+                    yield from ((number, waits) for number in self._in_every_lot(job.name, step))
 
     def _move(self, source: int, target: int) -> tuple[int, int]:
         """The transport time and the distance from one machine to another, both in ticks."""
@@ -171,24 +184,34 @@ class Rules:
     def _tick_table(self, table: Matrix) -> dict[tuple[str | None, str | None], int]:
         return {(a, b): self._ticks(time) for a, row in table.items() for b, time in row.items()}
 
-    def _lengths(self) -> Iterator[Fraction]:
+    def _lengths(self) -> Iterator[Exact]:
         """Every value that must be a whole number of ticks."""
         shop = self.instance
         tables = [shop.family_setup, shop.transport, shop.cell_transport, shop.distance]
         tables += [machine.family_setup or {} for machine in shop.machines]
         values = {value for table in tables for row in table.values() for value in row.values()}
+        times_by_size: dict[Exact, set[Number]] = {}
         for job, route, size in zip(self.jobs, self.routes, self.lot_sizes, strict=True):
             values.update((job.release, job.due or 0, job.deadline or 0))
+            times = times_by_size.setdefault(size, set())
             for operation in route:
+                times.update(operation.times.values())
+                values.update(operation.setups.values())
                 if operation.release or operation.lag or operation.after:
                     values.update((operation.release, operation.lag))
                     values.update(wait.lag for wait in operation.after)
-            values.update(time for operation in route for time in operation.setups.values())
-            times = {time for operation in route for time in operation.times.values()}
-            yield from (exact(time) * size for time in times)
+        for size, times in times_by_size.items():
+            yield from (self._exact(time) * size for time in times)
         for machine in shop.machines:
             values.update(time for ends in machine.breaks for time in ends)
             if shifts := machine.shifts:
                 values.update([shifts.period], *shifts.open)
-        yield from map(exact, {*values, shop.now or 0})
-        yield from (Fraction(simplest(task.start)) for task in shop.plan)
+        yield from map(self._exact, {*values, shop.now or 0})
+        yield from (simplest(task.start) for task in shop.plan)
+
+
+def _lot_size(job: Job | FlowJob) -> Exact:
+    if isinstance(job, FlowJob):
+        return 1
+    quantity = rational(job.quantity)
+    return Fraction(quantity, job.batches) if quantity % job.batches else quantity // job.batches

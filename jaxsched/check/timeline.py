@@ -4,10 +4,14 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from jaxsched.check.feasibility import Proof, prove
-from jaxsched.check.rules import Rules
+from jaxsched.check.feasibility import Awaited, Proof, prove
+from jaxsched.check.hours import Hours
+from jaxsched.check.rules import NO_WAITS, Rules
 from jaxsched.model.numbers import Number
 from jaxsched.model.result import Schedule, Task
+
+_MOST_SHIFTS = 5_000
+"""A machine with more shifts than this in a schedule has only its breaks listed as closed."""
 
 
 class Entry(NamedTuple):
@@ -36,13 +40,15 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
     """Describe `schedule`, or raise `ScheduleError` if it is not feasible."""
     proof = prove(rules, schedule)
     time, entries, free = cache(rules.clock.time), [], [0] * len(rules.hours)
+    calendars = _listed_hours(rules, max(proof.last_ends))
     for row, (task, step) in enumerate(zip(schedule, proof.steps, strict=True)):
         start, end, setup = proof.starts[row], proof.ends[row], proof.setups[row]
         setup_start, pauses, since = start - setup, [], free[step.machine]
-        if hours := rules.hours[step.machine]:
-            spare = max(hours.until(start) - hours.until(since) - setup, 0)
-            setup_start = hours.first_start(hours.after_work(since, spare), 0)
-            pauses = [(time(closes), time(opens)) for closes, opens in hours.closed(start, end)]
+        if setup and (hours := rules.hours[step.machine]):
+            done = max(hours.until(start) - setup, hours.until(since))
+            setup_start = hours.reaches(done + 1) - 1
+        if end - start != step.duration and (listed := calendars[step.machine]):
+            pauses = [(time(closes), time(opens)) for closes, opens in listed.closed(start, end)]
         previous = None if step.previous is None else proof.rows[step.previous]
         waits = time(setup), time(proof.transports[row]), previous, time(setup_start)
         is_frozen, free[step.machine] = step.number in rules.frozen, end
@@ -53,8 +59,12 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
 def closed_times(rules: Rules, until: Number) -> list[list[tuple[Number, Number]]]:
     """For each machine, the stretches up to a time in which it is closed."""
     end, time = int(Fraction(until) * rules.clock.scale), rules.clock.time
-    closed = [hours.closed(0, end) if hours else () for hours in rules.hours]
+    closed = [hours.closed(0, end) if hours else () for hours in _listed_hours(rules, end)]
     return [[(time(closes), time(opens)) for closes, opens in one] for one in closed]
+
+
+def _listed_hours(rules: Rules, end: int) -> list[Hours | None]:
+    return [hours.coarse(end, _MOST_SHIFTS) if hours else None for hours in rules.hours]
 
 
 def _critical_path(rules: Rules, proof: Proof, entries: list[Entry]) -> list[int]:
@@ -66,6 +76,7 @@ def _critical_path(rules: Rules, proof: Proof, entries: list[Entry]) -> list[int
         last_on[entry.machine] = row
 
     path: dict[int, None] = {}
+    awaited = Awaited(proof)
     current: int | None = max(reversed(range(len(entries))), key=proof.ends.__getitem__)
     while current is not None and current not in path:  # tasks of zero time can form a ring
         path[current] = None
@@ -73,16 +84,16 @@ def _critical_path(rules: Rules, proof: Proof, entries: list[Entry]) -> list[int
         free = 0 if neighbour is None else proof.ends[neighbour]
         free += proof.setups[current]
         number = proof.steps[current].number
-        release, lag, after = rules.waits.get(number, (0, 0, []))
+        waits = rules.waits.get(number, NO_WAITS)
         # Of equal times, the first in this list counts.
         causes: list[tuple[int, int | None]] = []
         if entry.previous is not None:
-            causes.append(
-                (proof.ends[entry.previous] + proof.transports[current] + lag, entry.previous)
-            )
-        causes += [
-            (proof.ends[proof.rows[other]] + wait, proof.rows[other]) for other, wait in after
-        ]
-        causes += [(free, neighbour), (max(rules.releases[entry.job], release, rules.now), None)]
+            arrives = proof.ends[entry.previous] + proof.transports[current] + waits.lag
+            causes.append((arrives, entry.previous))
+        if waits.after:
+            allowed, other, _ = awaited.last(waits)
+            causes.append((allowed, proof.rows[other]))
+        causes.append((free, neighbour))
+        causes.append((max(rules.releases[entry.job], waits.release, rules.now), None))
         current = None if entry.is_frozen else max(causes, key=lambda cause: cause[0])[1]
     return list(reversed(path))

@@ -89,6 +89,7 @@ def _validate_waits(instance: Parts) -> None:
                 if (wait.operation or 1) > (length := len(jobs[wait.job].operations)):
                     cause = f"job {wait.job!r} has operations 1 to {length}, not {wait.operation}"
                     raise InputError(cause, place)
+            if operation.after:
                 widest = max(widest, sum(jobs[one.job].batches for one in operation.after))
     if widest:
         size, what = widest * instance.operation_count, "operations × the most that one waits for"

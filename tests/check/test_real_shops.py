@@ -20,6 +20,8 @@ from jaxsched import (
     replan,
 )
 from jaxsched.check.reference import decode
+from jaxsched.check.rules import Rules
+from jaxsched.check.timeline import timeline
 
 SAW = Machine("saw", shifts=Shifts(10, [(1, 7)]), breaks=[(12, 14)], power=1, idle_power=2)
 CUT, TRIM = Operation({"saw": 4}), Operation({"saw": 4}, {"saw": 1}, resumable=True)
@@ -113,3 +115,16 @@ def test_a_plan_freezes_what_has_started():
 def test_impossible_input_is_refused_with_its_cause(make, words):
     with pytest.raises(InputError, match=words):
         Problem(make())
+
+
+def test_every_lot_waits_for_the_last_lot_of_another_job():
+    part = Job("part", [Operation({"m": 1})], quantity=3, batches=3)
+    pump = Job("pump", [Operation({"n": 1}, after=[After("part", lag=2)])], quantity=2, batches=2)
+    shop = Instance(["m", "n"], [part, pump])
+    rows = decode(shop, [4, 3, 2, 0, 1])
+    assert [task.start for task in rows] == [0, 1, 2, 5, 6]
+    assert timeline(Rules(shop), rows).critical_path == [0, 1, 2, 3, 4]
+    with pytest.raises(ScheduleError, match="before 5: it comes after job 'part', batch 2, op"):
+        check_schedule(shop, (*rows[:3], rows[3]._replace(start=4, end=5), rows[4]))
+    with pytest.raises(InputError, match="job 'part', batch 2, operation 1 has not"):
+        Problem(replace(shop, plan=(*rows[:2], rows[3]), now=6))
