@@ -8,7 +8,7 @@ import typer
 
 from jaxsched.cli import reading
 from jaxsched.cli.front_table import print_result
-from jaxsched.cli.process import INTERRUPTED, Process
+from jaxsched.cli.process import Process
 from jaxsched.device.cache import keep_compilations
 from jaxsched.formats.files import check_writable
 from jaxsched.formats.plans import replan
@@ -71,7 +71,7 @@ def solve(
     *,
     load: reading.Load,
 ) -> None:
-    """Find, check and save a Pareto front. Ctrl-C keeps the best front so far.
+    """Find, check and save a Pareto front. Ctrl-C and SIGTERM keep the best front so far.
 
     The exit status is 2 for bad input, and 3 if no schedule was found that meets the deadlines.
 
@@ -100,7 +100,7 @@ def solve(
     from jaxsched import run
     from jaxsched.algorithms import create
     from jaxsched.decode import Problem
-    from jaxsched.run.stopping import INTERRUPT
+    from jaxsched.run.stopping import INTERRUPT, deferred_interrupt
 
     method = create(algorithm, **_settings(settings or [], population))
     try:
@@ -119,7 +119,7 @@ def solve(
         )
     if time_limit is not None and time_limit > 0:
         time_limit = max(time_limit - process.seconds, 1e-3)
-    with warnings.catch_warnings():
+    with deferred_interrupt() as interrupt, warnings.catch_warnings():
         warnings.simplefilter("ignore", run.ShortRunWarning)  # They are printed with the front.
         result = run.solve(
             problem,
@@ -134,14 +134,14 @@ def solve(
             devices=devices,
             progress=not quiet,
         )
-    result.save(out)
-    print_result(result)
-    if front:
-        plot_front(result, path=front)
-    if gantt:
-        plot_gantt(result, path=gantt)
-    typer.echo(f"saved {', '.join(map(str, filter(None, (out, front, gantt))))}")
-    raise typer.Exit(INTERRUPTED if result.stopped_by == INTERRUPT else 0)
+        result.save(out)
+        print_result(result)
+        if front:
+            plot_front(result, path=front)
+        if gantt:
+            plot_gantt(result, path=gantt)
+        typer.echo(f"saved {', '.join(map(str, filter(None, (out, front, gantt))))}")
+    raise typer.Exit(interrupt.exit_status if result.stopped_by == INTERRUPT else 0)
 
 
 def _settings(pairs: list[str], population: int | None) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from jaxsched.run.generations import UNLIMITED, Chunk
 
 INTERRUPT, TIME_LIMIT, OPTIMAL = "interrupt", "time limit", "proof of optimality"
 LARGEST_SEED = 2**32 - 1
+_GRACE_SECONDS = 5.0
 
 
 def whole_number(value: Any, place: str, low: int, high: float = math.inf) -> int:
@@ -65,21 +66,58 @@ def next_chunk(budget: Budget, generation: int, evaluations: int, most: int) -> 
     )
 
 
+class Interrupt(threading.Event):
+    """Set by Ctrl-C, or by SIGTERM, with which Slurm and containers end a job."""
+
+    is_termination = False
+
+    @property
+    def exit_status(self) -> int:
+        """What a shell reports of a command that the signal ended."""
+        return 128 + (signal.SIGTERM if self.is_termination else signal.SIGINT)
+
+
+_latest, _depth = Interrupt(), 0
+
+
 @contextmanager
-def deferred_interrupt() -> Iterator[threading.Event]:
-    """Turn the first Ctrl-C into a set event. A second one raises as usual."""
-    pressed = threading.Event()
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield pressed
+def deferred_interrupt() -> Iterator[Interrupt]:
+    """Turn Ctrl-C and SIGTERM into a set event, which a block inside this one shares.
+
+    A second Ctrl-C raises as usual. SIGTERM is only put off: after the outermost block the process
+    has a few seconds to save what it got, and it ends at once if it enters another.
+    A signal that the program handles or ignores is left to it.
+    """
+    global _latest, _depth
+    if threading.current_thread() is not threading.main_thread():
+        yield Interrupt()
         return
-
-    def note(*_: Any) -> None:
-        pressed.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-
-    signal.signal(signal.SIGINT, note)
+    if not _depth:
+        if _latest.is_termination:
+            raise SystemExit(_latest.exit_status)
+        _latest = Interrupt()
+    usual = {signal.SIGINT: signal.default_int_handler, signal.SIGTERM: signal.SIG_DFL}
+    taken = [number for number in usual if not _depth and signal.getsignal(number) is usual[number]]
+    for number in taken:
+        signal.signal(number, _note)
+    _depth += 1
     try:
-        yield pressed
+        yield _latest
     finally:
+        _depth -= 1
+        for number in taken:
+            signal.signal(number, usual[number])  # type: ignore[arg-type]
+        if not _depth and _latest.is_termination:
+            timer = threading.Timer(_GRACE_SECONDS, signal.raise_signal, [signal.SIGTERM])
+            timer.daemon = True
+            timer.start()
+
+
+def _note(number: int, _: Any) -> None:
+    if number == signal.SIGINT:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+    elif _latest.is_termination:
+        return  # One request may come twice: to the process, and to its group.
+    else:
+        _latest.is_termination = True
+    _latest.set()

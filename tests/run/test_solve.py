@@ -1,3 +1,4 @@
+import queue
 import re
 import signal
 import threading
@@ -8,7 +9,8 @@ import pytest
 import jaxsched
 from jaxsched import InputError
 from jaxsched.device.kernel import accelerator_forms, on_cpu
-from jaxsched.run import background, loop
+from jaxsched.run import background, loop, stopping
+from jaxsched.run.checkpoint_file import read_checkpoint
 from tests.run.cheap import OBJECTIVES, SHOP, Drift, course, problem, solve
 
 SOLVE = ("solve", SHOP, "--algorithm", "drift", "--objectives", ",".join(OBJECTIVES))
@@ -156,11 +158,28 @@ def test_the_command_prints_saves_and_passes_the_check(cli, drift_by_name, tmp_p
     assert cli(*SOLVE, "--out", file, "--checkpoint", file)[0] == 2
 
 
-def test_ctrl_c_saves_the_front_so_far(spawn, cli, cache, tmp_path):
-    process = spawn(*SOLVE, "--generations", 10**9, "--out", tmp_path / "front.json")
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_saves_the_front_so_far(spawn, cli, cache, tmp_path, number, status):
+    files = "--out", tmp_path / "front.json", "--checkpoint", tmp_path / "run"
+    process = spawn(*SOLVE, "--generations", 10**9, *files)
     next(line for line in process.stderr if "generation 0" in line)
-    process.send_signal(signal.SIGINT)
+    process.send_signal(number)
     assert "stopped by interrupt" in process.communicate(timeout=120)[0]
-    assert process.returncode == 130
+    assert process.returncode == status
     assert cli("check", tmp_path / "front.json")[0] == 0
     assert any((cache / "compiled").iterdir())
+    saved = read_checkpoint(tmp_path / "run").header["history"][-1]
+    assert saved[0] == jaxsched.load_result(tmp_path / "front.json").generations
+
+
+def test_after_sigterm_a_script_gets_its_front_and_is_then_ended(monkeypatch):
+    send, sent_again = signal.raise_signal, queue.SimpleQueue()
+    monkeypatch.setattr(signal, "raise_signal", sent_again.put)
+    monkeypatch.setattr(stopping, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(stopping, "_latest", stopping.Interrupt())
+    result = solve(generations=10**9, callback=lambda _: send(signal.SIGTERM))
+    assert result.stopped_by == "interrupt"
+    assert sent_again.get(timeout=60) == signal.SIGTERM
+    assert signal.getsignal(signal.SIGTERM) is signal.SIG_DFL
+    with pytest.raises(SystemExit, match="143"):
+        solve(generations=1)
