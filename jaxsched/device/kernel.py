@@ -51,24 +51,11 @@ def is_64_bit(*trees: Any) -> bool:
     )
 
 
-def kernel_by_rows(*rows: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """`kernel` for a function that takes each row of the arguments at these places by itself.
-
-    All its results have a row for each, so that CPU cores can share the work.
-    """
-    return functools.partial(kernel, rows=rows)
+def kernel_by_rows(*_: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return kernel
 
 
-def rows_among(equation: Any) -> list[int]:
-    """The places of the rows among the inputs of a jaxpr's equation, if it is a kernel by rows."""
-    body = equation.params.get("body") if equation.primitive is _primitive else None
-    if not isinstance(body, _Body):
-        return []
-    places = jax.tree.unflatten(body.structure, range(len(equation.invars)))
-    return jax.tree.leaves([places[argument] for argument in body.rows])
-
-
-def kernel(function: Callable[..., Any], rows: tuple[int, ...] = ()) -> Callable[..., Any]:
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Turn `function(*arrays, serial, **static)` into `wrapped(*arrays, **static)`.
 
     `serial` is true when lowering for a CPU, where the function may use `native` loops. Both
@@ -85,7 +72,7 @@ def kernel(function: Callable[..., Any], rows: tuple[int, ...] = ()) -> Callable
                 return whole(wrapped(*whole(arguments), **static))
         leaves, structure = jax.tree.flatten(arguments)
         x64 = is_64_bit(leaves)
-        body = _Body(function, structure, tuple(sorted(static.items())), rows)
+        body = _Body(function, structure, tuple(sorted(static.items())))
         with jax.enable_x64(x64):
             leaves = [jnp.asarray(leaf) for leaf in leaves]
             outputs = _primitive.bind(*leaves, body=body, x64=x64, wide=_forced_wide.value)
@@ -100,7 +87,6 @@ class _Body:
     function: Callable[..., Any]
     structure: Any
     static: tuple[tuple[str, Any], ...]
-    rows: tuple[int, ...]
 
     def __call__(self, serial: bool, *leaves: jax.Array) -> Any:
         arguments = jax.tree.unflatten(self.structure, leaves)

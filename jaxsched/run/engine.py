@@ -1,6 +1,5 @@
 """What begins and advances a run, or a batch of runs of one problem and shape."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
 from functools import cached_property, partial
@@ -12,8 +11,7 @@ import numpy as np
 from jaxsched.algorithms import Auto, Budget
 from jaxsched.algorithms.auto import has_own_objective
 from jaxsched.decode import Population
-from jaxsched.device.spread import on_one_cpu
-from jaxsched.run import background, cores, generations, memory, race
+from jaxsched.run import background, cores, generations, memory
 from jaxsched.run.faults import with_checked_operators
 from jaxsched.run.generations import UNLIMITED, Chunk, Run
 from jaxsched.run.programs import Programs
@@ -40,7 +38,7 @@ class Engine:
     ) -> None:
         self.requests, self.batch_size, self._limit = requests, batch_size, limit
         self._first = first = requests[0]
-        self._cores = core_count() if alone and not batch_size else 1
+        core_limit = core_count() if alone and not batch_size else 1
         self.algorithm = first.algorithm
         self._programs: Programs | None = None
         self._warming: Future | None = None
@@ -49,7 +47,7 @@ class Engine:
             self._warm_up()
         else:
             batch = [*requests, *[first] * (batch_size - len(requests))] if batch_size else None
-            self._programs = Programs(first, batch, self._cores)
+            self._programs = Programs(first, batch, core_limit)
 
     def begin(self, starts: Population | None = None) -> Run:
         """The run before its first generation. `auto` also takes other `starts` than its own."""
@@ -66,7 +64,7 @@ class Engine:
         """The run after a chunk. `run` stays as it is."""
         needed = self._programs.step_bytes() if self._programs else 0
         if self._programs and self._programs.parts == 1:
-            return self._guarded(needed, partial(self._advance_chunk, run, chunk))
+            return self._guarded(needed, partial(self._programs.chunk, run, chunk))
         return self._guarded(needed, partial(self._one_by_one, run, chunk))
 
     def joined(self, chunks: Mapping[int, Chunk]) -> Chunk:
@@ -97,11 +95,6 @@ class Engine:
         programs = self._programs
         return max(programs.begin_bytes(), programs.step_bytes()) if programs else 0
 
-    def chunk_program(self) -> Any:
-        """The compiled loop over generations, of a run that the host does not pace."""
-        assert self._programs and self._programs.parts == 1
-        return self._programs.steps()[0]
-
     def await_schedules(self) -> None:
         """Wait for the program that turns the front into schedules, so as not to compile two."""
         if self._programs:
@@ -126,17 +119,6 @@ class Engine:
                 run = _kept_on_host(run) if isinstance(self.algorithm, Auto) else run
                 run = generations.generation(*self._uncompiled(int(run.state.generation)), run)
         return run
-
-    @cached_property
-    def _advance_chunk(self) -> race.Advance:
-        programs, first = self._programs, self._first
-        assert programs
-        has_cores = self._cores > 1 and on_one_cpu()
-        has_time = (first.budget.seconds or math.inf) >= race.SHORTEST_LIMIT
-        # Stages hold more arrays at once.
-        if has_cores and has_time and 2 * programs.step_bytes() <= self._limit:
-            return race.Race(programs.chunk, programs.staged_chunk, first.problem.length)
-        return programs.chunk
 
     @cached_property
     def _shared(self) -> cores.SharedGenerations:

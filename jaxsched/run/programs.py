@@ -3,8 +3,8 @@
 import threading
 from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
-from functools import cache, partial, wraps
-from typing import Any, NamedTuple
+from functools import wraps
+from typing import Any
 
 import jax
 import numpy as np
@@ -13,7 +13,6 @@ from jaxsched.algorithms.auto import has_own_objective
 from jaxsched.device.kernel import on_cpu
 from jaxsched.device.mesh import dividing, placement
 from jaxsched.device.spread import BULK_GENES, Surroundings
-from jaxsched.device.stages import Stages, gains_by_stages
 from jaxsched.device.stored import StoredProgram
 from jaxsched.device.tracing import afresh, signature
 from jaxsched.run import background, generations, memory
@@ -46,12 +45,6 @@ def _once(key: Hashable, work: Callable[[], Any]) -> Future:
     return future
 
 
-class _Steps(NamedTuple):
-    programs: list[Any]
-    trace: Callable[[], Any] | None = None
-    """Gives the program for a chunk as it was traced."""
-
-
 class Programs:
     """The programs of `request`, or of a `batch` of requests like it.
 
@@ -81,7 +74,6 @@ class Programs:
         self._begin_key = shape, signature(request.starts), request.begins_unevaluated
         self._lowered = _once(("lowered", self._begin_key), self._lower_begin)
         self._steps = _once(("steps", shape, parts), self._later(self._compile_steps))
-        self._stages_key = "stages", shape, cores
         self._schedules = None
         if not is_timed_in_python(request.problem):
             schedules = self._later(self._compile_schedules)
@@ -101,20 +93,7 @@ class Programs:
     def steps(self) -> list[Any]:
         """One program for a chunk or, where cores share a generation, one for each phase."""
         self._begun.set()
-        return self._steps.result().programs
-
-    def staged_chunk(self) -> Future:
-        """Start compiling `chunk` in stages. The result is None if it has no kernel to share."""
-
-        def compiled() -> Stages | None:
-            traced = self._steps.result().trace()
-            return Stages(traced) if gains_by_stages(traced.jaxpr) else None
-
-        def bound() -> Any:
-            stages = _once(self._stages_key, compiled).result()
-            return stages and partial(stages, *self.bound)
-
-        return background.start(bound)
+        return self._steps.result()
 
     def shapes(self) -> Run:
         outputs = self._lowered.result().out_info
@@ -145,13 +124,12 @@ class Programs:
         function = generations.batched(function) if self._is_batch else function
         return self._lower(function, self._seed, self._request.starts)
 
-    def _compile_steps(self) -> _Steps:
+    def _compile_steps(self) -> list[Any]:
         run = self.shapes()
         if self.parts > 1:
-            return _Steps(compile_phases(self._lower, self._request, run, self.parts))
+            return compile_phases(self._lower, self._request, run, self.parts)
         limit: Any = np.zeros(self._seed.shape, np.int32)
-        lowered, trace = self._prepare(generations.advance, run, Chunk(limit, limit, limit))
-        return _Steps([lowered.compile()], trace)
+        return [self._lower(generations.advance, run, Chunk(limit, limit, limit)).compile()]
 
     def _compile_schedules(self) -> None:
         self._lowered.exception()  # Without a cache too, `begin` is traced first.
@@ -173,12 +151,6 @@ class Programs:
         return waiting
 
     def _lower(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Any:
-        return self._prepare(function, *arguments, **options)[0]
-
-    def _prepare(
-        self, function: Callable[..., Any], *arguments: Any, **options: Any
-    ) -> tuple[Any, Callable[[], Any]]:
-        """The lowered program, and a function that gives its one trace."""
         # Weak types make a batch's rates promote just as one run's Python floats do.
         rates = jax.tree.map(
             lambda rate: jax.ShapeDtypeStruct(np.shape(rate), _float(), weak_type=True),
@@ -191,21 +163,18 @@ class Programs:
         own = wraps(function)(lambda *arguments: function(*arguments))
         request, given = self._request, (rates, self._request.problem, *arguments)
 
-        @cache
-        def trace() -> Any:
-            with afresh(request.code), dividing(is_divided):
-                return jax.jit(own, **options).trace(*given)
-
         def lower(mark: str = "") -> Any:
             own.__name__ += mark
             with afresh(request.code):
-                return trace().lower()
+                with dividing(is_divided):
+                    traced = jax.jit(own, **options).trace(*given)
+                return traced.lower()
 
         # Only tracing can tell whether a user's own code is still the same.
         if options or request.code or has_own_objective(request.problem):
-            return lower(), trace
+            return lower()
         static = jax.tree.structure((request.algorithm, request.problem, arguments))
-        return StoredProgram(f"{function.__name__} {static}", given, lower), trace
+        return StoredProgram(f"{function.__name__} {static}", given, lower)
 
 
 def _float() -> np.dtype:
