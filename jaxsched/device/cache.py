@@ -7,6 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from jaxsched.formats.catalogue import cache_folder
+from jaxsched.formats.trust import distrust, make_folder
+from jaxsched.model.notices import say_once
 from jaxsched.model.values import byte_count
 
 _SIZE_VARIABLE, _USUAL_SIZE = "JAXSCHED_CACHE_SIZE", "1GB"
@@ -18,7 +20,8 @@ def keep_compilations() -> None:
     """Keep compiled programs on disk as the command does, so that later runs start sooner.
 
     Call it before anything is compiled. It turns on JAX's cache for the whole process, in the
-    user's jaxsched cache folder unless `JAX_COMPILATION_CACHE_DIR` names another.
+    user's jaxsched cache folder unless `JAX_COMPILATION_CACHE_DIR` names another. A jaxsched cache
+    that another user owns or may write to is not used.
 
     >>> jaxsched.keep_compilations()  # doctest: +SKIP
     """
@@ -28,9 +31,13 @@ def keep_compilations() -> None:
     if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
         folder = cache_folder().parent / "compiled"
         limit = byte_count(os.environ.get(_SIZE_VARIABLE) or _USUAL_SIZE, _SIZE_VARIABLE)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
+        with suppress(OSError):
+            make_folder(folder)
+        if cause := distrust(folder):
+            advice = "set JAXSCHED_CACHE to a folder of your own"
+            say_once(f"compiled programs are neither loaded nor kept, as {cause}; {advice}")
+            return
+        if not os.path.isdir(folder):
             return  # A read-only home costs only time.
         with suppress(OSError):
             tidy(folder, limit)

@@ -1,6 +1,10 @@
 import os
 import zlib
 
+import jax
+import pytest
+
+from jaxsched.device import cache
 from jaxsched.device.cache import tidy
 
 
@@ -25,3 +29,20 @@ def test_the_entries_used_longest_ago_make_room(tmp_path):
         os.utime(tmp_path / f"{name}-cache", (used, 0))
     tidy(tmp_path, 2500)
     assert entries(tmp_path) == ["a", "c"]
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+def test_a_folder_that_others_may_write_is_left_alone(tmp_path, monkeypatch, capsys, is_open):
+    folder, settings = tmp_path / "compiled", {}
+    folder.mkdir()
+    folder.chmod(0o777 if is_open else 0o755)
+    monkeypatch.setenv("JAXSCHED_CACHE", str(tmp_path))
+    monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
+    monkeypatch.setattr(cache, "_folder", None)
+    with monkeypatch.context() as patch:
+        patch.setattr(jax.config, "update", settings.__setitem__)
+        cache.keep_compilations()
+        cache.keep_compilations()
+    assert cache.own_folder() == (None if is_open else folder)
+    assert settings.get("jax_compilation_cache_dir") == (None if is_open else str(folder))
+    assert capsys.readouterr().err.count(f"other users may write to {folder}") == is_open
