@@ -1,36 +1,33 @@
-"""Building the search once for an installation, and finding that build again."""
+"""Building the search once for an installation, and finding that build again.
+
+A build is one file, named by the sources' content and the tools. Numba's own cache would not do: it
+misses a change in a callee's file, goes by paths and times, and needs a folder that it can write.
+"""
 
 import hashlib
-import json
 import os
 import shutil
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.core.caching import FunctionCache
 
 from jaxsched.formats.catalogue import cache_folder
 from jaxsched.formats.files import write_atomic
+from jaxsched.formats.trust import distrust, make_folder
+from jaxsched.model.notices import say, say_once
 from jaxsched.model.objectives import Measure
-from jaxsched.search.compiling import ENTRIES
+from jaxsched.search import compiling
 
-_SOURCES = Path(__file__).parent
-_MANIFEST = "built.json"
+_SOURCES = Path(__file__).resolve().parent
+_BUILDING = "building the search (about 20 s, outside any time limit)"
+_CHECKSUM_BYTES = 32
 _lock, _is_ready = threading.Lock(), threading.Event()
-
-
-class _Cache(FunctionCache):
-    """Loads machine code without first importing Numba's compiler, which takes most of a second."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        return getattr(self, "_load_overload", super().load_overload)(signature, context)
 
 
 def ensure_built(rehearse: Callable[[], None]) -> float:
@@ -42,94 +39,115 @@ def ensure_built(rehearse: Callable[[], None]) -> float:
     with _lock:
         if _is_ready.is_set() or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return 0.0
-        folder = next(filter(_is_writable, _folders()), None)
-        if folder:
-            _keep_in(folder)
-        seconds = 0.0
-        if not folder or not _is_whole(folder):
+        files, seconds = _files(), 0.0
+        if not any(_load(file) for file in files):
             started = time.perf_counter()
-            _build(folder, rehearse)
+            _build(files, rehearse)
             seconds = time.perf_counter() - started
         _is_ready.set()
         return seconds
 
 
-def _build(folder: Path | None, rehearse: Callable[[], None]) -> None:
-    line = "jaxsched: building the search (about 20 s, outside any time limit)"
-    if not folder:
-        print(f"{line}; set JAXSCHED_CACHE to a writable folder to keep it", file=sys.stderr)
-        return rehearse()
-    from filelock import FileLock
-
-    print(f"{line}; this happens once for an installation", file=sys.stderr, flush=True)
-    with FileLock(folder / "lock"):
-        if _is_whole(folder):
-            return None
-        for remains in folder.rglob("*.nb[ic]"):
-            remains.unlink()
-        try:
-            rehearse()
-            write_atomic(folder / _MANIFEST, json.dumps(_listing(folder)))
-        except OSError as error:
-            print(f"jaxsched: the build is not kept: {error.strerror}", file=sys.stderr)
-            for entry in ENTRIES:
-                entry._cache.disable()
-            rehearse()
-    if folder.parent.parent == _SOURCES:
-        _drop_builds_of_other_sources(folder)
-    return None
-
-
-def _folders() -> Iterator[Path]:
-    """Where a build may be kept, best first."""
-    # Numba notices neither a change in a callee's file nor `NUMBA_BOUNDSCHECK`.
-    files = sorted(_SOURCES.rglob("*.py"))
-    sources = [(str(file), file.stat().st_mtime, file.read_bytes()) for file in files]
-    options = sorted(item for item in os.environ.items() if item[0].startswith("NUMBA_"))
-    tools = sys.version, numba.__version__, llvmlite.binding.get_host_cpu_name()
-    tools += (llvmlite.binding.get_host_cpu_features().flatten(),)  # type: ignore[assignment]
-    options = [item for item in options if "THREAD" not in item[0]]
-    name = f"search-{_mark([sources, list(Measure)])}-{_mark([tools, options])}"
+def _files() -> list[Path]:
+    """Where the build may be kept, best first."""
+    sources = sorted(
+        (file.relative_to(_SOURCES).as_posix(), file.read_bytes())
+        for file in _SOURCES.rglob("*.py")
+    )
+    options = sorted(
+        (name, value)
+        for name, value in os.environ.items()
+        if name.startswith("NUMBA_") and "THREAD" not in name and "CACHE" not in name
+    )
+    processor = llvmlite.binding.get_host_cpu_name()
+    with suppress(RuntimeError):  # LLVM cannot list the features of every processor.
+        processor += llvmlite.binding.get_host_cpu_features().flatten()
+    tools = sys.version, numba.__version__, llvmlite.__version__, processor, options
+    name = Path(f"search-{_mark([sources, list(Measure)])}", _mark(tools))
+    files = [_SOURCES / "__pycache__" / name, cache_folder().parent / name]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen) / name
-    yield _SOURCES / "__pycache__" / name
-    yield cache_folder().parent / name
+        file = Path(chosen) / name
+        return [file] if _may_keep(file) else [file, *files]
+    return files
 
 
 def _mark(data: object) -> str:
-    return hashlib.sha256(repr(data).encode()).hexdigest()[:12]
+    # Short, since Windows allows a path 260 characters.
+    return hashlib.sha256(repr(data).encode()).hexdigest()[:10]
 
 
-def _is_writable(folder: Path) -> bool:
+def _distrust(file: Path) -> str | None:
+    # Whoever owns the sources decides what runs anyway.
+    return distrust(file.parent, owners=[_SOURCES.stat().st_uid])
+
+
+def _may_keep(file: Path) -> bool:
     with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        return os.access(folder, os.W_OK)
+        if not _distrust(file):
+            make_folder(file.parent)
+            return os.access(file.parent, os.W_OK) and not _distrust(file)
     return False
 
 
-def _keep_in(folder: Path) -> None:
-    # Numba reads the setting at this call only, so other users of Numba keep theirs.
-    settings = vars(numba.config)
-    usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder)
+def _load(file: Path) -> bool:
+    """Give the entries the code in `file`, if that is there, trusted and whole."""
     try:
-        for entry in ENTRIES:
-            entry._cache = _Cache(entry.py_func)
-    finally:
-        settings["CACHE_DIR"] = usual
+        content = file.read_bytes()
+    except OSError:
+        return False
+    checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+    if _distrust(file) or hashlib.sha256(code).digest() != checksum:
+        return False
+    try:
+        compiling.restore(code)
+    except Exception as error:
+        _say_numba_differs(error)
+        return False
+    return True
 
 
-def _listing(folder: Path) -> dict[str, str]:
-    files = folder.rglob("*.nb[ic]")
-    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest() for file in files}
+def _build(files: list[Path], rehearse: Callable[[], None]) -> None:
+    for file in files:
+        if cause := _distrust(file):
+            say(f"no build of the search is loaded from or kept in {file.parent}: {cause}")
+        elif _may_keep(file):
+            say(f"{_BUILDING}; this happens once for an installation")
+            with _locked(file.parent / "lock"):
+                if not _load(file):
+                    rehearse()
+                    _keep(file)
+            return
+    say(f"{_BUILDING}; set JAXSCHED_CACHE to a writable folder of your own to keep it")
+    rehearse()
 
 
-def _is_whole(folder: Path) -> bool:
-    with suppress(OSError, ValueError):
-        return bool(json.loads((folder / _MANIFEST).read_text()) == _listing(folder))
-    return False
+@contextmanager
+def _locked(file: Path) -> Iterator[None]:
+    """Some network file systems have no locks. Each process then builds, which does no harm."""
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):
+            held.enter_context(FileLock(file))
+        yield
 
 
-def _drop_builds_of_other_sources(folder: Path) -> None:
-    for other in folder.parent.glob("search-*"):
-        if other.name.split("-")[1] != folder.name.split("-")[1]:
+def _keep(file: Path) -> None:
+    try:
+        code = compiling.machine_code()
+    except Exception as error:
+        return _say_numba_differs(error)
+    try:
+        write_atomic(file, hashlib.sha256(code).digest() + code)
+    except OSError as error:
+        return say(f"the build is not kept in {file.parent}: {error.strerror}")
+    for other in (_SOURCES / "__pycache__").glob("search-*"):
+        if other.name != file.parent.name:
             shutil.rmtree(other, ignore_errors=True)
+
+
+def _say_numba_differs(error: Exception) -> None:
+    say_once(
+        f"with Numba {numba.__version__} each process must build the search anew "
+        f"({type(error).__name__}: {error}); an earlier Numba or a later jaxsched avoids that"
+    )

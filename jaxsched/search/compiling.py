@@ -4,8 +4,12 @@ Python calls an `entry` with named tuples of flat arrays and numbers, and the en
 `loop`s. None of them allocates. Sizes, features and objectives are all data, so one build serves
 every shop. `NUMBA_DISABLE_JIT=1` runs the same code as Python, and `NUMBA_BOUNDSCHECK=1`
 compiles it with every index checked.
+
+All use of Numba's private parts is here. Each only saves time, and is left out if Numba lacks it.
 """
 
+import pickle
+import pkgutil
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -15,9 +19,24 @@ from numba.extending import intrinsic
 T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Without reference counts (`_nrt`) and tests for division by zero, the build is much shorter.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 ENTRIES: list[Any] = []
+
+
+def _private(name: str) -> Any:
+    """The part of `numba.core` called `module:attribute`, or None if it has moved."""
+    try:
+        return pkgutil.resolve_name(f"numba.core.{name}")
+    except (ImportError, AttributeError):
+        return None
+
+
+def _known(**options: Any) -> dict[str, Any]:
+    """Those of the undocumented `options` that Numba has."""
+    return {name: options[name] for name in options if _private(f"cpu:CPUTargetOptions.{name}")}
+
+
+# Without reference counts (`_nrt`) and tests for division by zero, the build is much shorter.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy"} | _known(_nrt=False, no_cfunc_wrapper=True)
 
 
 def entry(function: F) -> F:
@@ -42,10 +61,35 @@ def vectorised(function: F) -> F:
     return _callee(function, fastmath={"nnan", "nsz"})
 
 
-def _callee(function: F, **options: Any) -> F:
-    options = {"forceinline": False, "fastmath": False, "no_cpython_wrapper": True} | options
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
-    if compiled is not function:
+def machine_code() -> bytes:
+    """The compiled entries, for `restore` in another process. Raises if Numba cannot give them."""
+    code = {}
+    for compiled in ENTRIES:
+        code[_name(compiled)] = [result._reduce() for result in compiled.overloads.values()]
+    return _private("serialize:dumps")(code)
+
+
+def restore(machine_code: bytes) -> None:
+    """Give the entries their code. Numba's compiler, which is slow to import, is not needed."""
+    code = pickle.loads(machine_code)
+    for compiled in ENTRIES:
+        context = compiled.targetctx
+        if "_nrt" not in _OPTIONS:
+            context.refresh()  # This sets up the reference counts.
+        for parts in code[_name(compiled)]:
+            result = _private("compiler:CompileResult")._rebuild(context, *parts)
+            context.insert_user_function(result.entry_point, result.fndesc, [result.library])
+            compiled.add_overload(result)
+
+
+def _name(compiled: Any) -> str:
+    return f"{compiled.__module__}.{compiled.__name__}"
+
+
+def _callee(function: F, forceinline: bool = False, fastmath: Any = False) -> F:
+    options = _OPTIONS | _known(forceinline=forceinline, no_cpython_wrapper=True)
+    compiled: Any = numba.njit(fastmath=fastmath, **options)(function)
+    if hasattr(compiled, "get_call_template") and hasattr(numba.types, "unliteral"):
         # Numba would compile the function again for every constant that it is called with.
         resolve = compiled.get_call_template
         compiled.get_call_template = lambda given, named: resolve(
@@ -77,7 +121,14 @@ def _addresses(_: Any, arrays: Any) -> Any:
 
 
 IS_CHECKED = bool(numba.config.DISABLE_JIT or numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
-unchecked: Any = loop(_same) if IS_CHECKED else intrinsic(_addresses)
+_FOR_ADDRESSES = (
+    "base:BaseContext.make_array",
+    "base:BaseContext.make_tuple",
+    "types:BaseTuple.from_types",
+    "types:CPointer",
+)
+_HAS_ADDRESSES = "_nrt" in _OPTIONS and all(map(_private, _FOR_ADDRESSES))
+unchecked: Any = intrinsic(_addresses) if _HAS_ADDRESSES and not IS_CHECKED else loop(_same)
 """A named tuple with each array replaced by its address, which is indexed like the array.
 
 Numba passes an array as seven words and tests every index for a negative value. An address is
