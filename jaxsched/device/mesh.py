@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxsched.device.forks import refuse_if_forked
+
 AXIS = "rows"
 _mesh = jax.make_user_context(None)
 _dividing = jax.make_user_context(False)
@@ -17,6 +19,7 @@ _dividing = jax.make_user_context(False)
 @contextmanager
 def sharing_rows(devices: Sequence[Any]) -> Iterator[None]:
     """Within this block work runs on `devices`, and `over_devices` divides its rows among them."""
+    refuse_if_forked()
     # Naming the usual device would change JAX's cache keys, and compile everything again.
     is_usual = devices[0] == devices_in_use()[0]
     with nullcontext() if is_usual else jax.default_device(devices[0]), mesh_of(devices):
