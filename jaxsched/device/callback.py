@@ -8,6 +8,24 @@ import numpy as np
 from jax import lax
 
 from jaxsched.device.spread import is_traced
+from jaxsched.model.errors import InputError
+
+
+def allow_callbacks() -> bool:
+    """Start JAX's CPU back end if `JAX_PLATFORMS` left it out, and tell whether it is there.
+
+    JAX puts the arguments of every callback on it. The default device stays as it is.
+    """
+    try:
+        jax.local_devices(backend="cpu")
+    except RuntimeError:
+        try:
+            from jax._src import xla_bridge
+
+            xla_bridge._backends["cpu"] = xla_bridge._init_backend("cpu")
+        except Exception:  # JAX has no public way to do this once it has started.
+            return False
+    return True
 
 
 def on_host(function: Callable[..., Any], like: Callable[[], Any], *arguments: Any) -> Any:
@@ -17,6 +35,8 @@ def on_host(function: Callable[..., Any], like: Callable[[], Any], *arguments: A
     """
     if not is_traced(arguments):
         return function(*arguments)
+    if not allow_callbacks():
+        raise InputError("must name the CPU too, as in cuda,cpu", "JAX_PLATFORMS")
     # A callback's thread has its own setting for 64-bit types, so such arrays travel as words.
     leaves, structure = jax.tree.flatten(arguments)
     types = [np.dtype(leaf.dtype) for leaf in leaves]

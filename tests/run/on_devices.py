@@ -2,9 +2,12 @@
 
 import jax
 import numpy as np
+import pytest
+from jax._src import xla_bridge
 
 import jaxsched
 from jaxsched.algorithms import NSGA2, Budget, generational
+from jaxsched.device.callback import on_host
 from jaxsched.device.exchange import take_joined
 from jaxsched.device.mesh import dividing, sharing_rows
 from jaxsched.run.engine import Engine
@@ -26,8 +29,8 @@ def rows_cross_devices():
 def a_divided_population_gives_the_same_front():
     generational.BULK_GENES = generational._CHUNK_GENES = 1
     request, runs = Request(NSGA2(population_size=69, archive_size=8), problem(), 0, Budget()), []
-    for devices in (jax.devices()[:1], jax.devices()):
-        with sharing_rows(devices):
+    for used in (jax.devices()[:1], jax.devices()):
+        with sharing_rows(used):
             engine = Engine([request], 2**40, alone=False)
             runs.append(engine.advance(engine.begin(), Chunk(*np.int32([6, 2**30, 2**30]))))
     assert jax.tree.all(jax.tree.map(np.array_equal, *runs))
@@ -35,7 +38,20 @@ def a_divided_population_gives_the_same_front():
     assert [shard.data.shape for shard in shards] == [(23, 9)] * 3
 
 
+def callbacks_work_though_the_cpu_was_left_out():
+    """As under `JAX_PLATFORMS=cuda`, the only back end is not called "cpu"."""
+    jax.devices()
+    xla_bridge._backends["card"] = xla_bridge._backends.pop("cpu")
+    with pytest.raises(RuntimeError):
+        jax.devices("cpu")
+    negative = jax.jit(lambda x: on_host(np.negative, lambda: x, x))
+    assert negative(np.int32(3)) == -3
+    xla_bridge._backends["cpu"] = xla_bridge._backends.pop("card")
+    jax.clear_caches()
+
+
 def main(folder):
+    callbacks_work_though_the_cpu_was_left_out()
     with sharing_rows(jax.devices()):
         shop = problem()
         rows = jax.eval_shape(lambda: shop.sample(jax.random.key(0), 7))

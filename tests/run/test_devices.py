@@ -1,4 +1,11 @@
+from types import SimpleNamespace
+
+import jax
+import pytest
+
 import jaxsched
+from jaxsched.model.notices import say_once
+from jaxsched.run import devices
 from tests.run.cheap import course, solve, solved_like, sweep
 
 
@@ -19,3 +26,30 @@ def test_three_devices_give_the_fronts_of_one(spawn, tmp_path):
     for result in study.results():
         assert result.device == "3 x cpu"
         assert course(result) == solved_like(result, generations=20, stagnation=6)
+
+
+def test_different_cards_never_share_work(monkeypatch, capsys):
+    class Card:
+        client = SimpleNamespace(local_devices=lambda: cards)
+
+        def __init__(self, kind):
+            self.device_kind = kind
+
+    cards = large, small, other_large = Card("A100"), Card("T400"), Card("A100")
+    monkeypatch.setattr(jax, "Device", Card)
+    monkeypatch.setattr(devices, "devices_in_use", lambda: [large])
+    say_once.cache_clear()
+    for wanted in (None, "all", 2):
+        assert devices.local_devices(wanted) == [large, other_large]
+    assert devices.local_devices([small]) == [small]
+    with pytest.raises(jaxsched.InputError, match="1 to 2, the devices of the kind A100"):
+        devices.local_devices(3)
+    with pytest.raises(jaxsched.InputError, match="of one kind, found A100 and T400"):
+        devices.local_devices([large, small])
+    wide = SimpleNamespace(algorithm=SimpleNamespace(chromosome_count=2**15), is_host_paced=False)
+    assert (
+        devices.devices_for(wide, None) == devices.devices_for(wide, "all") == [large, other_large]
+    )
+    assert capsys.readouterr().err.count("uses A100 and not T400") == 1
+    monkeypatch.setattr(devices, "devices_in_use", lambda: [small])
+    assert devices.local_devices(None) == [small]
