@@ -15,6 +15,7 @@ from jax import Array, lax
 
 from jaxsched import pareto
 from jaxsched.decode import Population, Problem
+from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError
 from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
 from jaxsched.operators.starts.dispatching import most_work_first
@@ -52,6 +53,24 @@ def _by_machine(problem: Problem) -> _Shop:
     return _Shop(spread(1), spread(tables.duration), spread(setup))
 
 
+def _by_lot(problem: Problem, steps: Array) -> Array:
+    """The sums [lots] of `steps` [N]."""
+    tables = problem.flexible
+    if on_cpu():
+        return jax.ops.segment_sum(steps, tables.lot, tables.lot_count)
+    # A GPU adds a scatter's entries in any order, so its rounding would differ from run to run.
+    is_its_own = tables.lot == np.arange(tables.lot_count, dtype=np.int32)[:, None]
+    return jnp.where(is_its_own, steps, 0).sum(axis=1)
+
+
+def _product(chances: Array, matrix: Array) -> Array:
+    """`chances` [N, M] times `matrix` [M, M]."""
+    if on_cpu():
+        return chances @ matrix
+    # A GPU's matrix product is picked by timing several, which round differently.
+    return (chances[:, :, None] * matrix).sum(axis=1)
+
+
 def _relaxed(problem: Problem, shop: _Shop, chances: Array, sharpness: Array) -> Array:
     """Stand-ins [K] for the objectives, each up to a factor, at `chances` [N, M]."""
     tables, coefficients = problem.flexible, problem.coefficients
@@ -61,7 +80,7 @@ def _relaxed(problem: Problem, shop: _Shop, chances: Array, sharpness: Array) ->
     def moves(matrix: Array | None) -> Array:
         if matrix is None:
             return jnp.zeros_like(follows)
-        return ((before @ _real(matrix)) * chances).sum(axis=1)
+        return (_product(before, _real(matrix)) * chances).sum(axis=1)
 
     work, transport = chances * shop.duration, moves(tables.transport)
     # An own setup is waived when the lot stays on its machine, if nothing comes in between.
@@ -76,7 +95,7 @@ def _relaxed(problem: Problem, shop: _Shop, chances: Array, sharpness: Array) ->
         return (chances * rate * times * (1 + spread)).sum(axis=0)
 
     steps = work.sum(axis=1) + transport
-    route = jax.ops.segment_sum(steps, tables.lot, tables.lot_count) + _real(tables.release)
+    route = _by_lot(problem, steps) + _real(tables.release)
     busy = log_moments(shop.duration + shop.setup)
     span = jax.nn.logsumexp(jnp.concatenate([busy, rate * route])) / rate
 
