@@ -41,6 +41,7 @@ nav:
       - results.md
       - auto.md
       - gpu.md
+      - installing.md
   - Research:
       - algorithms.md
       - The papers:

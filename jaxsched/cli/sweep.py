@@ -61,9 +61,9 @@ def sweep(
                 progress=not quiet,
                 **overrides,
             )
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, SystemExit) as stop:
         typer.echo(f"interrupted; the finished runs are in {out}: run again to go on", err=True)
-        raise typer.Exit(INTERRUPTED) from None
+        raise typer.Exit(getattr(stop, "code", INTERRUPTED)) from None
     failures = Counter((r["instance"], r["configuration"], r["error"]) for r in done.failed)
     for (instance, configuration, error), count in failures.most_common(_MOST_FAILURES_SHOWN):
         typer.echo(printable(f"{count} failed: {configuration} on {instance}: {error}"), err=True)

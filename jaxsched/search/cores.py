@@ -3,15 +3,28 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+_share = math.inf
+
 
 def core_count() -> int:
-    """The cores that the process may run on, or fewer if its container has a quota."""
+    """The cores that the process may run on, or fewer if it has a quota or a `share_of_cores`."""
     allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(math.ceil(min(allowed or 1, cpu_quota())), 1)
+    return max(math.ceil(min(allowed or 1, cpu_quota(), _share)), 1)
+
+
+@contextmanager
+def share_of_cores(count: int) -> Iterator[None]:
+    """Within this block the whole process uses at most `count` cores, as others have the rest."""
+    global _share
+    before, _share = _share, count
+    try:
+        yield
+    finally:
+        _share = before
 
 
 @cache

@@ -3,19 +3,23 @@
 import dataclasses
 import functools
 import importlib.util
+import math
 import os
+import signal
 import threading
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 from unittest import mock
 
 from jaxsched.algorithms import ALGORITHMS, Algorithm
 from jaxsched.decode import Problem
 from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError, MissingExtraError, import_extra
+from jaxsched.model.notices import say_once
+from jaxsched.search.cores import core_count, share_of_cores
 from jaxsched.sweeps import local
 from jaxsched.sweeps.folder import Packed
 from jaxsched.sweeps.local import Deliver, Requests
@@ -25,6 +29,7 @@ _RETRIES = 3
 # Small tasks even out the cores' work. A GPU wants large batches, and compiles anew for each task.
 _MOST_ON_A_CORE, _MOST_ON_A_GPU = 8, 512
 _SECONDS_BETWEEN_LOOKS = 0.2
+_SECONDS_TO_COUNT_CORES = 30
 _LOCAL_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Ray's switch for loopback, on Linux too.
@@ -45,6 +50,7 @@ def connected(address: str) -> Iterator[ModuleType]:
         if address.startswith("ray://") and not importlib.util.find_spec("grpc"):
             raise MissingExtraError('a ray:// address needs more: run `pip install "ray[client]"`')
         options = {"logging_level": "error", "log_to_driver": False}
+        on_termination = signal.getsignal(signal.SIGTERM)
         try:
             if address == "local":
                 _start_local(ray, options)
@@ -52,6 +58,10 @@ def connected(address: str) -> Iterator[ModuleType]:
                 ray.init(address, **options)
         except (ConnectionError, ValueError) as error:
             raise InputError(f"cannot connect to {address!r}: {error}", "ray") from None
+        finally:
+            # Ray's own handler would exit at once, and stay for the rest of the process.
+            if signal.getsignal(signal.SIGTERM) is not on_termination:
+                signal.signal(signal.SIGTERM, on_termination or signal.SIG_DFL)
         try:
             yield ray
         finally:
@@ -65,7 +75,65 @@ def _start_local(ray: ModuleType, options: dict[str, Any]) -> None:
     # Ray reads its switch for loopback on import, which may have happened before.
     loopback = mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False, create=True)
     with no_server, loopback:
-        ray.init("local", include_dashboard=False, **options)
+        # Ray would count the whole machine's cores, even in a batch job that has a few of them.
+        ray.init("local", num_cpus=core_count(), include_dashboard=False, **options)
+
+
+class Node(NamedTuple):
+    cpus: int
+    """The cores that Ray counts."""
+    cores: int
+    """Those of them that a worker may use."""
+    gpus: int
+
+
+class Share(NamedTuple):
+    """What a task reserves of Ray's CPUs and GPUs, and the cores that it then keeps to."""
+
+    cpus: float
+    gpus: int
+    cores: int
+
+
+def share_for(nodes: list[Node], takes_node: bool) -> Share:
+    """A GPU and an equal part of its node's cores; without GPUs, one core or a whole node.
+
+    Ray chooses the node, so the share is one that each can give.
+    """
+    if with_gpus := [node for node in nodes if node.gpus]:
+        cpus = min(node.cpus / node.gpus for node in with_gpus)
+        cores = min(node.cores // node.gpus for node in with_gpus)
+        # Ray takes fractions only below 1, and counts them in ten-thousandths.
+        return Share(int(cpus) or math.floor(cpus * 1000) / 1000, 1, max(cores, 1))
+    smallest = min(node.cpus for node in nodes)
+    if takes_node:
+        return Share(smallest, 0, min(node.cores for node in nodes))
+    return Share(min(max(node.cpus // node.cores for node in nodes), smallest), 0, 1)
+
+
+def _nodes(ray: ModuleType) -> list[Node]:
+    """The nodes that can work. Each is asked for its cores, since Ray ignores CPU affinity."""
+    from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+    alive = [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
+    has_gpus = any(node["Resources"].get("GPU") for node in alive) and _jax_has_a_gpu(ray)
+    count, answers = ray.remote(num_cpus=0)(core_count), []
+    for node in alive:
+        there = NodeAffinitySchedulingStrategy(node["NodeID"], soft=False)
+        answers.append(count.options(scheduling_strategy=there).remote())
+    if answers:
+        ray.wait(answers, num_returns=len(answers), timeout=_SECONDS_TO_COUNT_CORES)
+    nodes = []
+    for node, answer in zip(alive, answers, strict=True):
+        cpus = cores = int(node["Resources"]["CPU"])
+        with suppress(ray.exceptions.RayError):
+            cores = min(ray.get(answer, timeout=_SECONDS_BETWEEN_LOOKS), cpus)
+        if cores < cpus:
+            advice = f"start it there with --num-cpus {cores}"
+            say_once(f"Ray counts {cpus} cores on a node where it may use {cores}; {advice}")
+        nodes.append(Node(cpus, cores, int(node["Resources"].get("GPU", 0)) if has_gpus else 0))
+    # A cluster that grows on demand may have none yet.
+    return nodes or [Node(1, 1, 0)]
 
 
 class _Mailbox:
@@ -90,10 +158,8 @@ def run_on_ray(
     interrupted: threading.Event,
 ) -> None:
     """Run `requests` as tasks: on a GPU each if JAX can use any, else on a core each."""
-    nodes = [node["Resources"] for node in ray.nodes() if node["Alive"]]
-    gpus = int(sum(node.get("GPU", 0) for node in nodes))
-    gpus = gpus if gpus and _jax_has_a_gpu(ray) else 0
-    cores = [int(node["CPU"]) for node in nodes if node.get("CPU", 0) >= 1] or [1]
+    nodes = _nodes(ray)
+    gpus, cores = sum(node.gpus for node in nodes), sum(node.cores for node in nodes)
     # A core's worker lives on with its programs. Only by ending does a GPU's free its memory.
     task = ray.remote(max_retries=0, max_calls=min(gpus, 1))(_work)
     mailbox = ray.remote(num_cpus=0, max_restarts=-1, max_task_retries=-1)(_Mailbox).remote()
@@ -102,19 +168,19 @@ def run_on_ray(
 
     def submit(names: list[str]) -> None:
         first = requests[names[0]]
-        takes = min(cores) if local.needs_whole_device(first) and not gpus else 1
+        share = share_for(nodes, takes_node=local.needs_whole_device(first))
         shop = first.problem.instance, first.problem.goals, first.problem.timing
         runs = {name: dataclasses.replace(requests[name], problem=None) for name in names}  # type: ignore[arg-type]
-        sized = task.options(num_cpus=takes, num_gpus=min(gpus, 1))
-        pending[sized.remote(__version__, shop, runs, budget, mailbox)] = names
+        sized = task.options(num_cpus=share.cpus, num_gpus=share.gpus)
+        pending[sized.remote(__version__, shop, runs, budget, share.cores, mailbox)] = names
 
     def collect() -> None:
         for name, ending in ray.get(mailbox.take.remote()):
             if left.pop(name, None):
                 deliver(name, ending)
 
-    share = -(-len(requests) // (gpus or 2 * sum(cores)))
-    most = min(share, _MOST_ON_A_GPU if gpus else _MOST_ON_A_CORE)
+    each = -(-len(requests) // (gpus or 2 * cores))
+    most = min(each, _MOST_ON_A_GPU if gpus else _MOST_ON_A_CORE)
     for same_program in local.by_program(requests):
         for group in local.grouped(same_program, lambda one: (id(one.problem), one.budget)):
             names = list(group)
@@ -162,22 +228,25 @@ def _is_on_cpu() -> bool:
 
 
 def _work(
-    version: str, shop: tuple[Any, ...], runs: Requests, budget: int | None, mailbox: Any
+    version: str,
+    shop: tuple[Any, ...],
+    runs: Requests,
+    budget: int | None,
+    cores: int,
+    mailbox: Any,
 ) -> None:
     if version != __version__:
         raise InputError(f"a worker has jaxsched {__version__}, not {version}", "ray")
-    problem = Problem(*shop)
-    requests = {
-        name: dataclasses.replace(
-            run, algorithm=_remade(run.algorithm), problem=problem
-        ).sized_here()
-        for name, run in runs.items()
-    }
 
     def send(name: str, ending: Packed | str) -> None:
         import_extra("ray", "ray").get(mailbox.put.remote(name, ending))
 
-    local.Runner(send, threading.Event(), 1, budget, threads=1).run(requests)
+    problem, requests = Problem(*shop), {}
+    with share_of_cores(cores):
+        for name, run in runs.items():
+            here = dataclasses.replace(run, algorithm=_remade(run.algorithm), problem=problem)
+            requests[name] = here.sized_here()
+        local.Runner(send, threading.Event(), 1, budget, threads=1).run(requests)
 
 
 def _remade(method: Algorithm) -> Algorithm:

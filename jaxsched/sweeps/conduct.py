@@ -11,10 +11,11 @@ from pathlib import Path
 
 from jaxsched.formats.files import check_writable
 from jaxsched.model.errors import InputError
+from jaxsched.model.notices import say
 from jaxsched.run.devices import Devices, local_devices
 from jaxsched.run.display import status_line
 from jaxsched.run.releases import corrected
-from jaxsched.run.stopping import deferred_interrupt
+from jaxsched.run.stopping import Interrupt, deferred_interrupt
 from jaxsched.sweeps import cluster
 from jaxsched.sweeps.folder import Folder, Packed
 from jaxsched.sweeps.local import Runner, explained
@@ -31,7 +32,7 @@ def conduct(
 ) -> tuple[Runs, int]:
     """The runs, and how many of them were found finished.
 
-    Ctrl-C and a full disk raise, after `runs.csv` has been brought up to date where possible.
+    Ctrl-C, SIGTERM and a full disk raise, after `runs.csv` is brought up to date where possible.
     """
     check_writable(out / "runs.csv", keep="")
     if ray and devices is not None:
@@ -79,7 +80,7 @@ class _Keeper:
     """Stores each run as it ends, and keeps the table and the progress line up to date."""
 
     def __init__(
-        self, runs: Runs, to_do: int, stop: threading.Event, show: Callable[[str, float], None]
+        self, runs: Runs, to_do: int, stop: Interrupt, show: Callable[[str, float], None]
     ) -> None:
         self._runs, self._left, self._stop, self._show = runs, to_do, stop, show
         self._lock = threading.Lock()
@@ -87,6 +88,7 @@ class _Keeper:
         self._refused = sum(run.request is None for run in runs.planned)
         self._full: OSError | None = None
         self._compiling = 0.0
+        self._has_told_of_setback = False
         self._report()
 
     def keep(self, name: str, ending: Packed | str) -> None:
@@ -96,6 +98,9 @@ class _Keeper:
                     self._runs.errors[name] = ending
                 else:
                     self._runs.outcomes[name] = self._runs.folder.add(name, ending)
+                    if ending.setback and not self._has_told_of_setback:
+                        say(f"{name} {ending.setback}; runs.csv marks all such runs")
+                        self._has_told_of_setback = True
             except OSError as error:
                 if error.errno in (errno.ENOSPC, errno.EDQUOT):
                     self._full = error
@@ -118,6 +123,8 @@ class _Keeper:
             advice = "the finished runs are kept, so make room and run the sweep again"
             cause = f"{self._full.strerror}; {advice}"
             raise OSError(self._full.errno, cause, self._full.filename)
+        if self._stop.is_termination:
+            raise SystemExit(self._stop.exit_status)
         if self._stop.is_set():
             raise KeyboardInterrupt
 

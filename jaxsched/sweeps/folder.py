@@ -44,10 +44,14 @@ class Packed(NamedTuple):
 
     file: bytes
     summary: dict[str, Any]
+    setback: str = ""
+    """What made the run slower than planned. It is among the summary's warnings too."""
 
 
-def pack(result: Result) -> Packed:
-    return Packed(dumps(result).encode(), _summary(result))
+def pack(result: Result, setback: str = "") -> Packed:
+    summary = _summary(result)
+    summary["warning"] = f"{summary['warning']} {setback}".strip()
+    return Packed(dumps(result).encode(), summary, setback)
 
 
 class Folder:

@@ -2,10 +2,11 @@
 
 import threading
 import time
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import islice
 
 from jaxsched.algorithms import Budget
 from jaxsched.device import threads
@@ -16,7 +17,7 @@ from jaxsched.device.tracing import signature
 from jaxsched.model.errors import DeadlineError, InputError
 from jaxsched.model.result import Result
 from jaxsched.run import background, memory
-from jaxsched.run.devices import Devices, devices_for, local_devices
+from jaxsched.run.devices import Devices, devices_for, local_devices, tell_of_idle_devices
 from jaxsched.run.engine import Engine
 from jaxsched.run.loop import run_to_the_end
 from jaxsched.run.request import Request
@@ -85,11 +86,13 @@ class Runner:
     threads: int = field(default_factory=core_count)
     waited: Callable[[float], None] = lambda seconds: None
     _ahead: list[Callable[[], object]] = field(default_factory=list)
+    _setbacks: dict[str, str] = field(default_factory=dict)
     _taken: int = 0
     _freed: threading.Condition = field(default_factory=threading.Condition)
 
     def run(self, requests: Requests) -> None:
         devices, groups = local_devices(self.devices), by_program(requests)
+        tell_of_idle_devices(self.devices)
         shared = [{n: one for n, one in g.items() if not needs_whole_device(one)} for g in groups]
         # One CPU runs the kernels of a batch in turn anyway, and on a single core.
         by_threads = on_cpu() and len(devices) == 1
@@ -137,21 +140,45 @@ class Runner:
         return self.budget or int(_DEFAULT_SHARE * memory.device_bytes())
 
     def _in_batches(self, requests: Requests) -> dict[str, Request]:
-        """Returns the requests of batches that failed, so that each can fail or succeed alone."""
-        left, first = dict(requests), next(iter(requests.values()))
-        groups = _by_problem(requests)
-        with suppress(Exception), first.problem.precision():
-            size = self._batch_size(requests)
-            for names in (list(g)[i : i + size] for g in groups for i in range(0, len(g), size)):
-                if self.interrupted.is_set():
-                    break
-                with suppress(Exception):
-                    engine = Engine([requests[name] for name in names], self._limit(), size)
-                    self._await(engine)
-                    for index, result in self._results(engine):
-                        del left[names[index]]
-                        self.deliver(names[index], pack(result))
-        return left
+        """Returns the requests of batches that failed, so that each can fail or succeed alone.
+
+        A batch that is too large for the memory is first halved.
+        """
+        alone: dict[str, Request] = {}
+        devices = len(devices_in_use())
+        with next(iter(requests.values())).problem.precision():
+            try:
+                size = self._batch_size(requests)
+            except Exception as error:
+                self._set_back(requests, "alone", error)
+                return dict(requests)
+            for waiting in _by_problem(requests):
+                while waiting and not self.interrupted.is_set():
+                    batch = dict(islice(waiting.items(), size))
+                    try:
+                        self._batch(batch, size, ended=waiting.pop)
+                    except Exception as error:
+                        unfinished = [name for name in batch if name in waiting]
+                        if size > devices and _is_lack_of_memory(error):
+                            size = -(-size // (2 * devices)) * devices
+                            self._set_back(unfinished, "in a smaller batch", "too little memory")
+                        else:
+                            self._set_back(unfinished, "alone", error)
+                            alone |= {name: waiting.pop(name) for name in unfinished}
+        return alone
+
+    def _batch(self, batch: Requests, size: int, ended: Callable[[str], object]) -> None:
+        names, engine = list(batch), Engine(list(batch.values()), self._limit(), size)
+        self._await(engine)
+        for index, result in self._results(engine):
+            name = names[index]
+            self.deliver(name, pack(result, self._setbacks.get(name, "")))
+            ended(name)
+
+    def _set_back(self, names: Iterable[str], how: str, cause: Exception | str) -> None:
+        why = cause if isinstance(cause, str) else explained(cause)
+        for name in names:
+            self._setbacks[name] = f"ran {how}, which is slower, as its batch failed: {why}"
 
     def _on_threads(self, groups: Sequence[Requests]) -> None:
         def in_turn() -> Iterator[tuple[str, Request]]:
@@ -175,6 +202,8 @@ class Runner:
     def _one(self, name: str, request: Request, is_first: bool = False, alone: bool = True) -> None:
         if self.interrupted.is_set():
             return
+        endings: list[Packed | str]
+        setback = self._setbacks.get(name, "")
         try:
             with request.problem.precision():
                 self.waited(build_seconds(request))
@@ -183,7 +212,7 @@ class Runner:
                 if request.budget.seconds is not None:
                     _rehearse(engine, is_first)
                 with self._room_for(needed):
-                    endings: list[Packed | str] = [pack(end) for _, end in self._results(engine)]
+                    endings = [pack(end, setback) for _, end in self._results(engine)]
         except Exception as error:
             endings = [explained(error)]
         for ending in endings:
@@ -222,6 +251,13 @@ def batch_size(request: Request, count: int, limit: int) -> int:
     most = devices * min(max(limit // memory.run_bytes(request), 1), _MOST_PER_DEVICE)
     batches = -(-count // most)
     return -(-count // (batches * devices)) * devices
+
+
+def _is_lack_of_memory(error: Exception) -> bool:
+    """`memory.guarded` blames the population. A card can also run out while XLA compiles."""
+    if isinstance(error, InputError):
+        return error.place == "population_size"
+    return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in str(error)
 
 
 def _rehearse(engine: Engine, is_first: bool) -> None:

@@ -46,4 +46,6 @@ def test_a_containers_quota(tmp_path, files, quota):
 def test_the_quota_limits_the_cores(monkeypatch, quota, count):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
     monkeypatch.setattr(cores, "cpu_quota", lambda: quota)
+    with cores.share_of_cores(2):
+        assert cores.core_count() == min(count, 2)
     assert cores.core_count() == count

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
 import jax
 import jax.numpy as jnp
@@ -19,7 +20,7 @@ import jaxsched
 from jaxsched import InputError, operators
 from jaxsched.algorithms import Budget
 from jaxsched.device.kernel import accelerator_forms
-from jaxsched.run import memory
+from jaxsched.run import memory, stopping
 from jaxsched.run.request import Request
 from jaxsched.sweeps import conduct, folder, local
 from jaxsched.sweeps.plan import plan
@@ -69,6 +70,33 @@ def test_a_gpus_batches_fit_the_budget_and_give_the_same_fronts(tmp_path, monkey
     assert {row["stopped_by"] for row in study.runs} == {"stagnation", "generation limit"}
     for result in study.results():
         assert course(result) == solved_like(result, generations=20, stagnation=6)
+
+
+@pytest.mark.parametrize(
+    ("error", "sizes", "told"),
+    [
+        (MemoryError(), [8, 4, 4], "ran in a smaller batch"),
+        (ValueError("no kernel"), [8] + [0] * 8, "its batch failed: ValueError: no kernel"),
+    ],
+)
+def test_a_failed_batch_is_halved_or_run_singly_and_told(
+    tmp_path, monkeypatch, capsys, error, sizes, told
+):
+    tried, engine = [], local.Engine
+
+    def failing_at_eight(requests, limit, size=0, **options):
+        tried.append(size)
+        if size == 8:
+            raise error
+        return engine(requests, limit, size, **options)
+
+    monkeypatch.setattr(local, "Engine", failing_at_eight)
+    with accelerator_forms():
+        study = sweep(tmp_path, seeds="0-7")
+    assert tried == sizes and capsys.readouterr().err.count(told) == 1
+    assert [told in row["warning"] for row in table(tmp_path / "runs.csv")] == [True] * 8
+    for result in study.results():
+        assert course(result) == solved_like(result, generations=20)
 
 
 def test_the_next_group_compiles_while_one_runs():
@@ -148,7 +176,7 @@ def test_the_size_that_is_said_to_fit_does(tmp_path):
     assert sweep(tmp_path, population_size=size, memory="1MB").failed == []
 
 
-@pytest.mark.parametrize("trouble", ["full disk", "interrupt"])
+@pytest.mark.parametrize("trouble", ["full disk", signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_sweep_keeps_its_finished_runs(tmp_path, monkeypatch, trouble):
     written, write = [], folder.write_atomic
 
@@ -157,12 +185,16 @@ def test_a_stopped_sweep_keeps_its_finished_runs(tmp_path, monkeypatch, trouble)
             raise OSError(errno.ENOSPC, "No space left on device", str(path))
         write(path, content)
         written.append(path)
-        if len(written) == 3 and trouble == "interrupt":
-            os.kill(os.getpid(), signal.SIGINT)
+        if len(written) == 3 and trouble != "full disk":
+            os.kill(os.getpid(), trouble)
 
+    raised = {"full disk": OSError, signal.SIGINT: KeyboardInterrupt, signal.SIGTERM: SystemExit}
     with monkeypatch.context() as patch:
         patch.setattr(folder, "write_atomic", write_three)
-        with pytest.raises(OSError if trouble == "full disk" else KeyboardInterrupt):
+        # This process must outlive the signal, and forget it.
+        patch.setattr(threading, "Timer", mock.Mock())
+        patch.setattr(stopping, "_latest", stopping.Interrupt())
+        with pytest.raises(raised[trouble], match="143" if trouble == signal.SIGTERM else None):
             sweep(tmp_path, seeds="0-999")
     rows = table(tmp_path / "runs.csv")
     assert {row["status"] for row in rows} == {"done", "pending"}
