@@ -133,6 +133,16 @@ def real_shop(seed, *, step=1, plain=False, resumable=None, deadlines=False, job
     return with_deadlines(shop, seed) if deadlines else shop
 
 
+def assembly_of_split_jobs(seed):
+    """A `real_shop` in which split jobs wait for each other, and one job for many."""
+    shop, draw = real_shop(seed, plain=True, jobs=11), random.Random(seed)
+    waits = [After(job.name, None, draw.randint(0, 9)) for job in shop.jobs]
+    route = [Operation({"M0": 1, "M2": 2}, after=waits), Operation({"M2": 1})]
+    frame = Job("frame", route, quantity=9, batches=9)
+    route = [Operation({"M2": 1}), Operation({"M0": 2}, after=[After("frame", lag=2)])]
+    return replace(shop, jobs=[*shop.jobs, frame, Job("pump", route, quantity=3, batches=3)])
+
+
 def random_schedule(shop, seed):
     draw = random.Random(seed)
     if shop.shop == "flow":
@@ -196,3 +206,9 @@ def drawn(problem, seed, size):
     sequence = generator.permuted(np.tile(lots, (size, 1)), axis=1)
     assignment = generator.integers(counts, size=(size, len(counts)))
     return Population(sequence.astype(np.int32), assignment.astype(np.int32))
+
+
+def repeat_calendars_early(monkeypatch):
+    """Small shops' calendars then wrap around, as large ones' do."""
+    for name in ("_MOST_LISTED", "_LISTED_BEFORE_REPEATS"):
+        monkeypatch.setattr(f"jaxsched.decode.constraints._stretches.{name}", 0)

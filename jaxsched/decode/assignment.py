@@ -1,29 +1,17 @@
 """What an assignment alone decides: each operation's machine, duration, setup and transport."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode.tables import FlexibleTables
+from jaxsched.decode.timed import MachineAssignment
 from jaxsched.device.native import take
 
 # Up to here, selecting among whole columns is quicker than looking each entry up.
 _FEW_OPTIONS = 8
-
-
-class MachineAssignment(NamedTuple):
-    """Arrays [..., N] by operation. `transport` is the time to bring the lot to the operation."""
-
-    machine: Array
-    duration: Array
-    own_setup: Array | None
-    transport: Array | None
-    release: Array | None
-    size: Array | None
-    packed: Array | None
 
 
 def _chooser(table: Array) -> Callable[[Array], Array]:
@@ -54,7 +42,8 @@ def between(matrix: Array, machine: Array) -> Array:
 
 def assigner(tables: FlexibleTables) -> Callable[[Array], MachineAssignment]:
     """The function from `assignment` [..., N] to what it decides. Make it outside any loop."""
-    by_option = tables.machine, tables.duration, tables.own_setup, tables.own_release, tables.size
+    entries = {one.name: one.by_option for one in tables.constraints}
+    by_option = tables.machine, tables.duration, tables.own_setup, tables.own_release, entries
     choosers = jax.tree.map(_chooser, (*by_option, tables.packed))
 
     def assigned(assignment: Array) -> MachineAssignment:

@@ -10,10 +10,10 @@ from jax import Array, lax
 
 from jaxsched.decode.assignment import MachineAssignment, assigner, setup_time, tagged_operation
 from jaxsched.decode.gap import PAGE, Insert
-from jaxsched.decode.open_time import real_end, real_start
-from jaxsched.decode.placing import Placed, Rule, Steps, place_all
+from jaxsched.decode.placing import Placed, Steps, place_all
 from jaxsched.decode.population import Population
 from jaxsched.decode.semi_active import Append
+from jaxsched.decode.step import Rule, real_span
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.decode.timed import Operations, Timed
 from jaxsched.device.native import take
@@ -53,18 +53,25 @@ def time_flexible(
         else:
             placed = _each(place, roomy, population, serial)
 
-    completion = placed.lot_ends
-    if tables.job_lots.shape[1] > 1:
-        completion = completion[:, tables.job_lots].max(axis=-1)
     return Timed(
         valid=placed.valid,
-        completion=completion,
+        completion=completions(tables, placed.lot_ends),
         last_end=placed.last_end,
         load=placed.load,
         total_setup=placed.total_setup,
         assigned=assigned,
         operations=None if placed.steps is None else _operations(tables, assigned, placed.steps),
     )
+
+
+def completions(tables: FlexibleTables, lot_ends: Array) -> Array:
+    """[P, J] from `lot_ends` [P, lots]: a job completes with its last lot."""
+    if tables.job_count == tables.lot_count:
+        return lot_ends
+    if tables.job_lots is not None:
+        return lot_ends[:, tables.job_lots].max(axis=-1)
+    by_job = jnp.zeros((len(lot_ends), tables.job_count), lot_ends.dtype)
+    return by_job.at[:, tables.lot_job].max(lot_ends)
 
 
 def _each(place: _Place, rule: Rule, rows: Population, serial: bool) -> Placed:
@@ -127,11 +134,12 @@ def _operations(tables: FlexibleTables, assigned: MachineAssignment, steps: Step
 
     start, before = jax.vmap(settle)(steps)
     setup = setup_time(tables, assigned.machine, before, number, assigned.own_setup)
+    start, end = real_span(tables, assigned.machine, start, assigned.duration)
     return Operations(
         job=jnp.broadcast_to(tables.lot_job[tables.lot], start.shape),
         machine=assigned.machine,
-        start=real_start(tables.calendars, assigned.machine, start),
-        end=real_end(tables.calendars, assigned.machine, start, assigned.duration),
+        start=start,
+        end=end,
         setup=jnp.broadcast_to(setup, start.shape),
         transport=jnp.zeros_like(start) if assigned.transport is None else assigned.transport,
         previous=tagged_operation(tables, before),

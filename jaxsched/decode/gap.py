@@ -14,8 +14,9 @@ from jaxsched.decode.assignment import (
     setup_time,
     tagged_operation,
 )
+from jaxsched.decode.constraint import Arrival
 from jaxsched.decode.machine_rows import Row, Write
-from jaxsched.decode.placing import Arrival, Placement
+from jaxsched.decode.step import Placement, deferred
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 
@@ -77,15 +78,15 @@ class Insert:
         return jnp.where(slot == 0, self._never, -((slot > 0) & (slot < self.room)).astype(ticks))
 
     def place(self, row: Row, new: Arrival, ready: Array, assigned: MachineAssignment) -> Placement:
-        if new.size is None or not self.serial:
+        if not self.serial or not any(one.may_defer for one in self.tables.constraints):
             return self._split(row, new, ready, assigned, self._search(row, new, ready))
 
-        # A CPU finds a gap as if work could pause. If the gap cannot hold it unbroken, which is
-        # rare, it searches again from where the work need not pause.
+        # A CPU finds a gap as if no constraint deferred the start. If the gap proves too short,
+        # which is rare, it searches again from the deferred start.
         def search(since: Array) -> tuple[Array, Array, Array]:
             key = self._search(row, new, since)
             slot = key & (2**self._slot_bits - 1)
-            start = new.unbroken(self.tables, self._start(row, new, since, key)[0])
+            start = deferred(self.tables, new, self._start(row, new, since, key)[0])
             closes = row.at(self._field(CLOSES), slot)
             if self.tables.has_setups:
                 tag, right = take(self.tables.tag, new.operation), row.at(self._field(RIGHT), slot)
@@ -132,7 +133,7 @@ class Insert:
             closes -= family_change(self.tables, new.machine, tag, field(RIGHT))
         start, slot = earliest_start(ready, opens, setup), first + lax.iota(opens.dtype, count)
         if not self.serial:
-            start = new.unbroken(self.tables, start)
+            start = deferred(self.tables, new, start)
         if self.tables.frozen is not None and self.tables.has_zero_times:
             # Frozen operations that share a start keep their order.
             closes = jnp.where(slot * take(self.tables.frozen, new.operation) > 0, -1, closes)
@@ -151,7 +152,7 @@ class Insert:
             left = row.at(self._field(LEFT), slot)
             setup = setup_time(self.tables, new.machine, left, new.operation, new.own_setup)
         start = time if self.serial and not self.linked else earliest_start(ready, opens, setup)
-        return start if self.serial else new.unbroken(self.tables, start), opens, setup
+        return start if self.serial else deferred(self.tables, new, start), opens, setup
 
     def _split(
         self, row: Row, new: Arrival, ready: Array, assigned: MachineAssignment, key: Array

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import native, put, repeat, take
-from jaxsched.device.rows import fenced, scan_entries
+from jaxsched.device.rows import scan_entries
 from jaxsched.device.sort import counting_sort
 
 
@@ -56,17 +56,8 @@ def in_turn(tables: FlexibleTables, order: Array, serial: bool) -> Array:
         turn = turn.at[order].set(lax.iota(jnp.int32, count) + 1, unique_indices=True)
     if tables.frozen is not None:
         turn *= 1 - jnp.pad(tables.frozen, (0, 1))
-    if arcs := tables.arcs:
-
-        def latest(join: Array, held: Array) -> Array:
-            sources = lax.dynamic_index_in_dim(arcs.sources, join, keepdims=False)
-            return jnp.maximum(take(turn, sources), take(held, take(arcs.join, sources))).max()
-
-        def hold(join: Array, held: Array) -> Array:
-            return put(held, join, fenced(serial, latest, join, held))
-
-        held = repeat(len(arcs.sources), hold, jnp.zeros(len(arcs.sources) + 1, jnp.int32))
-        turn = jnp.maximum(turn, take(held, arcs.join))
+    for constraint in tables.constraints:
+        turn = constraint.put_off(turn, serial)
     if serial:
         return counting_sort(
             waiting_order, None, lambda operation: take(turn, operation), count + 1

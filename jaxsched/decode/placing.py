@@ -2,77 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import accumulate
 from operator import itemgetter
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.assignment import MachineAssignment
-from jaxsched.decode.machine_rows import Journal, JournalRow, Row, StoredRow, Write
-from jaxsched.decode.open_time import open_time, real_end, unbroken_start
+from jaxsched.decode.constraint import Arrival, State
+from jaxsched.decode.machine_rows import Journal, JournalRow, StoredRow
 from jaxsched.decode.order import count_off, in_turn
 from jaxsched.decode.population import Population
+from jaxsched.decode.step import Placement, Rule, note_placed, ready_time
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.device.native import native, put, take, window
+from jaxsched.decode.timed import MachineAssignment
+from jaxsched.device.native import native, put, take
 from jaxsched.device.rows import any_entry, scan_entries
-
-
-class Arrival(NamedTuple):
-    """An operation to place, with its entries of `MachineAssignment`."""
-
-    operation: Array
-    lot: Array
-    machine: Array
-    duration: Array
-    own_setup: Array | None
-    transport: Array | None
-    release: Array | None
-    size: Array | None
-
-    def unbroken(self, tables: FlexibleTables, start: Array) -> Array:
-        """`start`, or the first later one if the operation may not pause and would have to."""
-        return unbroken_start(tables.calendars, self.machine, start, self.duration, self.size)
-
-
-class Placement(NamedTuple):
-    """The start, and the writes to the machine's row.
-
-    A linked rule adds the growth of the total setup and the neighbours' tags.
-    """
-
-    start: Array
-    writes: list[Write]
-    added_setup: Array | None = None
-    left: Array | None = None
-    right: Array | None = None
-    end: Array | None = None
-    """In real time, once a calendar has been asked."""
-
-
-class Rule(Protocol):
-    """Keeps a row of W integers for each machine. All its times are the machine's open time."""
-
-    @property
-    def tables(self) -> FlexibleTables: ...
-
-    @property
-    def header_size(self) -> int:
-        """The slots of a row's field 0, which every step reads."""
-
-    @property
-    def steps_in_journal(self) -> int:
-        """How many operations an accelerator places between two writes."""
-
-    def empty_rows(self, count: int) -> Array:
-        """The rows [count, W] of unused machines."""
-
-    def place(self, row: Row, new: Arrival, ready: Array, assigned: MachineAssignment) -> Placement:
-        """Place `new` no sooner than `ready`, given its machine's `row`."""
-
-    def summarise(self, rows: Array) -> tuple[Array, Array, Array]:
-        """From `rows` [M, W]: last ends [M], loads [M], and whether a row overflowed."""
 
 
 class Steps(NamedTuple):
@@ -106,9 +52,19 @@ class _Order(NamedTuple):
 
 class _Shop(NamedTuple):
     ends: Array
-    """Each lot's last end so far, in real time. With arcs, each operation's follows, and a 0."""
+    """Each lot's last end so far, in real time, and then the constraints' slots."""
     rows: Array
     total_setup: Array
+    memories: list[Any]
+
+
+class _Changes(NamedTuple):
+    """What placing one operation does to a `_Shop`. Without constraints, `end` is left to add."""
+
+    placed: Placement
+    end: Array | None
+    slots: list[tuple[Array, Array]]
+    memories: list[Any]
 
 
 def place_all(
@@ -137,7 +93,7 @@ def place_all(
     def finish(lane: int) -> Placed:
         options = chromosomes[lane].assignment.astype(jnp.uint32)
         is_wild = any_entry(options >= tables.option_count.astype(jnp.uint32), serial)
-        (lot_ends, rows, total_setup), steps = ends[lane]
+        (lot_ends, rows, total_setup, _), steps = ends[lane]
         last_end, load, overflow = rule.summarise(rows[: tables.machine_count])
         lot_ends = lot_ends[: tables.lot_count]
         valid = orders[lane][1] & ~is_wild
@@ -161,10 +117,16 @@ def _order(
 
 def _empty(rule: Rule) -> _Shop:
     tables = rule.tables
-    ends = (
-        jnp.pad(tables.release, (0, tables.operation_count + 1)) if tables.arcs else tables.release
-    )
-    return _Shop(ends, rule.empty_rows(tables.machine_count), jnp.zeros((), tables.duration.dtype))
+    ends = jnp.pad(tables.release, (0, _first_slots(tables)[-1] - tables.lot_count))
+    memories = [constraint.first_memory for constraint in tables.constraints]
+    rows, nothing = rule.empty_rows(tables.machine_count), jnp.zeros((), tables.duration.dtype)
+    return _Shop(ends, rows, nothing, memories)
+
+
+def _first_slots(tables: FlexibleTables) -> list[int]:
+    """Where each constraint's slots begin in `_Shop.ends`, and then where they all end."""
+    counts = (constraint.slot_count for constraint in tables.constraints)
+    return list(accumulate(counts, initial=tables.lot_count))
 
 
 def _arrival(tables: FlexibleTables, assigned: MachineAssignment, order: _Order) -> Arrival:
@@ -179,22 +141,6 @@ def _arrival(tables: FlexibleTables, assigned: MachineAssignment, order: _Order)
     return Arrival(operation, lot, machine, ticks.astype(duration.dtype), *looked_up)
 
 
-def _ready(
-    tables: FlexibleTables, lot_end: Array, end_of: Callable[[Array], Array], new: Arrival
-) -> Array:
-    """The open time from which `new` may start. `end_of` looks up places in `_Shop.ends`."""
-    ready = lot_end if new.transport is None else lot_end + new.transport
-    if tables.lag is not None:
-        ready += take(tables.lag, new.operation)
-    if new.release is not None:
-        ready = jnp.maximum(ready, new.release)
-    if arcs := tables.arcs:
-        width = len(arcs.before) // tables.operation_count
-        before, lag = (window(table, new.operation * width, width) for table in arcs[:2])
-        ready = jnp.maximum(ready, (end_of(tables.lot_count + before) + lag).max())
-    return open_time(tables.calendars, new.machine, ready)
-
-
 def _step(record: bool, new: Arrival, placed: Placement) -> Any:
     return Steps(new.operation, placed.start, placed.left, placed.right) if record else None  # type: ignore[arg-type]
 
@@ -203,37 +149,43 @@ def _place_in_turn(
     rule: Rule, record: bool, orders: list[_Order], assignments: list[MachineAssignment]
 ) -> list[tuple[_Shop, Steps | None]]:
     """The CPU's form, which looks each operation up when it comes."""
-    tables, empty = rule.tables, _empty(rule)
+    tables, empty, firsts = rule.tables, _empty(rule), _first_slots(rule.tables)[:-1]
     if tables.packed is not None:
         # With a place for every number that its bits can hold, an index needs no clamp.
         lots, machines = (2**bits for bits in tables.packing)
         ends = jnp.pad(empty.ends, (0, max(lots - len(empty.ends), 0)))
         empty = empty._replace(ends=ends, rows=rule.empty_rows(machines))
 
-    def read(shop: _Shop, order: _Order, assigned: MachineAssignment) -> Placement:
-        new = _arrival(tables, assigned, order)
-        ready = _ready(tables, take(shop.ends, new.lot), partial(take, shop.ends), new)
-        placed = rule.place(StoredRow(shop.rows, new.machine), new, ready, assigned)
-        if tables.calendars:
-            end = real_end(tables.calendars, new.machine, placed.start, new.duration)
-            placed = placed._replace(end=end)
-        return placed._replace(writes=[write.joined() for write in placed.writes])
+    def read(shop: _Shop, order: _Order, assigned: MachineAssignment) -> _Changes:
+        def slots(first: int, places: Array) -> Array:
+            return take(shop.ends, first + places)
 
-    def write(shop: _Shop, new: Arrival, placed: Placement) -> _Shop:
+        states = [State(partial(slots, f), m) for f, m in zip(firsts, shop.memories, strict=True)]
+        new = _arrival(tables, assigned, order)
+        new, ready = ready_time(tables, new, take(shop.ends, new.lot), states)
+        placed = rule.place(StoredRow(shop.rows, new.machine), new, ready, assigned)
+        placed = placed._replace(writes=[write.joined() for write in placed.writes])
+        end = note_placed(tables, new, placed.start, states) if states else None
+        written = []
+        for first, state in zip(firsts, states, strict=True):
+            written += [(first + slot, value) for slot, value in state.writes]
+        return _Changes(placed, end, written, [state.memory for state in states])
+
+    def write(shop: _Shop, new: Arrival, changes: _Changes) -> _Shop:
+        placed, end, written, memories = changes
         rows, added = shop.rows, 0 if placed.added_setup is None else placed.added_setup
         for _, place, values in placed.writes:
             rows = put(rows, (new.machine, place), values)  # type: ignore[arg-type]
-        end = placed.start + new.duration if placed.end is None else placed.end
-        ends = put(shop.ends, new.lot, end)
-        if tables.arcs:
-            ends = put(ends, tables.lot_count + new.operation, end)
-        return _Shop(ends, rows, shop.total_setup + added)
+        ends = put(shop.ends, new.lot, placed.start + new.duration if end is None else end)
+        for place, value in written:
+            ends = put(ends, place, value)
+        return _Shop(ends, rows, shop.total_setup + added, memories)
 
     def step(shops: list[_Shop], turns: list[_Order]) -> Any:
         news = list(map(partial(_arrival, tables), assignments, turns))
-        placed = native(lambda *lanes: list(map(read, *lanes)), shops, turns, assignments)
-        steps = list(map(partial(_step, record), news, placed))
-        return list(map(write, shops, news, placed)), steps
+        changes = native(lambda *lanes: list(map(read, *lanes)), shops, turns, assignments)
+        steps = [_step(record, new, one.placed) for new, one in zip(news, changes, strict=True)]
+        return list(map(write, shops, news, changes)), steps
 
     shops, steps = scan_entries(True, step, [empty] * len(orders), orders)
     return list(zip(shops, steps, strict=True))
@@ -243,39 +195,45 @@ def _place_by_journal(
     rule: Rule, record: bool, order: _Order, assigned: MachineAssignment
 ) -> tuple[_Shop, Steps | None]:
     """The accelerator's form. The machines' rows and the lots' ends share one table."""
-    # With a calendar's lookups in each step, a longer journal would only slow the compilation.
-    block = 1 if rule.tables.calendars else rule.steps_in_journal
-    empty, count = _empty(rule), len(order.operation)
-    first_lot, width, tables = empty.rows.size, empty.rows.shape[1], rule.tables
+    tables, empty, count = rule.tables, _empty(rule), len(order.operation)
+    block = 1 if any(one.is_heavy for one in tables.constraints) else rule.steps_in_journal
+    first_lot, width = empty.rows.size, empty.rows.shape[1]
+    first_slots = [first_lot + first for first in _first_slots(tables)[:-1]]
 
-    def place_block(state: tuple[Array, Array], genes: Any) -> Any:
-        journal, total_setup, steps = Journal(state[0]), state[1], []
-        firsts, lots = genes[0], first_lot + genes[1].lot
-        ahead = jnp.stack([lots, *(firsts + slot for slot in range(rule.header_size))])
+    def place_block(carry: tuple[Array, Array, list[Any]], genes: Any) -> Any:
+        journal, (_, total_setup, memories), steps = Journal(carry[0]), carry, []
+        first_of_rows, arrivals, are_real = genes
+        lots = first_lot + arrivals.lot
+        ahead = jnp.stack([lots, *(first_of_rows + slot for slot in range(rule.header_size))])
         stored = take(journal.table, ahead.clip(0, len(journal.table) - 1))
 
-        def end_of(places: Array) -> Array:
-            return journal.seen("end", first_lot + places, take(journal.table, first_lot + places))
+        def slots(first: int, places: Array) -> Array:
+            places = first + places
+            return journal.seen(("slots", first), places, take(journal.table, places))
 
         for turn in range(block):
-            _, new, is_real = jax.tree.map(itemgetter(turn), genes)
-            row, lot = JournalRow(journal, firsts[turn], stored[1:, turn]), lots[turn]
-            ready = _ready(tables, journal.seen("lot", lot, stored[0, turn]), end_of, new)
+            new, is_real = jax.tree.map(itemgetter(turn), (arrivals, are_real))
+            row, lot = JournalRow(journal, first_of_rows[turn], stored[1:, turn]), lots[turn]
+            pairs = zip(first_slots, memories, strict=True)
+            states = [State(partial(slots, first), memory) for first, memory in pairs]
+            new, ready = ready_time(tables, new, journal.seen("lot", lot, stored[0, turn]), states)
             placed = rule.place(row, new, ready, assigned)
             row.note(placed.writes, is_real)
-            end = real_end(tables.calendars, new.machine, placed.start, new.duration)
-            journal.note("lot", lot, end, is_real)
-            if tables.arcs:
-                journal.note("end", first_lot + tables.lot_count + new.operation, end, is_real)
+            journal.note("lot", lot, note_placed(tables, new, placed.start, states), is_real)
+            for first, state in zip(first_slots, states, strict=True):
+                for slot, value in state.writes:
+                    journal.note(("slots", first), first + slot, value, is_real)
+            memories = [state.memory for state in states]
             if placed.added_setup is not None:
                 total_setup += placed.added_setup * (1 if is_real is None else is_real)
             steps.append(_step(record, new, placed))
-        return (journal.stored(), total_setup), jax.tree.map(lambda *s: jnp.stack(s), *steps)
+        stacked = jax.tree.map(lambda *each: jnp.stack(each), *steps)
+        return (journal.stored(), total_setup, memories), stacked
 
     arrivals = _arrival(tables, assigned, order)
     genes = arrivals.machine * width, arrivals, jnp.ones(count, bool) if count % block else None
     blocks = jax.tree.map(lambda a: jnp.pad(a, (0, -count % block)).reshape(-1, block), genes)
-    start = jnp.concatenate([empty.rows.ravel(), empty.ends]), empty.total_setup
-    (table, total_setup), steps = lax.scan(place_block, start, blocks)
-    shop = _Shop(table[first_lot:], table[:first_lot].reshape(-1, width), total_setup)
+    start = jnp.concatenate([empty.rows.ravel(), empty.ends]), empty.total_setup, empty.memories
+    (table, total_setup, memories), steps = lax.scan(place_block, start, blocks)
+    shop = _Shop(table[first_lot:], table[:first_lot].reshape(-1, width), total_setup, memories)
     return shop, jax.tree.map(lambda a: a.ravel()[:count], steps)

@@ -19,6 +19,7 @@ from jaxsched.decode.evaluate import OWN_CEILING, Tables, evaluate, time_operati
 from jaxsched.decode.objectives import Objective, TracedObjective, resolve_objectives, traced
 from jaxsched.decode.options import Options, options_of
 from jaxsched.decode.population import Population
+from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
 from jaxsched.decode.tabulate import tabulate
 from jaxsched.decode.ticks import TooPreciseError
@@ -245,7 +246,7 @@ class Problem:
 
 def _on_host(instance: Instance, goals: Sequence[str | Objective]) -> tuple[Tables, Coefficients]:
     try:
-        tables, unit, horizon = tabulate(instance)
+        tables, unit, horizon = tabulate(instance, Room())
     except TooPreciseError as error:
         raise too_many_decimals(instance, NOT_TIMES) or error from None
     names = [goal if isinstance(goal, str) else None for goal in goals]

@@ -6,6 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxsched.decode.constraints.arcs import Arcs
+from jaxsched.decode.constraints.calendars import Calendars
+from jaxsched.decode.constraints.lags import Lags
 from jaxsched.decode.problem import Problem
 from jaxsched.decode.tables import FlowTables
 from jaxsched.model.objectives import BY_JOB, BY_MACHINE, DEFINITIONS, Measure
@@ -91,30 +94,39 @@ def _setups(tables: Any) -> tuple[int, np.ndarray, np.ndarray]:
     return families, _or_zeros(tables.family_setup, 1), firsts
 
 
-def _arcs(tables: Any) -> dict[str, Any]:
-    none = tables.operation_count
-    before, lag = (a.reshape(none, -1) for a in (tables.arcs or (np.full(none, none),) * 2)[:2])
-    after, column = np.nonzero(before < none)
-    before, lag = before[after, column], lag[after, column]
-    owner, other = np.append(after, none + 1 + before), np.append(before, after)
+def _gates(tables: Any) -> dict[str, Any]:
+    none, arcs = tables.operation_count, tables.constraint(Arcs)
+    count = arcs.gate_count if arcs else 0
+    feeds = np.append(_or_zeros(arcs and arcs.feeds, none), count)
+    feed_lag = _or_zeros(arcs and arcs.feed_lag, none)
+    reads, read_lag = _or_zeros(arcs and arcs.reads, none), _or_zeros(arcs and arcs.read_lag, none)
+    feeder, read = np.flatnonzero(feeds < count), np.flatnonzero(reads < count)
+    reader, gate, lag = read // (len(reads) // none), reads[read], read_lag[read]
+    owner = np.concatenate([reader, none + 1 + feeds[feeder], none + 2 + count + gate])
+    ends = np.concatenate([gate, feeder, reader]), np.concatenate([lag, feed_lag[feeder], lag])
     order = np.argsort(owner, kind="stable")
     return {
-        "first_arc": np.searchsorted(owner[order], np.arange(2 * none + 3)),
-        "arcs": np.column_stack([other, np.tile(lag, 2)])[order].ravel(),
+        "gate_count": count,
+        "feeds": feeds,
+        "feed_lag": np.append(feed_lag, 0),
+        "first_arc": np.searchsorted(owner[order], np.arange(none + 2 * count + 4)),
+        "arcs": np.column_stack(ends)[order].ravel(),
     }
 
 
 def _calendars(calendars: Any) -> dict[str, Any]:
     if calendars is None:
-        unused = dict.fromkeys(["stretches", "buckets", "first_bucket"], np.zeros(1, np.int64))
-        return unused | {"last_bucket": 0, "bucket_shift": 0}
+        names = ["stretches", "buckets", "first_bucket", "repeats"]
+        return dict.fromkeys(names, np.zeros(1, np.int64)) | {"last_bucket": 0, "bucket_shift": 0}
     opens, worked = calendars.opens, calendars.worked
     following = np.roll(worked, -1)
     closes = np.where(following == worked[-1], NEVER, opens + following - worked)
+    repeats = np.tile([NEVER, 1, 0, 1], (len(calendars.first_bucket), 1))
     return {
         "stretches": np.column_stack([opens, closes, worked]).ravel(),
         "buckets": 3 * calendars.by_time,
         "first_bucket": calendars.first_bucket,
+        "repeats": (np.column_stack(calendars.repeats) if calendars.repeats else repeats).ravel(),
         "last_bucket": calendars.bucket_count - 1,
         "bucket_shift": int(calendars.shift),
     }
@@ -128,7 +140,9 @@ def _flexible(
     first, last = tables.lot_bounds[:-1].copy(), tables.lot_bounds[1:] - 1
     job_before, job_after = np.arange(-1, none), np.arange(1, none + 2)
     job_before[first] = job_after[last] = job_before[none] = job_after[none] = none
-    lag, frozen = np.append(_or_zeros(tables.lag, none), 0), _or_zeros(tables.frozen, none)
+    lags, calendars = tables.constraint(Lags), tables.constraint(Calendars)
+    size = calendars and calendars.size
+    lag, frozen = np.append(_or_zeros(lags and lags.lag, none), 0), _or_zeros(tables.frozen, none)
     lag[first] = tables.release
     planned = UNPLANNED if coefficients.planned is None else coefficients.planned
     order = np.arange(none) if tables.waiting_order is None else tables.waiting_order
@@ -150,7 +164,7 @@ def _flexible(
         has_moves=has_moves,
         fills_gaps=fills_gaps,
         has_waits=tables.own_release is not None or tables.waiting_order is not None,
-        has_calendars=tables.calendars is not None,
+        has_calendars=calendars is not None,
         has_deadlines=coefficients.deadline is not None,
         frozen_count=int(frozen.sum()),
         job_before=job_before,
@@ -160,17 +174,17 @@ def _flexible(
         lag=lag,
         planned=np.append(np.where(frozen, FROZEN, planned), UNPLANNED),
         waiting_order=order,
-        **_arcs(tables),
+        **_gates(tables),
         lot_size=np.append(_or_zeros(coefficients.lot_size, none), 0),
         first_option=np.append(0, np.cumsum(tables.option_count)),
         machine=by_option(tables.machine),
         duration=by_option(tables.duration),
         own_setup=by_option(tables.own_setup),
         release=by_option(tables.own_release),
-        unbroken=by_option(None if tables.size is None else tables.duration * (tables.size >= 0)),
+        unbroken=by_option(None if size is None else tables.duration * (size >= 0)),
         family_setup=family_setup,
         setup_table=setup_table,
-        **_calendars(tables.calendars),
+        **_calendars(calendars),
         transport=_or_zeros(tables.transport, has_moves * machines**2),
         distance=_or_zeros(coefficients.distance, has_moves * machines**2),
         first_operation=first,

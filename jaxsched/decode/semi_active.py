@@ -7,8 +7,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsched.decode.assignment import MachineAssignment, earliest_start, setup_time
+from jaxsched.decode.constraint import Arrival
 from jaxsched.decode.machine_rows import Row, Write
-from jaxsched.decode.placing import Arrival, Placement
+from jaxsched.decode.step import Placement, deferred
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 
@@ -38,9 +39,9 @@ class Append:
             setup = setup_time(self.tables, new.machine, last, new.operation, new.own_setup)
             tag, links = [take(self.tables.tag, new.operation)], [setup, last, 0 * last]
         start = earliest_start(ready, free, setup)
-        if self.tables.calendars:
+        if any(one.is_heavy or one.may_defer for one in self.tables.constraints):
             # Counted from `free`, since after a lookup a CPU would branch on which is later.
-            start = new.unbroken(self.tables, free + earliest_start(ready - free, 0 * free, setup))
+            start = deferred(self.tables, new, free + earliest_start(ready - free, 0 * free, setup))
         state = [start + new.duration, load + new.duration, *tag]
         return Placement(start, [Write(0, 0, state)], *links)
 

@@ -5,68 +5,17 @@ which would read it is never traced. N counts the operations of all lots, M the 
 jobs and E the most eligible machines of any operation.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import jax
 from jax import Array
 
+from jaxsched.decode.constraint import Constraint, static
 from jaxsched.decode.packing import Packing
 from jaxsched.model.objectives import Measure
 
-
-def _static() -> Any:
-    return field(metadata={"static": True})
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Calendars:
-    """The S open stretches of all distinct calendars, end to end. Each one's last never closes.
-
-    A machine's *open time* at a moment is how long it has been open by then.
-    """
-
-    opens: Array
-    """ticks [S]."""
-    worked: Array
-    """ticks [S], the open time as the stretch opens. Each calendar ends in entries for never."""
-    by_time: Array
-    """int32 [calendars * B]: the stretch in which each of B equal buckets of time begins."""
-    by_work: Array
-    """The same for buckets of open time."""
-    first_bucket: Array
-    """int32 [M], padded to a power of two for `Packing`."""
-    shift: Array
-    """ticks scalar: a time's bucket is its bits above these."""
-    next_fit: Array | None
-    """ticks [S * sizes]: the open time as the next stretch opens that holds work of each size."""
-    by_tick: "ByTick | None"
-    bucket_count: int = _static()
-    halvings: int = _static()
-    """The steps of a search among the stretches that open within one bucket."""
-
-
-class ByTick(NamedTuple):
-    """Where a bucket is one tick, the answers themselves, each as ticks [calendars * B]."""
-
-    open_time: Array
-    real_time: Array
-    """By open time, as is the next."""
-    stretch_end: Array
-
-
-class Arcs(NamedTuple):
-    """What `after` adds to the routes. A *join* is one of the Q operations that have such arcs."""
-
-    before: Array
-    """int32 [N * A]: the operations that each waits for, padded with N."""
-    lag: Array
-    """ticks [N * A]."""
-    sources: Array
-    """int32 [Q, A + 1]: by join in waiting order, those operations and its lot's previous one."""
-    join: Array
-    """int32 [N + 1]: the lot's last join up to each operation, or Q."""
+C = TypeVar("C", bound=Constraint)
 
 
 @jax.tree_util.register_dataclass
@@ -86,8 +35,8 @@ class FlexibleTables:
     """int32 [lots + 1]: lot l owns operations `lot_bounds[l]` to `lot_bounds[l + 1] - 1`."""
     lot_job: Array
     """int32 [lots]."""
-    job_lots: Array
-    """int32 [J, most batches], padded by repeating the last lot."""
+    job_lots: Array | None
+    """int32 [J, most batches], padded by repeating the last lot. None if most would be padding."""
     release: Array
     """ticks [lots]."""
     shortest: Array
@@ -104,28 +53,27 @@ class FlexibleTables:
     """int32 [M], each machine's table in `family_setup`."""
     transport: Array | None
     """ticks [M, M], by machine and by cell together."""
-    machine_count: int = _static()
-    has_zero_times: bool = _static()
-    family_bits: int = _static()
-    usual_gaps: int = _static()
+    machine_count: int = static()
+    job_count: int = static()
+    has_zero_times: bool = static()
+    family_bits: int = static()
+    usual_gaps: int = static()
     """Room for a machine's gaps that nearly every chromosome fits in."""
-    most_gaps: int = _static()
+    most_gaps: int = static()
     """Room that every chromosome fits in."""
     own_release: Array | None = None
     """ticks [N, E], from the operation's release, the time now, and a planned start."""
-    lag: Array | None = None
-    """ticks [N]."""
-    arcs: Arcs | None = None
+    constraints: tuple[Constraint, ...] = ()
     frozen: Array | None = None
     """int32 [N], 1 for an operation that has started."""
     waiting_order: Array | None = None
     """int32 [N], if there are arcs or frozen operations: each after those it waits for."""
-    calendars: Calendars | None = None
-    size: Array | None = None
-    """int32 [N, E]: a column of `next_fit`, or -1 for work that may pause."""
-    waives_setups: bool = field(default=True, metadata={"static": True})
+    waives_setups: bool = static(default=True)
     packed: Array | None = None
     """int32 [N, E]: each option as `packing` has it, unless some duration is too long for that."""
+
+    def constraint(self, kind: type[C]) -> C | None:
+        return next((one for one in self.constraints if isinstance(one, kind)), None)
 
     @property
     def packing(self) -> Packing:

@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsched.decode.calendars import calendar_times, last_break, longest_spans, tabulate_calendars
+from jaxsched.decode.constraint import Draft
+from jaxsched.decode.constraints import built_in
 from jaxsched.decode.packing import Packing
-from jaxsched.decode.tables import Arcs, FlexibleTables, FlowTables
+from jaxsched.decode.room import Room
+from jaxsched.decode.tables import FlexibleTables, FlowTables
 from jaxsched.decode.ticks import (
     common_unit,
     dense,
@@ -17,6 +19,7 @@ from jaxsched.decode.ticks import (
     time_type,
 )
 from jaxsched.model import lots
+from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance, Job, Operation
 from jaxsched.model.numbers import rational, simplest
 
@@ -33,8 +36,8 @@ class Tabulated(NamedTuple):
     horizon: int
 
 
-def tabulate(instance: Instance) -> Tabulated:
-    return _flow(instance) if instance.shop == "flow" else _flexible(instance)
+def tabulate(instance: Instance, room: Room) -> Tabulated:
+    return _flow(instance) if instance.shop == "flow" else _flexible(instance, room)
 
 
 def _flow(instance: Instance) -> Tabulated:
@@ -58,9 +61,11 @@ def _flow(instance: Instance) -> Tabulated:
     return Tabulated(FlowTables(*arrays), unit, horizon)
 
 
-def _options(instance: Instance, steps: list[tuple[Job, Operation]]) -> list[np.ndarray]:
+def _options(
+    instance: Instance, steps: list[tuple[Job, Operation]], choices: list[list[lots.Choice]]
+) -> list[np.ndarray]:
     """The options' count [N], and the machine, duration, own setup and release [N, E] of each."""
-    names, choices = [machine.name for machine in instance.machines], lots.choices(instance)
+    names = [machine.name for machine in instance.machines]
     width, rows = max(map(len, choices)), []
     for (job, step), options in zip(steps, choices, strict=True):
         size = lot_size(job.quantity, job.batches)
@@ -109,74 +114,54 @@ def _gap_room(machine: np.ndarray, option_count: np.ndarray, share: float) -> tu
     return min(usual, most), most
 
 
-def _arcs(
-    arcs: list[lots.Arc], order: list[int], follows: np.ndarray, unit: int, ticks: Any
-) -> Arcs:
-    """`order` is the waiting order, and `follows` [N] is false for each lot's first operation."""
-    count, into = len(order), dict[int, list[lots.Arc]]()
-    for arc in arcs:
-        into.setdefault(arc.after, []).append(arc)
-    shape = count, max(map(len, into.values()))
-    before, lag = np.full(shape, count, np.int32), np.zeros(shape, ticks)
-    for after, own in into.items():
-        before[after, : len(own)] = [arc.before for arc in own]
-        lag[after, : len(own)] = [int(arc.lag * unit) for arc in own]
-    joins = np.array([operation for operation in order if operation in into], np.int32)
-    join = np.full(count + 1, len(joins), np.int32)
-    join[joins] = np.arange(len(joins))
-    for operation in np.flatnonzero(follows).tolist():
-        if operation not in into:
-            join[operation] = join[operation - 1]
-    sources = np.column_stack([before[joins], np.where(follows[joins], joins - 1, count)])
-    return Arcs(before.ravel(), lag.ravel(), sources.astype(np.int32), join)  # type: ignore[arg-type]
-
-
-def _flexible(instance: Instance) -> Tabulated:
+def _flexible(instance: Instance, room: Room) -> Tabulated:
     jobs = instance.flexible_jobs
     lot_job = np.repeat(np.arange(len(jobs)), [job.batches for job in jobs])
-    steps, arcs = lots.operations(instance), lots.arcs(instance)
+    steps, choices, features = (
+        lots.operations(instance),
+        lots.choices(instance),
+        features_of(instance),
+    )
+    kinds = [kind for kind in built_in() if room.has(kind.__name__, kind.fields & features)]
     lot_length = [len(jobs[j].operations) for j in lot_job]
     lot_bounds = np.cumsum([0, *lot_length])
     follows = ~np.isin(np.arange(len(steps)), lot_bounds)
 
-    option_count, machine, *option_times = _options(instance, steps)
+    option_count, machine, *option_times = _options(instance, steps, choices)
     machine = machine.astype(np.int32)
     families = [job.family if step.family is None else step.family for job, step in steps]
     family, exact_setups, setup_table = _family_setups(instance, families)
-    lags = np.array([rational(step.lag) for _, step in steps], object) * follows
-    exact_tables = [*option_times, exact_setups, _transport(instance), lags]
-    others = job_dates(instance), calendar_times(instance), [arc.lag for arc in arcs]
+    exact_tables = [*option_times, exact_setups, _transport(instance)]
+    others = job_dates(instance), *(kind.times(instance) for kind in kinds)
     planned = [simplest(task.start) for task in instance.plan]
     unit = common_unit(*(table.flat for table in exact_tables), *others, planned)
-    duration, own_setup, own_release, family_setup, transport, lag = (
+    duration, own_setup, own_release, family_setup, transport = (
         scaled(table, unit) for table in exact_tables
     )
     release = scaled([rational(jobs[j].release) for j in lot_job], unit)
 
-    has_calendars = any(one.has_calendar for one in instance.machines)
-    must_fit = np.array([not instance.may_pause(step) for _, step in steps])
-    spans = duration + own_setup + family_setup.max()
-    if has_calendars:
-        spans = longest_spans(instance, unit, machine, spans, must_fit.astype(object))
+    work, last_release = (
+        duration + own_setup + family_setup.max(),
+        max(release.max(), own_release.max()),
+    )
+    draft = Draft(instance, room, unit, choices, machine, duration, work, follows, last_release)
     # Any schedule ends by the time that it takes to do one operation after another.
-    horizon = max(release.max(), own_release.max(), last_break(instance, unit))
-    horizon += spans.max(axis=1).sum() + len(steps) * transport.max() + lag.sum()
-    horizon += int(sum(dict(sorted(arc[1:] for arc in arcs)).values()) * unit)
+    horizon = last_release + work.max(axis=1).sum() + len(steps) * transport.max()
+    horizon += sum(kind.horizon(draft) for kind in kinds)
     family_bits = int(family.max()).bit_length()
     tag = (np.arange(1, len(steps) + 1) << family_bits) | family
-    share = _GAP_SHARE_WITH_WAITS if has_calendars or instance.plan else _GAP_SHARE
+    share = _GAP_SHARE_WITH_WAITS if features & {"shifts", "breaks", "plan"} else _GAP_SHARE
     usual_gaps, most_gaps = _gap_room(machine, option_count, share)
     ticks = time_type(max(horizon, int(tag.max())), unit, (most_gaps - 1).bit_length())
 
     frozen = len(lots.started(instance))
-    order = lots.waiting_order(instance) if arcs or frozen else []
-    calendars, size = None, None
-    if has_calendars:
-        unbroken = duration * must_fit[:, None]
-        calendars, size = tabulate_calendars(instance, unit, horizon, ticks, machine, unbroken)
+    order = lots.waiting_order(instance) if frozen or any(kind.reorders for kind in kinds) else []
 
     batches = np.array([job.batches for job in jobs])
-    batch = np.minimum(np.arange(batches.max()), batches[:, None] - 1)
+    job_lots = None
+    if not room.has("uneven batches", batches.max() * len(jobs) > 8 * len(lot_job)):
+        batch = np.minimum(np.arange(room.at_least("batches", batches.max())), batches[:, None] - 1)
+        job_lots = (np.cumsum(batches) - batches)[:, None] + batch
     lot = np.repeat(np.arange(len(lot_job)), lot_length)
     indices = {
         "option_count": option_count,
@@ -185,11 +170,10 @@ def _flexible(instance: Instance) -> Tabulated:
         "packed": Packing.of(len(lot_job), len(instance.machines)).packed(lot, machine, duration),
         "lot_bounds": lot_bounds,
         "lot_job": lot_job,
-        "job_lots": (np.cumsum(batches) - batches)[:, None] + batch,
+        "job_lots": job_lots,
         "setup_table": setup_table if family_setup.any() else None,
         "frozen": np.isin(np.arange(len(steps)), order[:frozen]) if frozen else None,
         "waiting_order": np.array(order) if order else None,
-        "size": size,
     }
     times = {
         "duration": duration,
@@ -201,7 +185,6 @@ def _flexible(instance: Instance) -> Tabulated:
         "family_setup": family_setup if family_setup.any() else None,
         "transport": transport if transport.any() else None,
         "own_release": own_release if own_release.any() else None,
-        "lag": lag if lag.any() else None,
     }
     arrays = {
         name: None if table is None else table.astype(dtype)
@@ -211,12 +194,12 @@ def _flexible(instance: Instance) -> Tabulated:
     tables = FlexibleTables(
         **arrays,  # type: ignore[arg-type]
         machine_count=len(instance.machines),
+        job_count=len(jobs),
         has_zero_times=bool(duration.min() == 0),
         family_bits=family_bits,
         usual_gaps=usual_gaps,
         most_gaps=most_gaps,
-        arcs=_arcs(arcs, order, follows, unit, ticks) if arcs else None,
-        calendars=calendars,
+        constraints=tuple(kind.tabulate(draft, horizon, ticks) for kind in kinds),
         waives_setups=instance.waive_setups,
     )
     return Tabulated(tables, unit, horizon)

@@ -1,10 +1,21 @@
 """What timing a population gives, for either kind of shop."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jax import Array
 
-from jaxsched.decode.assignment import MachineAssignment
+
+class MachineAssignment(NamedTuple):
+    """Arrays [..., N] by operation. `transport` is the time to bring the lot to the operation."""
+
+    machine: Array
+    duration: Array
+    own_setup: Array | None
+    transport: Array | None
+    release: Array | None
+    entries: dict[str, Any]
+    """By a constraint's name, what is chosen of its `by_option`."""
+    packed: Array | None
 
 
 class Operations(NamedTuple):

@@ -4,6 +4,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsched.decode.assignment import tagged_operation
+from jaxsched.decode.constraints.lags import Lags
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.decode.timed import Operations
 
@@ -19,8 +20,8 @@ def arrival(tables: FlexibleTables, timed: Operations, operation: Array, machine
     ready = _of(timed.end, before)
     if tables.transport is not None:
         ready += tables.transport[_of(timed.machine, before), machine]
-    if tables.lag is not None:
-        ready += tables.lag[operation]
+    if lags := tables.constraint(Lags):
+        ready += lags.lag[operation]
     return jnp.where(before < 0, tables.release[tables.lot[operation]], ready)
 
 
@@ -30,7 +31,7 @@ def critical_predecessors(tables: FlexibleTables, timed: Operations, by_lot: Arr
     Where it waited for both its machine and its lot, `by_lot` [P, N] says which counts.
     """
     before = jnp.broadcast_to(job_predecessors(tables), timed.start.shape)
-    if tables.calendars or tables.arcs or tables.lag is not None:
+    if tables.constraints:
         return _latest_predecessors(tables, timed, before, by_lot)
     on_machine = (timed.previous >= 0) & (
         _of(timed.end, timed.previous) + timed.setup == timed.start
@@ -44,15 +45,14 @@ def _latest_predecessors(
     tables: FlexibleTables, timed: Operations, before: Array, by_lot: Array
 ) -> Array:
     """With lags and closed times, an operation need not start as any other ends."""
-    lag = 0 if tables.lag is None else tables.lag
     others = jnp.stack([timed.previous, before], axis=2)
-    waits = jnp.stack([timed.setup, timed.transport + lag], axis=2)
-    if arcs := tables.arcs:
-        shape = *before.shape, len(arcs.before) // tables.operation_count
-        awaited, lags = (jnp.broadcast_to(table.reshape(shape[1:]), shape) for table in arcs[:2])
-        others = jnp.concatenate([others, jnp.where(awaited < shape[1], awaited, -1)], axis=2)
-        waits = jnp.concatenate([waits, lags], axis=2)
-    ends = _of(timed.end, others.reshape(len(others), -1)).reshape(others.shape) + waits
+    ends = _of(timed.end, others.reshape(len(others), -1)).reshape(others.shape)
+    ends += jnp.stack([timed.setup, timed.transport], axis=2)
+    # Of equal causes the first counts, and a lot's own come before those of other jobs.
+    for constraint in sorted(tables.constraints, key=lambda one: one.reorders):
+        if causes := constraint.causes(timed):
+            others = jnp.concatenate([others, causes[0]], axis=2)
+            ends = jnp.concatenate([ends, causes[1]], axis=2)
     is_favoured = (jnp.arange(others.shape[2]) > 0) == by_lot[..., None]
     latest = jnp.where(others < 0, -1, 2 * ends + is_favoured).argmax(axis=2, keepdims=True)
     return jnp.take_along_axis(others, latest, axis=2)[..., 0]

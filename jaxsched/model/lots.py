@@ -20,11 +20,10 @@ class Choice(NamedTuple):
     release: Exact = 0
 
 
-class Arc(NamedTuple):
-    """Operation `after` starts no sooner than `lag` after operation `before` ends."""
+class Wait(NamedTuple):
+    """One entry of `after`: an operation in every lot of its job, and the lag after the last."""
 
-    before: int
-    after: int
+    awaited: range
     lag: Exact
 
 
@@ -82,8 +81,8 @@ def choices(shop: Parts) -> list[list[Choice]]:
     return rows
 
 
-def arcs(shop: Parts) -> list[Arc]:
-    """The precedences that `after` adds to the routes."""
+def waits(shop: Parts) -> dict[range, list[Wait]]:
+    """What `after` adds to the routes, by the operations that wait: one in every lot of a job."""
     jobs = shop.flexible_jobs
     firsts = list(accumulate((job.batches * len(job.operations) for job in jobs), initial=0))
     place = {job.name: number for number, job in enumerate(jobs)}
@@ -92,14 +91,13 @@ def arcs(shop: Parts) -> list[Arc]:
         length = len(jobs[job].operations)
         return range(firsts[job] + (step or length) - 1, firsts[job + 1], length)
 
-    return [
-        Arc(before, after, rational(wait.lag))
-        for number, job in enumerate(jobs)
-        for step, operation in enumerate(job.operations, 1)
-        for wait in operation.after
-        for after in numbers(number, step)
-        for before in numbers(place[wait.job], wait.operation)
-    ]
+    found: dict[range, list[Wait]] = {}
+    for number, job in enumerate(jobs):
+        for step, operation in enumerate(job.operations, 1):
+            for wait in operation.after:
+                own = found.setdefault(numbers(number, step), [])
+                own.append(Wait(numbers(place[wait.job], wait.operation), rational(wait.lag)))
+    return found
 
 
 def depths(shop: Parts) -> dict[tuple[str, int], int]:

@@ -67,6 +67,8 @@ class FlexibleShop(NamedTuple):
     has_calendars: bool
     has_deadlines: bool
     frozen_count: int
+    gate_count: int
+    """G. A gate opens when all that feed it have ended, and others wait for it. Gate G is none."""
     job_before: np.ndarray
     """[N + 1], the operation's predecessor in its lot."""
     job_after: np.ndarray
@@ -81,10 +83,14 @@ class FlexibleShop(NamedTuple):
     """[N + 1], the planned start, `UNPLANNED` or `FROZEN`."""
     waiting_order: np.ndarray
     """[N], each operation after all that it waits for. The frozen come first."""
+    feeds: np.ndarray
+    """[N + 1], the gate."""
+    feed_lag: np.ndarray
+    """[N + 1]."""
     first_arc: np.ndarray
-    """[2N + 3], as `first_option`: the arcs into operation o, and at `N + 1 + o` out of it."""
+    """As `first_option`: the gates that each operation reads; then `feeders` and `readers`."""
     arcs: np.ndarray
-    """Two entries an arc: the operation at its other end, and its lag."""
+    """Two entries an arc: the gate or operation at its other end, and its lag."""
     lot_size: np.ndarray
     """[N + 1], what a unit of distance to the operation weighs."""
     first_option: np.ndarray
@@ -110,6 +116,8 @@ class FlexibleShop(NamedTuple):
     """A stretch that opens no later than each bucket of time, calendar by calendar."""
     first_bucket: np.ndarray
     """[M]."""
+    repeats: np.ndarray
+    """Four entries a machine: since when and how often it repeats, in real and open time."""
     last_bucket: int
     bucket_shift: int
     first_operation: np.ndarray
@@ -142,19 +150,21 @@ class FlexibleShop(NamedTuple):
             return heads, tails
         heads = np.maximum(heads, np.minimum.reduceat(self.release[:-1], self.first_option[:-1]))
         first, arcs = self.first_arc.tolist(), self.arcs.reshape(-1, 2).tolist()
-        ways = [
-            (earlier, later, lag)
-            for later in self.waiting_order.tolist()
-            for earlier, lag in [
-                (self.job_before[later], self.lag[later]),
-                *arcs[first[later] : first[later + 1]],
-            ]
-            if earlier != self.none
-        ]
-        for earlier, later, lag in ways:
-            heads[later] = max(heads[later], heads[earlier] + times[earlier] + lag)
-        for earlier, later, lag in reversed(ways):
-            tails[earlier] = max(tails[earlier], tails[later] + times[later] + lag)
+        order, before = self.waiting_order.tolist(), self.job_before.tolist()
+        feeds, feed_lag, lags = self.feeds.tolist(), self.feed_lag.tolist(), self.lag.tolist()
+        opens, after_gate = np.zeros((2, self.gate_count + 1), heads.dtype)
+        for o in order:
+            if before[o] != self.none:
+                heads[o] = max(heads[o], heads[before[o]] + times[before[o]] + lags[o])
+            for gate, lag in arcs[first[o] : first[o + 1]]:
+                heads[o] = max(heads[o], opens[gate] + lag)
+            opens[feeds[o]] = max(opens[feeds[o]], heads[o] + times[o] + feed_lag[o])
+        for o in reversed(order):
+            tails[o] = max(tails[o], after_gate[feeds[o]] + feed_lag[o])
+            if before[o] != self.none:
+                tails[before[o]] = max(tails[before[o]], tails[o] + times[o] + lags[o])
+            for gate, lag in arcs[first[o] : first[o + 1]]:
+                after_gate[gate] = max(after_gate[gate], tails[o] + times[o] + lag)
         return heads, tails
 
 

@@ -8,18 +8,23 @@ import numpy as np
 import pytest
 
 import jaxsched
+from jaxsched import Job, Operation
 from jaxsched.check import reference
 from jaxsched.check.formulas import FORMULAS, Formula
 from jaxsched.decode import Problem
+from jaxsched.decode.constraints.arcs import Arcs
+from jaxsched.decode.constraints.calendars import Calendars
 from jaxsched.device.tracing import signature
 from jaxsched.model.objectives import DEFINITIONS, Definition, Measure, available_objectives
 from tests.shops import (
+    assembly_of_split_jobs,
     drawn,
     flexible_shop,
     flow_shop,
     flow_shop_with_setups,
     ranked_values,
     real_shop,
+    repeat_calendars_early,
     replanned,
 )
 
@@ -179,10 +184,36 @@ def test_real_shops_without_setups(form, resumable, timing):
 
 
 def test_calendars_too_long_to_list_by_tick(form, monkeypatch):
-    monkeypatch.setattr("jaxsched.decode.calendars._BUCKETS", 2**6)
+    monkeypatch.setattr("jaxsched.decode.constraints._stretches._BUCKETS", 2**6)
     problem = Problem(real_shop(2, plain=True, jobs=6), ["makespan", "idle_time"])
-    assert problem.tables.calendars.by_tick is None and problem.tables.calendars.halvings
+    calendars = problem.tables.constraint(Calendars)
+    assert calendars.by_tick is None and calendars.halvings
     assert_agrees(problem, 0, schedules=False)
+
+
+def test_calendars_that_repeat_and_gates_with_many_feeders(form, monkeypatch):
+    repeat_calendars_early(monkeypatch)
+    problem = Problem(assembly_of_split_jobs(0), ["makespan", "idle_time"])
+    since = problem.tables.constraint(Calendars).repeats.since.max()
+    assert problem.tables.constraint(Arcs).reads.size <= 3 * problem.length
+    assert assert_agrees(problem, 0, schedules=False) > 2 * since
+
+
+def test_tables_grow_no_faster_than_the_shop():
+    def words(count):
+        shifts = jaxsched.Shifts(168, [[24 * day + 6, 24 * day + 14] for day in range(5)])
+        machines = [jaxsched.Machine(f"M{m}", shifts=shifts, breaks=[[m, 9]]) for m in range(8)]
+        parts = [Job(f"part {n}", [Operation({f"M{n % 8}": 5})]) for n in range(count)]
+        frame = Job("frame", [Operation({"M0": 1}, after=[part.name for part in parts])])
+        route = [Operation({"M1": 1}, after=["bolt"])]
+        split = [
+            Job(name, steps, quantity=count, batches=count)
+            for name, steps in (("bolt", [Operation({"M2": 1})]), ("pump", route))
+        ]
+        tables = Problem(jaxsched.Instance(machines, [*parts, frame, *split]), "makespan").tables
+        return sum(leaf.size for leaf in jax.tree.leaves(tables))
+
+    assert words(1000) - words(500) < 50 * 1500
 
 
 def test_setups_that_are_never_waived(form):

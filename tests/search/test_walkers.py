@@ -23,11 +23,13 @@ from jaxsched.search.flexible.graph import Graph
 from jaxsched.search.flexible.relinking import relink
 from jaxsched.search.scalarisation import Scalarisation
 from tests.shops import (
+    assembly_of_split_jobs,
     flexible_shop,
     flow_shop,
     flow_shop_with_setups,
     ranked_values,
     real_shop,
+    repeat_calendars_early,
     replanned,
 )
 
@@ -40,6 +42,7 @@ KINDS = {
     "never waived": lambda seed: replace(flexible_shop(seed), waive_setups=False),
     "real": lambda seed: real_shop(seed, deadlines=True),
     "real, no setups": lambda seed: real_shop(seed, jobs=6, plain=True),
+    "split assembly": assembly_of_split_jobs,
     "replanned": lambda seed: replanned(real_shop(seed, jobs=5), seed),
     "replanned, decimals": lambda seed: replanned(real_shop(seed, step=0.07, deadlines=True), seed),
     "flow": flow_shop,
@@ -81,6 +84,12 @@ def every_chromosome(problem):
     return np.array([a + b for a, b in itertools.product(sequences, assignments)])
 
 
+@pytest.mark.parametrize("kind", ["real", "split assembly", "replanned, decimals"])
+def test_calendars_that_repeat(kind, monkeypatch):
+    repeat_calendars_early(monkeypatch)
+    test_totals_are_those_of_the_reference_decoder(kind, "gap")
+
+
 @pytest.mark.parametrize("timing", ["gap", "semi-active"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_totals_are_those_of_the_reference_decoder(kind, timing):
@@ -92,7 +101,9 @@ def test_totals_are_those_of_the_reference_decoder(kind, timing):
         assert found == [true_values(problem, row) for row in genes]
 
 
-@pytest.mark.parametrize("kind", ["every feature", "plain", "one machine", "real", "replanned"])
+@pytest.mark.parametrize(
+    "kind", ["every feature", "plain", "one machine", "real", "split assembly", "replanned"]
+)
 @pytest.mark.parametrize("method", ["tabu", "annealing"])
 def test_moves_keep_the_graph_true(kind, method):
     """Times and totals that were updated move by move equal those worked out afresh."""

@@ -155,6 +155,8 @@ def anneal(
         else:
             ends, pauses = (ends[1], ends[0]), (pauses[1], pauses[0])
             take_back(shop, graph, undo, made)
+            for gate in range(shop.gate_count):
+                graph.gate_cause[gate] = 0
         for operation in range(shop.none):
             ends[1][operation] = ends[0][operation]
         for operation in range(shop.none if shop.has_calendars else 0):

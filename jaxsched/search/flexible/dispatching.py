@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched.search.compiling import entry, inlined, loop, unchecked
-from jaxsched.search.flexible.graph import Graph, add, awaited, clear, setup_time
+from jaxsched.search.flexible.graph import Graph, add, awaited, clear, feeders, readers, setup_time
 from jaxsched.search.flexible.hours import span
 from jaxsched.search.shop import (
     COUNT,
@@ -238,8 +238,11 @@ def _take_most_urgent(
 def _pass_on(shop: FlexibleShop, rule: _Rule, floor: _Floor, graph: Graph, operation: int) -> None:
     """Tell all that wait for `operation` that it is placed."""
     _enqueue(shop, rule, floor, graph, shop.job_after[operation])
-    out = shop.none + 1 + operation
-    for arc in range(shop.first_arc[out], shop.first_arc[out + 1]):
+    gate = shop.feeds[operation]
+    graph.gate_mark[gate] += 1
+    first, last = feeders(shop, gate)
+    first, last = readers(shop, gate) if graph.gate_mark[gate] == last - first else (0, 0)
+    for arc in range(first, last):
         _enqueue(shop, rule, floor, graph, shop.arcs[2 * arc])
 
 

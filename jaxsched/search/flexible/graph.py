@@ -45,6 +45,12 @@ class Graph(NamedTuple):
     """[M], as are the next two."""
     last: np.ndarray
     load: np.ndarray
+    gate_cause: np.ndarray
+    """[G + 1], as are the next two: 1 more than the operation that opens it, or 0 if not known."""
+    gate_tail: np.ndarray
+    """1 more than the longest path from it, or 0 if not known."""
+    gate_mark: np.ndarray
+    """All 0 between moves."""
     measures: np.ndarray
     """float64 [MEASURES]. Moves keep the setups, transport and distance up to date."""
     totals: np.ndarray
@@ -56,8 +62,9 @@ class Graph(NamedTuple):
     def empty(cls, shop: FlexibleShop, objective_count: int) -> "Graph":
         by_operation = np.zeros((15, shop.none + 1), np.int64)
         by_machine = np.zeros((3, shop.machine_count), np.int64)
+        by_gate = np.zeros((3, shop.gate_count + 1), np.int64)
         sums = map(np.zeros, (MEASURES, objective_count, objective_count + 1))
-        graph = cls(*by_operation, *by_machine, *sums)  # type: ignore[call-arg]
+        graph = cls(*by_operation, *by_machine, *by_gate, *sums)  # type: ignore[call-arg]
         graph.option[shop.none] = shop.first_option[shop.none]
         return graph
 
@@ -67,13 +74,48 @@ class Graph(NamedTuple):
 
 
 @inlined
+def feeders(shop: FlexibleShop, gate: int) -> tuple[int, int]:
+    """The first of the arcs into `gate`, and the one after the last."""
+    at = shop.none + 1 + gate
+    return shop.first_arc[at], shop.first_arc[at + 1]
+
+
+@inlined
+def readers(shop: FlexibleShop, gate: int) -> tuple[int, int]:
+    """The same for the arcs out of it."""
+    return feeders(shop, shop.gate_count + 1 + gate)
+
+
+# A pass along the order meets all of a gate's feeders before its readers, so it looks at each once.
+@loop
+def _find_cause(shop: FlexibleShop, graph: Graph, gate: int) -> None:
+    opens, (first, last) = 0, feeders(shop, gate)
+    for arc in range(first, last):
+        time = graph.end[shop.arcs[2 * arc]] + shop.arcs[2 * arc + 1]
+        if time >= opens:
+            opens, graph.gate_cause[gate] = time, shop.arcs[2 * arc] + 1
+
+
+@loop
+def _find_tail(shop: FlexibleShop, graph: Graph, gate: int) -> None:
+    length, (first, last) = 0, readers(shop, gate)
+    for arc in range(first, last):
+        length = max(length, graph.tail[shop.arcs[2 * arc]] + shop.arcs[2 * arc + 1])
+    graph.gate_tail[gate] = length + 1
+
+
+@inlined
 def awaited(shop: FlexibleShop, graph: Graph, operation: int) -> tuple[int, int]:
     """When the arcs into `operation` let it start, and the operation that holds it up longest."""
     time, cause = 0, shop.none
     for arc in range(shop.first_arc[operation], shop.first_arc[operation + 1]):
-        other = shop.arcs[2 * arc]
-        if graph.end[other] + shop.arcs[2 * arc + 1] >= time:
-            time, cause = graph.end[other] + shop.arcs[2 * arc + 1], other
+        gate = shop.arcs[2 * arc]
+        if not graph.gate_cause[gate]:
+            _find_cause(shop, graph, gate)
+        other = graph.gate_cause[gate] - 1
+        allowed = graph.end[other] + shop.feed_lag[other] + shop.arcs[2 * arc + 1]
+        if allowed >= time:
+            time, cause = allowed, other
     return time, cause
 
 
@@ -98,6 +140,7 @@ def set_times(shop: FlexibleShop, graph: Graph, operation: int) -> None:
     free = after_setup(shop, graph.machine[operation], free, graph.setup[operation])
     start, end = span(shop, graph.option[operation], max(ready(shop, graph, operation), free))
     graph.end[operation], graph.pause[operation] = end, end - start - graph.duration[operation]
+    graph.gate_cause[shop.feeds[operation]] = 0
 
 
 @inlined
@@ -111,9 +154,10 @@ def rest(shop: FlexibleShop, graph: Graph, operation: int) -> int:
     following = shop.job_after[operation]
     length = graph.tail[following] + graph.lag[following]
     if shop.has_waits:
-        out = shop.none + 1 + operation
-        for arc in range(shop.first_arc[out], shop.first_arc[out + 1]):
-            length = max(length, graph.tail[shop.arcs[2 * arc]] + shop.arcs[2 * arc + 1])
+        gate = shop.feeds[operation]
+        if not graph.gate_tail[gate]:
+            _find_tail(shop, graph, gate)
+        length = max(length, graph.gate_tail[gate] - 1 + shop.feed_lag[operation])
     return length
 
 
@@ -224,16 +268,19 @@ def decode(shop: FlexibleShop, graph: Graph, genes: np.ndarray, at: int, fills_g
 @inlined
 def _put_off(shop: FlexibleShop, graph: Graph) -> None:
     """Put the frozen first in `graph.order`, and any other operation behind all it waits for."""
-    turns, counts = graph.spare, graph.marked
+    turns, counts, gate_turns = graph.spare, graph.marked, graph.gate_mark
     turns[shop.none] = 0
     for index in range(shop.none):
         operation, turn = shop.waiting_order[index], 0
         if index >= shop.frozen_count:
             turn = max(graph.place[operation] + 1, turns[shop.job_before[operation]])
             for arc in range(shop.first_arc[operation], shop.first_arc[operation + 1]):
-                turn = max(turn, turns[shop.arcs[2 * arc]])
-        turns[operation] = turn
+                turn = max(turn, gate_turns[shop.arcs[2 * arc]])
+        turns[operation], gate = turn, shop.feeds[operation]
+        gate_turns[gate] = max(gate_turns[gate], turn)
         counts[turn] += 1
+    for gate in range(shop.gate_count + 1):
+        gate_turns[gate] = 0
     first = 0
     for turn in range(shop.none + 1):
         first, counts[turn] = first + counts[turn], first
@@ -315,13 +362,16 @@ def _reorder(shop: FlexibleShop, graph: Graph, first: int, last: int) -> bool:
     All that waits for the latter goes behind the former. False if the former is among it.
     """
     order, marked = graph.order, graph.marked
-    marked[order[first]] = 1
+    marked[order[first]] = graph.gate_mark[shop.feeds[order[first]]] = 1
     for place in range(first + 1, last + 1):
         operation = order[place]
         marked[operation] = marked[shop.job_before[operation]] | marked[graph.before[operation]]
         if shop.has_waits:
             for arc in range(shop.first_arc[operation], shop.first_arc[operation + 1]):
-                marked[operation] |= marked[shop.arcs[2 * arc]]
+                marked[operation] |= graph.gate_mark[shop.arcs[2 * arc]]
+            graph.gate_mark[shop.feeds[operation]] |= marked[operation]
+    for place in range(first, last + 1 if shop.has_waits else first + 1):
+        graph.gate_mark[shop.feeds[order[place]]] = 0
     is_acyclic = marked[order[last]] == 0
     kept, delayed = first, 0
     for place in range(first, last + 1):
@@ -367,6 +417,9 @@ def update_tails(shop: FlexibleShop, graph: Graph, last: int) -> None:
         after = graph.after[operation]
         beyond = max(rest(shop, graph, operation), graph.tail[after] + graph.setup[after])
         graph.tail[operation] = beyond + graph.duration[operation]
+        if shop.has_waits:
+            for arc in range(shop.first_arc[operation], shop.first_arc[operation + 1]):
+                graph.gate_tail[shop.arcs[2 * arc]] = 0
 
 
 @inlined

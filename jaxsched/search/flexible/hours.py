@@ -4,6 +4,17 @@ from jaxsched.search.compiling import inlined
 from jaxsched.search.shop import FlexibleShop
 
 _OPENS, _CLOSES, _WORKED, _NEXT = range(4)
+_SINCE, _PERIOD, _OPEN_PERIOD, _REPEATS = 0, 1, 3, 4
+
+
+@inlined
+def _skipped(shop: FlexibleShop, machine: int, time: int) -> tuple[int, int]:
+    """The whole periods that bring `time` back into the table, as real and as open time."""
+    at = _REPEATS * machine
+    if time < shop.repeats[at + _SINCE]:
+        return 0, 0
+    periods = (time - shop.repeats[at + _SINCE]) // shop.repeats[at + _PERIOD]
+    return periods * shop.repeats[at + _PERIOD], periods * shop.repeats[at + _OPEN_PERIOD]
 
 
 @inlined
@@ -30,8 +41,9 @@ def after_setup(shop: FlexibleShop, machine: int, free: int, setup: int) -> int:
     """When `machine`, which is `free` from a given time, has been set up."""
     if not shop.has_calendars or not setup:
         return free + setup
-    at = _stretch(shop, machine, free)
-    return _done(shop, at, max(free, shop.stretches[at + _OPENS]), setup)
+    skipped = _skipped(shop, machine, free)[0]
+    at = _stretch(shop, machine, free - skipped)
+    return skipped + _done(shop, at, max(free - skipped, shop.stretches[at + _OPENS]), setup)
 
 
 @inlined
@@ -39,12 +51,13 @@ def span(shop: FlexibleShop, option: int, earliest: int) -> tuple[int, int]:
     """The start and the end of `option`, from `earliest` on."""
     if not shop.has_calendars:
         return earliest, earliest + shop.duration[option]
-    at = _stretch(shop, shop.machine[option], earliest)
-    start = max(earliest, shop.stretches[at + _OPENS])
+    skipped = _skipped(shop, shop.machine[option], earliest)[0]
+    at = _stretch(shop, shop.machine[option], earliest - skipped)
+    start = max(earliest - skipped, shop.stretches[at + _OPENS])
     while start + shop.unbroken[option] > shop.stretches[at + _CLOSES]:
         at += _NEXT
         start = shop.stretches[at + _OPENS]
-    return start, _done(shop, at, start, shop.duration[option])
+    return skipped + start, skipped + _done(shop, at, start, shop.duration[option])
 
 
 @inlined
@@ -52,5 +65,7 @@ def open_time(shop: FlexibleShop, machine: int, time: int) -> int:
     """For how long `machine` has been open by `time`."""
     if not shop.has_calendars:
         return time
-    at = _stretch(shop, machine, time)
-    return shop.stretches[at + _WORKED] + max(time - shop.stretches[at + _OPENS], 0)
+    skipped, worked = _skipped(shop, machine, time)
+    at = _stretch(shop, machine, time - skipped)
+    worked += shop.stretches[at + _WORKED]
+    return worked + max(time - skipped - shop.stretches[at + _OPENS], 0)

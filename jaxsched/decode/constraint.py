@@ -1,0 +1,163 @@
+"""What a rule of timing tells the scan that places operations.
+
+A constraint is a pytree of its tables. A shop holds a tuple of those that it uses, which unrolls
+when traced, so a shop without a rule traces none of it. Every method has a default that does
+nothing, and most rules need only `earliest` and `note`.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from jax import Array
+
+from jaxsched.decode.room import Room
+from jaxsched.decode.timed import Operations
+from jaxsched.model.instance import Instance
+from jaxsched.model.lots import Choice
+from jaxsched.model.numbers import Exact
+
+
+def static(**options: Any) -> Any:
+    """A field of a pytree dataclass that is part of its structure, and no array."""
+    return field(metadata={"static": True}, **options)
+
+
+class Draft(NamedTuple):
+    """A flexible shop on the host, as far as it is tabulated before its constraints are.
+
+    Times are ticks as Python integers. C counts the columns of an operation's options.
+    """
+
+    instance: Instance
+    room: Room
+    unit: int
+    """The ticks in a unit of time."""
+    choices: list[list[Choice]]
+    """[N][C]."""
+    machine: np.ndarray
+    """[N, C]."""
+    duration: np.ndarray
+    """[N, C]."""
+    work: np.ndarray
+    """[N, C], the duration and the longest setup."""
+    follows: np.ndarray
+    """bool [N], false for each lot's first operation."""
+    last_release: int
+
+
+class Arrival(NamedTuple):
+    """An operation to place, with the scalars that its option decides."""
+
+    operation: Array
+    lot: Array
+    machine: Array
+    duration: Array
+    own_setup: Array | None
+    transport: Array | None
+    release: Array | None
+    entries: dict[str, Any]
+    """By a constraint's name, the option's entries of its `by_option`."""
+    time: Any = None
+    """When the lot reaches the machine."""
+
+
+@dataclass
+class State:
+    """What one constraint remembers of the operations placed so far.
+
+    Its slots are ticks that begin at 0. They lie in the table of the lots' ends, so that an
+    accelerator stores them in the same launch. `memory` is any pytree, and costs more.
+    """
+
+    at: Callable[[Array], Array]
+    """The values in some slots, before this operation's writes."""
+    memory: Any
+    writes: list[tuple[Array, Array]] = field(default_factory=list)
+
+    def write(self, slot: Array, value: Array) -> None:
+        self.writes.append((slot, value))
+
+
+class Constraint:
+    """The first four methods run on the host. The rest are traced, and their times are ticks."""
+
+    fields: ClassVar[frozenset[str]] = frozenset()
+    """The fields of an instance that bring it in."""
+    timings: ClassVar[tuple[str, ...]] = ("gap", "semi-active")
+    is_heavy: ClassVar[bool] = False
+    """Whether an accelerator takes its steps one by one: they are long, or it has a `memory`."""
+
+    @classmethod
+    def times(cls, instance: Instance) -> Iterable[Exact]:
+        """Its times, which must be whole ticks."""
+        return ()
+
+    @classmethod
+    def horizon(cls, draft: Draft) -> int:
+        """The most that it adds to a schedule that does one operation after another."""
+        return 0
+
+    @classmethod
+    def tabulate(cls, draft: Draft, horizon: int, ticks: Any) -> Self:
+        """Its NumPy tables, with times in the type `ticks`. The shop may not use it at all."""
+        raise NotImplementedError
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def by_option(self) -> Any:
+        """A pytree of tables [N, C], whose chosen entries come with each `Arrival`."""
+        return None
+
+    @property
+    def slot_count(self) -> int:
+        return 0
+
+    @property
+    def first_memory(self) -> Any:
+        return None
+
+    def earliest(self, new: Arrival, state: State) -> Array | None:
+        """The earliest start that it allows."""
+        return None
+
+    def duration(self, new: Arrival, state: State) -> Array:
+        return new.duration
+
+    def note(self, new: Arrival, start: Array, end: Array, state: State) -> None:
+        """Remember in `state` that `new` is placed."""
+
+    # A rule of precedence also decides the order of placing, and what a critical path may follow.
+
+    reorders: ClassVar[bool] = False
+
+    def put_off(self, turn: Array, serial: bool) -> Array:
+        """Each operation's `turn` [N + 1], or the last turn of those that it waits for."""
+        return turn
+
+    def causes(self, timed: Operations) -> tuple[Array, Array] | None:
+        """[P, N, any]: operations that each waits for, or -1, and the starts that they allow."""
+        return None
+
+    # A rule that closes a machine gives it a clock of its own, in which the timings keep its row.
+    # Arguments broadcast.
+
+    def machine_time(self, machine: Array, time: Array) -> Array:
+        return time
+
+    def real_span(self, machine: Array, start: Array, end: Array) -> tuple[Array, Array]:
+        """From the machine's time back to real time."""
+        return start, end
+
+    @property
+    def may_defer(self) -> bool:
+        """Whether it has a `deferred`. Gap timing then tries again where a gap turns out short."""
+        return False
+
+    def deferred(self, new: Arrival, start: Array) -> Array:
+        """The first machine time from `start` on at which `new` may begin."""
+        return start

@@ -1,0 +1,89 @@
+"""One step of the scan: the constraints say when an operation may start, and a rule places it."""
+
+from typing import NamedTuple, Protocol
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxsched.decode.constraint import Arrival, State
+from jaxsched.decode.machine_rows import Row, Write
+from jaxsched.decode.tables import FlexibleTables
+from jaxsched.decode.timed import MachineAssignment
+
+
+class Placement(NamedTuple):
+    """The start, and the writes to the machine's row.
+
+    A linked rule adds the growth of the total setup and the neighbours' tags.
+    """
+
+    start: Array
+    writes: list[Write]
+    added_setup: Array | None = None
+    left: Array | None = None
+    right: Array | None = None
+
+
+class Rule(Protocol):
+    """Keeps a row of W integers for each machine. All its times are the machine's own time."""
+
+    @property
+    def tables(self) -> FlexibleTables: ...
+
+    @property
+    def header_size(self) -> int:
+        """The slots of a row's field 0, which every step reads."""
+
+    @property
+    def steps_in_journal(self) -> int:
+        """How many operations an accelerator places between two writes."""
+
+    def empty_rows(self, count: int) -> Array:
+        """The rows [count, W] of unused machines."""
+
+    def place(self, row: Row, new: Arrival, ready: Array, assigned: MachineAssignment) -> Placement:
+        """Place `new` no sooner than `ready`, given its machine's `row`."""
+
+    def summarise(self, rows: Array) -> tuple[Array, Array, Array]:
+        """From `rows` [M, W]: last ends [M], loads [M], and whether a row overflowed."""
+
+
+def ready_time(
+    tables: FlexibleTables, new: Arrival, lot_end: Array, states: list[State]
+) -> tuple[Arrival, Array]:
+    """`new` as the constraints leave it, and the machine time from which they let it start."""
+    new = new._replace(time=lot_end if new.transport is None else lot_end + new.transport)
+    ready = new.time if new.release is None else jnp.maximum(new.time, new.release)
+    for constraint, state in zip(tables.constraints, states, strict=True):
+        new = new._replace(duration=constraint.duration(new, state))
+    for constraint, state in zip(tables.constraints, states, strict=True):
+        if (earliest := constraint.earliest(new, state)) is not None:
+            ready = jnp.maximum(ready, earliest)
+    for constraint in tables.constraints:
+        ready = constraint.machine_time(new.machine, ready)
+    return new, ready
+
+
+def note_placed(tables: FlexibleTables, new: Arrival, start: Array, states: list[State]) -> Array:
+    """Tell the constraints that `new` starts at a machine time, and give its real end."""
+    start, end = real_span(tables, new.machine, start, new.duration)
+    for constraint, state in zip(tables.constraints, states, strict=True):
+        constraint.note(new, start, end, state)
+    return end
+
+
+def deferred(tables: FlexibleTables, new: Arrival, start: Array) -> Array:
+    """The first machine time from `start` on at which the constraints let `new` begin."""
+    for constraint in tables.constraints:
+        start = constraint.deferred(new, start)
+    return start
+
+
+def real_span(
+    tables: FlexibleTables, machine: Array, start: Array, duration: Array
+) -> tuple[Array, Array]:
+    """The real start and end of work that starts at a machine time."""
+    end = start + duration
+    for constraint in tables.constraints:
+        start, end = constraint.real_span(machine, start, end)
+    return start, end
