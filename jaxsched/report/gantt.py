@@ -135,7 +135,7 @@ def _draw_tasks(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
     draw_boxes(
         axes,
         [task_box(layout, line, row) for row in range(len(line.entries))],
-        facecolor=[palette[number] for number in layout.key_numbers],
+        [palette[number] for number in layout.key_numbers],
         edgecolor="#555555",
         linewidth=0.3 if len(line.entries) < 2000 else 0.08,
         zorder=3,

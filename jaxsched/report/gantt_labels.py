@@ -1,5 +1,6 @@
 """The labels in a Gantt chart's bars."""
 
+from functools import cache
 from itertools import pairwise
 from math import ceil
 from typing import TYPE_CHECKING
@@ -12,6 +13,9 @@ from jaxsched.report.gantt_layout import HALF, Layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MARGIN = 1.5  # points beside a label
+_TIGHTEST = 0.75  # the least that kerning leaves of the widths of its letters
 
 
 def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> None:
@@ -27,26 +31,32 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
     size = min(FONT_SIZE - 1, ceil(height * 0.6))
     if size < 4:
         return
-    font, widths = FontProperties(size=size), {}
+    font = FontProperties(size=size)
 
-    def width(label: str) -> float:
-        if label not in widths:
-            widths[label] = text_to_path.get_text_width_height_descent(label, font, False)[0] + 1.5
-        return widths[label]
+    @cache
+    def width(text: str) -> float:
+        return text_to_path.get_text_width_height_descent(text, font, False)[0]
+
+    def fits(label: str, room: float) -> bool:
+        """Measuring is slow, so most labels of a large chart are ruled out by their letters."""
+        room -= _MARGIN
+        return _TIGHTEST * sum(map(width, label)) <= room and width(label) <= room
 
     # Where single sublots are too narrow to name, a run of them shares the job's name.
     for key, lane, rows in _runs(layout, line):
         tasks = [line.entries[row].task for row in rows]
+        if (tasks[-1].end - tasks[0].start) * per_time < _MARGIN:
+            continue
         name = caption(layout.keys[key])
         spans = [(task.start, task.end, _labels(name, task, layout, rules)) for task in tasks]
-        if any((b - a) * per_time < width(labels[-2:][0]) for a, b, labels in spans):
+        if not all(fits(labels[-2:][0], (b - a) * per_time) for a, b, labels in spans):
             joined = all(a.end == b.start for a, b in pairwise(tasks))
             if len(tasks) > 1 and joined:
                 spans = [(tasks[0].start, tasks[-1].end, [name])]
         for start, end, labels in spans:
             room = (end - start) * per_time
-            options = [(label, 0) for label in labels if width(label) <= room]
-            options += [(label, 90) for label in labels if size <= room and width(label) <= height]
+            options = [(label, 0) for label in labels if fits(label, room)]
+            options += [(label, 90) for label in labels if size <= room and fits(label, height)]
             for label, angle in options[:1]:
                 style = {"size": size, "color": INK, "rotation": angle, "in_layout": False}
                 axes.text((start + end) / 2, lane, label, style, ha="center", va="center", zorder=6)

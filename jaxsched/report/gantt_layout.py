@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 HALF = 0.33  # of a bar's height, in lanes
+_FEW_BOXES = 300
+_BOXES_IN_A_PATH = 200  # Matplotlib snaps a path to whole pixels only up to 1,024 corners
 Legend = list[tuple[Any, str]]
 
 
@@ -42,12 +44,41 @@ def lay_out(rules: Rules, line: Timeline, by_job: bool) -> Layout:
     return Layout(True, [jobs[job] for job in order], edges, lanes, machines, on_machine, order)
 
 
-def draw_boxes(axes: "Axes", boxes: Sequence[Sequence[float]], **style: Any) -> None:
-    """Draw (left, right, top, bottom) boxes as one artist, which keeps large charts quick."""
-    from matplotlib.collections import PolyCollection
+def draw_boxes(
+    axes: "Axes", boxes: Sequence[Sequence[float]], colours: Sequence[str] = (), **style: Any
+) -> None:
+    """Draw (left, right, top, bottom) boxes as one artist, in one style or each in its colour.
 
-    corners = [[(a, top), (b, top), (b, low), (a, low)] for a, b, top, low in boxes]
-    axes.add_collection(PolyCollection(corners, **style), autolim=False)
+    Matplotlib pays for each path, above all for a hatched one. So where there are many boxes,
+    those of one colour share paths.
+    """
+    import numpy as np
+    from matplotlib.collections import PathCollection
+    from matplotlib.path import Path
+
+    sides = np.array(boxes, float).reshape(-1, 4)
+    corners = np.stack([sides[:, [0, 1, 1, 0, 0]], sides[:, [2, 2, 3, 3, 2]]], axis=-1)
+    outline = [Path.MOVETO, Path.LINETO, Path.LINETO, Path.LINETO, Path.CLOSEPOLY]
+    codes = np.array(outline * _BOXES_IN_A_PATH, Path.code_type)
+    groups = _in_paths(colours or [""] * len(boxes))
+    paths = [Path(corners[group].reshape(-1, 2), codes[: 5 * len(group)]) for group in groups]
+    if colours:
+        style["facecolor"] = [colours[group[0]] for group in groups]
+    axes.add_collection(PathCollection(paths, **style), autolim=False)
+
+
+def _in_paths(colours: Sequence[str]) -> list[list[int]]:
+    """The boxes of each path, by their numbers."""
+    if len(colours) <= _FEW_BOXES:
+        return [[number] for number in range(len(colours))]
+    by_colour: dict[str, list[int]] = {}
+    for number, colour in enumerate(colours):
+        by_colour.setdefault(colour, []).append(number)
+    return [
+        numbers[first : first + _BOXES_IN_A_PATH]
+        for numbers in by_colour.values()
+        for first in range(0, len(numbers), _BOXES_IN_A_PATH)
+    ]
 
 
 def task_box(layout: Layout, line: Timeline, row: int) -> tuple[float, ...]:

@@ -146,3 +146,17 @@ def test_plots_draw_on_given_axes_and_leave_the_rest_alone():
     assert middle.collections and right.get_ylabel() == "hypervolume"
     with pytest.raises(InputError, match="ax: expected an Axes"):
         plot_front(result, ax=figure)
+
+
+def test_a_large_chart_shares_paths_and_keeps_each_box_in_its_colour():
+    jobs = [Job(name, [Operation({"m": 1})], quantity=250, batches=250) for name in "ab"]
+    shop = Instance(["m"], jobs)
+    in_turns = [first + lot for lot in range(250) for first in (0, 250)]
+    figure = plot_gantt(shop, decode(shop, in_turns))
+    (bars,) = [c for c in figure.axes[0].collections if c.get_gid() == "tasks"]
+    assert len(bars.get_paths()) < 10
+    spans = {}
+    for path, colour in zip(bars.get_paths(), bars.get_facecolor(), strict=True):
+        for corners in path.to_polygons():
+            spans.setdefault(tuple(colour), []).append((min(corners[:, 0]), max(corners[:, 0])))
+    assert list(spans.values()) == [[(t, t + 1) for t in range(first, 500, 2)] for first in (0, 1)]
