@@ -22,11 +22,14 @@ _DAYS = (
     r"(?P<name>[a-z]{3,9})[. ]+(?P<day>\d{1,2}),? (?P<year>\d{4})",
 )
 _PATTERNS = [re.compile(rf"{day}(?:[t, ]+{_CLOCK})?", re.ASCII) for day in _DAYS]
+_SHORT_NUMBER = re.compile(r"\d{1,7}(\.\d+)?")
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTHS = {name: str(number) for number, name in enumerate(_MONTH_NAMES.split(), 1)}
 
 
 def _parts(word: str) -> dict[str, str] | None:
+    if _SHORT_NUMBER.fullmatch(word):  # most words, and never a date
+        return None
     found = (pattern.fullmatch(word[:60].lower()) for pattern in _PATTERNS)
     return next((match.groupdict() for match in found if match), None)
 

@@ -95,6 +95,8 @@ def _operation(data: Any, number: int) -> Operation:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, int | float | str):
+        return value
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, Task):

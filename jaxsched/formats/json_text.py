@@ -11,6 +11,7 @@ from jaxsched.model.limits import MAX_DEPTH
 from jaxsched.model.values import shown
 
 _LINE_WIDTH = 100
+_one_line = json.JSONEncoder(ensure_ascii=False).encode
 
 
 def parse_json(text: str) -> Any:
@@ -66,7 +67,7 @@ def record(data: Any, required: Collection[str], optional: Collection[str] = ())
 
 def format_json(data: Any, indent: str = "") -> str:
     """`data` as text, with each part on one line where it fits or holds only plain values."""
-    line = json.dumps(data, ensure_ascii=False)
+    line = _one_line(data)
     parts = data.values() if isinstance(data, dict) else data if isinstance(data, list) else ()
     fits = bool(indent) and len(line) <= _LINE_WIDTH
     if fits or not any(isinstance(part, dict | list) for part in parts):

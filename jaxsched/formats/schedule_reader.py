@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
 from jaxsched.model.parts import Parts
 from jaxsched.model.result import Schedule, Task
-from jaxsched.model.values import count, expect, file_path, is_frame, within
+from jaxsched.model.values import count, expect, file_path, is_frame
 
 _REQUIRED = ("job", "operation", "machine", "start", "end")
 _NO_HEADINGS = f"found no row with the headings {', '.join(_REQUIRED)}"
@@ -119,21 +120,27 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
         "job": _spellings([job.name for job in instance.jobs]),
         "machine": _spellings([machine.name for machine in instance.machines]),
     }
+
+    # Most cells repeat another. The type tells a `StoredNumber` from the same text.
+    @lru_cache(maxsize=None, typed=True)
+    def value(key: str, cell: str) -> Any:
+        if key in known:
+            if cell not in known[key] and not (may_differ and cell):
+                raise unknown(key, cell, dict.fromkeys(known[key].values()))
+            return known[key].get(cell, cell)
+        if key not in ("start", "end"):
+            return count(numerals.read(cell))
+        return dates.read(cell) if is_date(cell) and not is_numeral(cell) else numerals.read(cell)
+
     tasks = []
     for row in rows:
         fields: dict = {"batch": 1}
         for key, column in columns.items():
-            with within(f"{sheet.place(row)}, {key}"):
-                cell = row.cell(column)
-                if key in known:
-                    if cell not in known[key] and not (may_differ and cell):
-                        raise unknown(key, cell, dict.fromkeys(known[key].values()))
-                    fields[key] = known[key].get(cell, cell)
-                elif key in ("start", "end") and is_date(cell) and not is_numeral(cell):
-                    fields[key] = dates.read(cell)
-                else:
-                    number = numerals.read(cell)
-                    fields[key] = number if key in ("start", "end") else count(number)
+            try:
+                fields[key] = value(key, row.cell(column))
+            except InputError as error:
+                place = ", ".join(filter(None, (sheet.place(row), key, error.place)))
+                raise InputError(error.cause, place) from None
         tasks.append(Task(**fields))
     return tasks
 

@@ -17,6 +17,7 @@ from jaxsched.model.result import Schedule, Solution, Task, as_schedule
 from jaxsched.model.values import file_path
 
 COLUMNS = (*Task._fields, "setup", "transport", "critical")
+_MARKS = {True: "yes", False: "no"}
 
 
 def save_schedule(
@@ -38,9 +39,9 @@ def schedule_table(instance: Instance, schedule: Solution | Schedule) -> list[tu
     line, dates = timeline(Rules(instance), as_schedule(schedule)), instance.dates
     critical, rows = set(line.critical_path), list[tuple[Any, ...]]([(*COLUMNS, "frozen")])
     for number, entry in enumerate(line.entries):
-        times = [dated(dates, time) for time in (entry.task.start, entry.task.end)]
-        marks = ["yes" if mark else "no" for mark in (number in critical, entry.is_frozen)]
-        rows.append((*entry.task[:4], *times, entry.setup, entry.transport, *marks))
+        task, marks = entry.task, (_MARKS[number in critical], _MARKS[entry.is_frozen])
+        times = (dated(dates, task.start), dated(dates, task.end)) if dates else task[4:]
+        rows.append((*task[:4], *times, entry.setup, entry.transport, *marks))
     return rows if instance.now is not None else [row[:-1] for row in rows]
 
 

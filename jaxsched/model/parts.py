@@ -159,6 +159,14 @@ _JOB_CHECKS: dict[str, _Check] = {
     "release": amount,
     "weight": amount,
 }
+_OPERATION_CHECKS: dict[str, _Check] = {
+    "times": amounts,
+    "setups": amounts,
+    "family": _optional(label),
+    "release": amount,
+    "lag": amount,
+    "resumable": _optional(values.flag),
+}
 
 
 @dataclass(frozen=True)
@@ -209,8 +217,7 @@ class Operation:
     resumable: bool | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, times=amounts, setups=amounts, family=_optional(label))
-        _settle(self, release=amount, lag=amount, resumable=_optional(values.flag))
+        _settle(self, **_OPERATION_CHECKS)
         if type(self.after) is not tuple or self.after:
             _settle(self, after=_each(_after, may_be_empty=True))
         if not self.times:

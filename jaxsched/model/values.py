@@ -21,6 +21,9 @@ from jaxsched.model.numbers import Number, exact, without_noise
 
 T = TypeVar("T")
 
+_SHORT_DECIMAL = re.compile(r"\d{1,7}\.\d{1,8}")
+"""Too few digits to be noise, or to be lost in a float."""
+
 
 class FrozenDict(dict[str, T]):
     """A dict that cannot change. Unlike a mapping proxy it can be hashed and pickled."""
@@ -38,14 +41,22 @@ class FrozenDict(dict[str, T]):
         return FrozenDict, (dict(self),)
 
 
-@contextmanager
-def within(place: str) -> Iterator[None]:
-    """Put `place` in front of the place of any `InputError` raised inside."""
-    try:
-        yield
-    except InputError as error:
-        inner = ", ".join(filter(None, (place, error.place)))
-        raise InputError(error.cause, inner, error.file) from None
+class within:
+    """Put `place` in front of the place of any `InputError` raised inside.
+
+    Readers enter it for every row, and a generator would take several times as long.
+    """
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, InputError):
+            inner = ", ".join(filter(None, (self._place, error.place)))
+            raise InputError(error.cause, inner, error.file) from None
 
 
 _as_written = ContextVar("numbers as written", default=False)
@@ -119,6 +130,8 @@ def amount(value: Any, place: str | None = None) -> Number:
     """A finite number, zero or more, that an int or a float holds exactly. Noise is dropped."""
     if type(value) is int and 0 <= value <= MAX_NUMBER:
         return value
+    if type(value) in (float, Decimal) and _SHORT_DECIMAL.fullmatch(str(value)):
+        return int(value) if value == int(value) else float(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real | Decimal):
         raise InputError(f"expected a number, found {shown(value)}", place)
     if value.is_nan() if isinstance(value, Decimal) else value != value:
@@ -173,6 +186,8 @@ def whole(value: Any, place: str | None = None) -> int:
 
 def count(value: Any, place: str | None = None) -> int:
     """A whole number above zero."""
+    if type(value) is int and 0 < value <= MAX_NUMBER:
+        return value
     return whole(positive(value, place), place)
 
 
@@ -188,9 +203,12 @@ def text(value: Any, place: str | None = None) -> str:
 
 def label(value: Any, place: str | None = None) -> str:
     """A name: text that is not blank. A whole number stands for its digits."""
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if type(value) is str and value.isascii():
+        name = value
+    elif isinstance(value, numbers.Integral) and not isinstance(value, bool):
         return str(whole(value, place))
-    name = text(value, place)
+    else:
+        name = text(value, place)
     if not name.strip():
         raise InputError("a name must not be empty", place)
     if len(name) > MAX_NAME_LENGTH:
@@ -200,6 +218,8 @@ def label(value: Any, place: str | None = None) -> str:
 
 def items(value: Any, place: str | None = None) -> tuple[Any, ...]:
     """The items of a list or of anything else that has an order."""
+    if type(value) in (list, tuple):
+        return tuple(value)
     ordered = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
     if not ordered or getattr(value, "ndim", 1) == 0:
         raise InputError(f"expected a list, found {shown(value)}", place)
@@ -208,7 +228,7 @@ def items(value: Any, place: str | None = None) -> tuple[Any, ...]:
 
 def by_name(value: Any, place: str, check: Callable[[Any, str], T]) -> FrozenDict[T]:
     """A mapping from names to values that pass `check`."""
-    if not isinstance(value, Mapping):
+    if not isinstance(value, dict | Mapping):  # `dict` answers much sooner
         raise InputError(f"expected {{name: value}}, found {shown(value)}", place)
     checked = {label(key, place): check(item, f"{place}[{key!r}]") for key, item in value.items()}
     if len(checked) < len(value):

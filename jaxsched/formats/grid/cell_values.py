@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import timedelta
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 from jaxsched.formats.calendar_dates import DateReader, given_dates, is_date
@@ -38,8 +39,10 @@ class CellValues:
         self._options, self._numerals = options, sheet.numerals(marked, options)
         self.dates = given_dates(options)
         self._date_reader = DateReader(marked, self.dates, options)
+        # Most cells repeat another. The type tells a `StoredNumber` from the same text.
+        self.of = lru_cache(maxsize=None, typed=True)(self._of)
 
-    def of(self, column: str, text: str) -> Any:
+    def _of(self, column: str, text: str) -> Any:
         if column in TEXT_COLUMNS:
             return name_in(text)
         if column in DURATION_COLUMNS:

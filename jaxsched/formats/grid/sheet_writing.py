@@ -21,6 +21,8 @@ def csv_bytes(rows: Sequence[Sequence[Any]]) -> bytes:
     """UTF-8, with the byte-order mark that spreadsheets need if any text is not ASCII."""
 
     def cell(value: Any) -> Any:
+        if type(value) is int:
+            return value
         if isinstance(value, str) and NEEDS_APOSTROPHE.match(value):
             return f"'{value}"
         if isinstance(value, datetime):
@@ -57,11 +59,13 @@ def _fill(openpyxl: Any, sheet: Any, rows: Sequence[Sequence[Any]]) -> None:
             return written(float(value))
         if not isinstance(value, str):
             return value
-        text = openpyxl.cell.WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
-        if NEEDS_APOSTROPHE.match(value):
-            # The type keeps it text in the file, and the prefix keeps it text when edited.
-            text.data_type, text.quotePrefix = "s", True
-        return text
+        text = _NOT_IN_XML.sub("\ufffd", value)
+        if not NEEDS_APOSTROPHE.match(value):
+            return text
+        # The type keeps it text in the file, and the prefix keeps it text when edited.
+        guarded = openpyxl.cell.WriteOnlyCell(sheet, text)
+        guarded.data_type, guarded.quotePrefix = "s", True
+        return guarded
 
     for row in rows:
         sheet.append([cell(value) for value in row])

@@ -8,6 +8,7 @@ from datetime import timedelta
 from typing import Any
 
 from jaxsched.formats.grid.sheets import NEEDS_APOSTROPHE, Row, trimmed
+from jaxsched.formats.grid.xlsx import Workbook
 from jaxsched.formats.numerals import StoredNumber
 from jaxsched.model import limits
 from jaxsched.model.errors import InputError, import_extra
@@ -25,17 +26,13 @@ def is_workbook(data: bytes) -> bool:
 
 def read_workbook(data: bytes) -> dict[str, list[Row]]:
     """The rows of each sheet, by the sheet's name. Formulas give their saved results."""
-    openpyxl = import_extra("openpyxl", "xlsx")
+    import_extra("openpyxl", "xlsx")
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
         check_limit(unpacked, limits.MAX_FILE_BYTES, "bytes once unpacked")
         with warnings.catch_warnings(action="ignore"):
-            results, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
-                for data_only in (True, False)
-            )
-            return _sheets(results.worksheets, formulas.worksheets)
+            return _sheets(Workbook(data, _text, UNSAVED_FORMULA))
     except InputError:
         raise
     except Exception as error:
@@ -44,29 +41,25 @@ def read_workbook(data: bytes) -> dict[str, list[Row]]:
         raise InputError(cause) from error
 
 
-def _sheets(results: list[Any], formulas: list[Any]) -> dict[str, list[Row]]:
+def _sheets(workbook: Workbook) -> dict[str, list[Row]]:
     sheets: dict[str, list[Row]] = {}
     total = 0
-    for result, formula in zip(results, formulas, strict=True):
-        # Some programs record a wrong size, which would cut rows off.
-        result.reset_dimensions()
-        formula.reset_dimensions()
-        rows = sheets[result.title] = []
-        for number, (cells, sources) in enumerate(zip(result.rows, formula.rows, strict=True), 1):
-            total += len(cells) or 1
+    for title, stored in workbook.sheets():
+        rows = sheets[title] = []
+        above = 0
+        for number, texts in stored:
+            # An empty row counts as one cell.
+            total += (len(texts) or 1) + number - above - 1
             check_limit(total, limits.MAX_VALUES, "cells")
-            if any(texts := list(map(_text, cells, sources))):
+            above = number
+            if any(texts):
                 rows.append(Row(number, texts))
     return sheets
 
 
-def _text(cell: Any, source: Any) -> str:
-    value = cell.value
-    if value is None:
-        return UNSAVED_FORMULA if source.data_type == "f" and cell.data_type == "n" else ""
+def _text(value: Any, is_quoted: bool) -> str:
     # A workbook keeps the apostrophe typed before a name as a style; separated text spells it.
-    is_guarded = NEEDS_APOSTROPHE.match(str(value)) and cell.style_array.quotePrefix
-    return cell_text(f"'{value}" if is_guarded else value)
+    return cell_text(f"'{value}" if is_quoted and NEEDS_APOSTROPHE.match(str(value)) else value)
 
 
 def cell_text(value: Any) -> str:
