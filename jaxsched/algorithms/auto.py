@@ -1,6 +1,7 @@
 """`auto`, the default solver."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple, Self
@@ -11,14 +12,17 @@ from jax import Array
 
 from jaxsched.algorithms import bred
 from jaxsched.algorithms.base import Algorithm, Budget, State
+from jaxsched.algorithms.pacing import NEVER, AutoPacer, LateBreeding, Pacer, Start
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
+from jaxsched.decode.schedules import to_schedules
 from jaxsched.device.callback import on_host, when
 from jaxsched.device.kernel import on_cpu
 from jaxsched.device.random import folded_key
-from jaxsched.device.spread import is_traced
+from jaxsched.device.spread import is_traced, side_by_side
 from jaxsched.model.errors import InputError
 from jaxsched.model.objectives import DEFINITIONS, Measure
+from jaxsched.model.result import Schedule
 from jaxsched.search import sizes
 from jaxsched.search.cores import core_count
 
@@ -29,6 +33,9 @@ _FRONT_ROWS = 250_000
 """By default, the rows of all returned schedules together. Each takes time to check and save."""
 _OFFERS = 64
 """The schedules, besides each walker's best, that join the bred population in a generation."""
+_WORTH_COMPILING = 60.0
+"""Under a shorter time limit, the bred population would be compiled too late to be of use."""
+_BREEDING = {"bred_size", "bred_from", "gradient_starts"}
 
 
 class Halves(NamedTuple):
@@ -52,7 +59,7 @@ class Auto(Algorithm):
     name = "auto"
     # Every schedule that the walkers can reach has a chromosome under this timing.
     timing = "semi-active"
-    host_paced = True
+    host_paced = stops_at_bound = resumes_from_front = True
 
     population_size: int = setting(None, "walkers", low=2)
     archive_size: int = setting(None, "most points in the returned front", low=1)
@@ -65,6 +72,14 @@ class Auto(Algorithm):
     def open_settings(self) -> tuple[str, ...]:
         own = Auto.__annotations__
         return tuple(name for name in own if getattr(self, name) is None)
+
+    @property
+    def is_host_paced(self) -> bool:
+        return True
+
+    @property
+    def needs_compiling(self) -> bool:
+        return bool(self.bred_size) and self.bred_from != NEVER
 
     def fitted(self, problem: Problem) -> Self:
         super().fitted(problem)
@@ -104,15 +119,71 @@ class Auto(Algorithm):
     def budget(self, problem: Problem) -> Budget:
         return Budget(seconds=55, stagnation=min(max(problem.length, 30), 150))
 
+    def build_once(self) -> float:
+        from jaxsched.algorithms import walkers
+
+        return walkers.ensure_built()
+
+    def host_pacer(
+        self, problem: Problem, budget: Budget, open_settings: tuple[str, ...], start: Start
+    ) -> Pacer:
+        """Under a time limit, the walkers do not wait for the bred population's programs."""
+        is_bound = "bred_from" not in open_settings or has_own_objective(problem)
+        if is_bound or not self.bred_size or not budget.seconds:
+            return AutoPacer(self)
+        is_asked = not {*open_settings} >= _BREEDING
+        if not is_asked and budget.seconds < _WORTH_COMPILING:
+            alone = self.replace(bred_size=0, gradient_starts=0)
+        elif budget.generations is None and budget.evaluations is None:
+            alone = self.replace(bred_from=NEVER)
+        else:
+            return AutoPacer(self)  # No clock may steer a counted run.
+        return LateBreeding(self, alone, problem, start, is_urgent=is_asked)
+
+    def own_schedules(self, problem: Problem, front: Population) -> list[Schedule]:
+        timed = load_walkers().timed(problem, front)
+        return to_schedules(problem.instance, problem.tables, problem.coefficients, timed)
+
+    def device_use(self, device: str, generations: int) -> str:
+        if on_cpu():
+            return device
+        if self.bred_size and self.bred_from < generations:
+            return f"cpu; {device} bred from generation {self.bred_from}"
+        is_used = self.bred_size and not self.bred_from and self.gradient_starts
+        return f"cpu; {device} {'made starts' if is_used else 'not used'}"
+
+    def shortfall(self, open_settings: tuple[str, ...]) -> str | None:
+        if self.bred_from != NEVER or "bred_from" not in open_settings:
+            return None
+        if {*open_settings} >= _BREEDING:
+            return None
+        return (
+            "the bred population was still compiling when the run ended, so only the walkers "
+            "searched. Raise the time limit, or set bred_from=0 to wait for it"
+        )
+
     def warm_up(self, problem: Problem) -> None:
         """Compile the bred population's programs, if there is one."""
-        sized = self.fitted(problem)
-        if sized.bred_size:
-            key = folded_key(0, 0)
-            state = bred.populate(key, problem, sized._blank_bred(problem), sized.gradient_starts)
-            rows = np.arange(sized.population_size + _OFFERS) % sized.bred_size
+        for step in self.fitted(problem).compilations(problem):
+            step()
+
+    def compilations(self, problem: Problem) -> list[Callable[[], Any]]:
+        """For each of the bred population's programs, a call that compiles it."""
+        if not self.bred_size:
+            return []
+        key, state = folded_key(0, 0), self._blank_bred(problem)
+
+        def populate() -> None:
+            nonlocal state
+            state = bred.populate(key, problem, state, self.gradient_starts)
+
+        def admit() -> None:
+            nonlocal state
+            rows = np.arange(self.population_size + _OFFERS) % self.bred_size
             offers = jax.tree.map(lambda genes: np.asarray(genes)[rows], state.population)
-            jax.block_until_ready(bred.evolve(key, problem, bred.admit(problem, state, offers)[0]))
+            state = bred.admit(problem, state, offers)[0]
+
+        return [populate, admit, lambda: jax.block_until_ready(bred.evolve(key, problem, state))]
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         sized, walkers = self.fitted(problem), load_walkers()
@@ -158,11 +229,11 @@ class Auto(Algorithm):
             population, values = breed(population, offers)
             state = _with_front_of(population, before, state._replace(values=values[:-_OFFERS]))
         else:
-            # The device is handed its work first, and does it while the walkers search.
             before, offers = population.evaluations, _offers(state)
             has_joined = state.generation >= sized.bred_from
-            population = when(has_joined, lambda now: breed(now, offers)[0], population)
-            state = _with_front_of(population, before, walk(state, 0)[0])
+            breeding = partial(when, has_joined, lambda now: breed(now, offers)[0], population)
+            state, population = _together(lambda: walk(state, 0)[0], breeding, is_traced(state))
+            state = _with_front_of(population, before, state)
         memory = Halves(state.memory, population)
         state = state._replace(generation=state.generation + 1, memory=memory)
         return state if stays_on_host else jax.device_put(state)
@@ -194,6 +265,16 @@ def gains_by_gradient(problem: Problem) -> bool:
     has_wide_choice = problem.flexible.machine.shape[1] > 5
     leading = {next(iter(DEFINITIONS[g].terms)) for g in problem.goals if isinstance(g, str)}
     return Measure.DISTANCE in leading or (has_wide_choice and bool(_BY_ASSIGNMENT & leading))
+
+
+def _together(walk: Callable[[], State], breed: Callable[[], State], traced: bool) -> list[State]:
+    """Both halves of a generation, which depend only on the one before.
+
+    A program with loops holds the thread that calls it, so the breeding has a thread of its own.
+    """
+    if traced:
+        return [walk(), breed()]
+    return side_by_side(lambda half: half(), [walk, breed])
 
 
 def _seed(key: Array) -> Any:

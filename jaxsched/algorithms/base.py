@@ -11,10 +11,13 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsched import operators
+from jaxsched.algorithms.pacing import Pacer, Start
 from jaxsched.algorithms.settings import as_text, is_plain, kind_of, setting, settled
 from jaxsched.decode import Population, Problem
+from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError
 from jaxsched.model.fingerprint import fingerprint, is_ours
+from jaxsched.model.result import Schedule
 from jaxsched.pareto import Archive
 
 
@@ -114,6 +117,10 @@ class Algorithm(_Settings):
     host_paced: ClassVar[bool] = False
     """Whether, on the CPU, `init` and `step` are called without `jit`, so that they can send
     their own jitted phases to all cores."""
+    stops_at_bound: ClassVar[bool] = False
+    """Whether a run that is not counted ends when its only objective reaches a lower bound."""
+    resumes_from_front: ClassVar[bool] = False
+    """Whether a checkpoint's front is enough to go on from, if the rest of its state is not."""
 
     population_size: int = setting(100, "chromosomes in a generation", low=2)
     archive_size: int = setting(512, "most points in the returned front", low=1)
@@ -147,6 +154,21 @@ class Algorithm(_Settings):
         """The settings that `fitted` will size to the machine. They do not tell runs apart."""
         return ()
 
+    @property
+    def is_host_paced(self) -> bool:
+        """Whether the host calls `init` and `step` on the device in use."""
+        return self.host_paced and on_cpu()
+
+    @property
+    def needs_compiling(self) -> bool:
+        """Whether a generation may have to wait for XLA, once the algorithm is fitted."""
+        return True
+
+    @property
+    def begins_unevaluated(self) -> bool:
+        """Whether one `step` from the state of a method `unevaluated` leads to that of `init`."""
+        return False
+
     def replace(self, **settings: Any) -> Self:
         """A copy with other settings."""
         return dataclasses.replace(self, **settings)  # type: ignore[type-var]
@@ -176,6 +198,29 @@ class Algorithm(_Settings):
 
     def warm_up(self, problem: Problem) -> None:
         """Compile what `step` will need. A background thread calls this if `init` takes long."""
+
+    def build_once(self) -> float:
+        """Build what is built once for an installation, and give the seconds that took."""
+        return 0.0
+
+    def host_pacer(
+        self, problem: Problem, budget: Budget, open_settings: tuple[str, ...], start: Start
+    ) -> Pacer:
+        """What guides one run, if the host paces it. `open_settings` were left to `fitted`."""
+        start(self.warm_up, problem)
+        return Pacer(self)
+
+    def own_schedules(self, problem: Problem, front: Population) -> list[Schedule] | None:
+        """The schedules of `front`, if the algorithm can time them sooner than a decoder."""
+        return None
+
+    def device_use(self, device: str, generations: int) -> str:
+        """What did the work in a run of so many `generations` that was given this `device`."""
+        return device
+
+    def shortfall(self, open_settings: tuple[str, ...]) -> str | None:
+        """What the user asked for and a run did not do, if it ended with these settings."""
+        return None
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         """The first state. `starts` are chromosomes that the search should begin from."""

@@ -28,6 +28,11 @@ class NSGA2(Generational):
     selection: Selection = setting(crowded_tournament, "chooses parents")
     distinct_first: bool = setting(True, "repeated objective vectors survive last")
 
+    @property
+    def begins_unevaluated(self) -> bool:
+        # A subclass may change how a run begins, so it must bring an `unevaluated` of its own.
+        return "unevaluated" in vars(type(self))
+
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         state = super().init(key, problem, starts)
         best = pareto.survive(state.values, len(state.values), distinct_first=self.distinct_first)

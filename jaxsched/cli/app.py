@@ -1,5 +1,8 @@
 """Gathers the subcommands and turns our errors into one message and an exit status."""
 
+from jaxsched.cli.process import BAD_INPUT, MISSED_DEADLINES, Process
+
+# isort: split
 from typing import Annotated
 
 import typer
@@ -14,15 +17,12 @@ from jaxsched.cli.generate import generate
 from jaxsched.cli.info import info
 from jaxsched.cli.pick import pick
 from jaxsched.cli.plot import plot
-from jaxsched.cli.process import Process
 from jaxsched.cli.report import report
 from jaxsched.cli.solve import solve
 from jaxsched.cli.sweep import sweep
 from jaxsched.cli.terminal import tolerate_any_encoding
 from jaxsched.model.errors import DeadlineError, InputError, MissingExtraError
 from jaxsched.version import __version__
-
-BAD_INPUT, MISSED_DEADLINES = 2, 3
 
 app = typer.Typer(
     no_args_is_help=True,

@@ -7,7 +7,21 @@ import time
 from contextlib import suppress
 from typing import Any, NoReturn
 
-INTERRUPTED = 130
+BAD_INPUT, MISSED_DEADLINES, INTERRUPTED = 2, 3, 130
+
+
+def _seconds_so_far() -> float:
+    """How long this thread has run, or waited for a core.
+
+    The system's record of the process's start would also count a shell that ended in `exec`.
+    """
+    with suppress(OSError, ValueError, IndexError), open("/proc/thread-self/schedstat") as file:
+        return time.thread_time() + int(file.read().split()[1]) / 1e9
+    return time.thread_time()
+
+
+# The command imports this module first, so a clock sees nearly all of its start-up.
+_STARTED = time.perf_counter() - _seconds_so_far()
 
 
 class Process:
@@ -18,14 +32,8 @@ class Process:
         if is_ours:
             # Imports and schedules make millions of objects, and next to no cycles.
             gc.set_threshold(200_000, 20, 100)
-        # So far this thread has only imported modules, so its CPU time is the time since its
-        # start. The system's own record would count a shell that ended in `exec` as well.
-        self._started = time.perf_counter() - (time.thread_time() if is_ours else 0)
-
-    @property
-    def seconds(self) -> float:
-        """The wall time since the command was started."""
-        return time.perf_counter() - self._started
+        self.started = _STARTED if is_ours else time.perf_counter()
+        """When the command was started, by `time.perf_counter`."""
 
     def leave(self, status: Any) -> NoReturn:
         """End the command with `status`, as `sys.exit` takes it.

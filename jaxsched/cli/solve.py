@@ -1,20 +1,23 @@
 """`jaxsched solve`."""
 
-import warnings
+import time
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from jaxsched.cli import reading
-from jaxsched.cli.front_table import print_result
-from jaxsched.cli.process import Process
+from jaxsched.cli.delivery import Delivery
+from jaxsched.cli.process import BAD_INPUT, Process
 from jaxsched.device.cache import keep_compilations
 from jaxsched.formats.files import check_writable
 from jaxsched.formats.plans import replan
 from jaxsched.model.errors import InputError
-from jaxsched.report import plot_front, plot_gantt
+from jaxsched.model.result import Result
 from jaxsched.report.figures import figure_format
+
+_NOTABLE_SECONDS, _NOTABLE_SHARE = 1.0, 0.2
 
 
 def _option(help: str, *names: str, metavar: str | None = None) -> Any:
@@ -37,7 +40,7 @@ def solve(
     generations: Annotated[int | None, _option("Stop after so many generations.")] = None,
     evaluations: Annotated[int | None, _option("Stop after so many evaluations.")] = None,
     time_limit: Annotated[
-        float | None, _option("Stop after this wall time, compilation included.", metavar="SECONDS")
+        float | None, _option("End the whole command after this wall time.", metavar="SECONDS")
     ] = None,
     stagnation: Annotated[
         int | None, _option("Stop after so many generations that add nothing to the front.")
@@ -73,7 +76,8 @@ def solve(
 ) -> None:
     """Find, check and save a Pareto front. Ctrl-C and SIGTERM keep the best front so far.
 
-    The exit status is 2 for bad input, and 3 if no schedule was found that meets the deadlines.
+    The exit status is 2 for bad input, or a file that could not be saved, and 3 if no schedule was
+    found that meets the deadlines.
 
     \b
     Examples:
@@ -97,9 +101,10 @@ def solve(
         raise InputError("the result, each figure and the checkpoint need a file of their own")
 
     keep_compilations()
-    from jaxsched import run
-    from jaxsched.algorithms import create
+    from jaxsched.algorithms import Budget, create
     from jaxsched.decode import Problem
+    from jaxsched.run.request import Request
+    from jaxsched.run.solve import build_seconds, carry_out, with_starts
     from jaxsched.run.stopping import INTERRUPT, deferred_interrupt
 
     method = create(algorithm, **_settings(settings or [], population))
@@ -117,31 +122,33 @@ def solve(
             "the default objectives ignore the due dates. To make them count, pass --objectives "
             "makespan,total_tardiness"
         )
-    if time_limit is not None and time_limit > 0:
-        time_limit = max(time_limit - process.seconds, 1e-3)
-    with deferred_interrupt() as interrupt, warnings.catch_warnings():
-        warnings.simplefilter("ignore", run.ShortRunWarning)  # They are printed with the front.
-        result = run.solve(
-            problem,
-            method,
-            generations=generations,
-            evaluations=evaluations,
-            time_limit=time_limit,
-            stagnation=stagnation,
-            seed=seed,
-            warm_start=warm_start or None,
-            checkpoint=checkpoint,
-            devices=devices,
-            progress=not quiet,
-        )
-        result.save(out)
-        print_result(result)
-        if front:
-            plot_front(result, path=front)
-        if gantt:
-            plot_gantt(result, path=gantt)
-        typer.echo(f"saved {', '.join(map(str, filter(None, (out, front, gantt))))}")
+    limits = Budget(generations, evaluations, time_limit, stagnation)
+    request = with_starts(Request.checked(method, problem, seed, limits), warm_start or None)
+    delivery = Delivery(out, front, gantt)
+    delivery.warm_up()
+    started = process.started + build_seconds(request)
+    with deferred_interrupt() as interrupt:
+        result = carry_out(request, started, checkpoint, devices, not quiet, afterwards=delivery)
+        saved, errors = delivery.deliver(result)
+        with suppress(OSError):
+            if saved:
+                times = _times(result, time.perf_counter() - started)
+                typer.echo(f"saved {', '.join(map(str, saved))}{times}")
+        for failure in errors:
+            with suppress(OSError):
+                typer.echo(f"error: {failure.filename}: {failure.strerror}", err=True)
+    if errors:
+        raise typer.Exit(BAD_INPUT)
     raise typer.Exit(interrupt.exit_status if result.stopped_by == INTERRUPT else 0)
+
+
+def _times(result: Result, seconds: float) -> str:
+    """Where the command's `seconds` went, if start-up took much of them."""
+    start_up = result.history[0].seconds if result.history else 0.0
+    # A resumed run's history begins in an earlier process.
+    if start_up < max(_NOTABLE_SECONDS, _NOTABLE_SHARE * seconds) or result.seconds > seconds:
+        return ""
+    return f"\n{seconds:.1f} s in all, of which start-up took {start_up:.1f} s"
 
 
 def _settings(pairs: list[str], population: int | None) -> dict[str, Any]:

@@ -3,8 +3,11 @@
 import os
 import secrets
 import shutil
+import tempfile
+from contextlib import suppress
 from pathlib import Path
 
+from jaxsched.formats.catalogue import cache_folder
 from jaxsched.model.errors import InputError
 from jaxsched.model.values import file_path
 
@@ -34,6 +37,27 @@ def write_atomic(path: str | os.PathLike[str], data: bytes | str) -> None:
         raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def write_or_keep(path: str | os.PathLike[str], data: bytes | str) -> None:
+    """`write_atomic` for what took long to make: if that fails, `data` is kept elsewhere.
+
+    The `OSError` then says where, and has that file as its `filename2`.
+    """
+    try:
+        write_atomic(path, data)
+    except OSError as error:
+        cause, name = error.strerror or str(error), Path(path).name[-80:]
+        # A batch job's temporary folder does not outlive it, so the user's own cache comes first.
+        for folder in (lambda: cache_folder().parent / "kept", tempfile.gettempdir, os.getcwd):
+            with suppress(OSError):
+                kept = os.path.join(folder(), f"jaxsched-{secrets.token_hex(4)}-{name}")
+                write_atomic(kept, data)
+                cause += f"; it is kept as {kept} instead"
+                break
+        else:
+            kept = None
+        raise OSError(error.errno, cause, os.fspath(path), None, kept) from error
 
 
 def check_writable(path: str | os.PathLike[str], keep: str | os.PathLike[str]) -> None:

@@ -1,8 +1,7 @@
 """Saying so when a run's limits left it little or no search."""
 
-from jaxsched.algorithms import Algorithm, Auto
-from jaxsched.run.generations import UNLIMITED
-from jaxsched.run.loop import Progress
+from jaxsched.algorithms import Algorithm
+from jaxsched.run.progress import Progress
 from jaxsched.run.stopping import INTERRUPT, OPTIMAL, TIME_LIMIT
 
 _UNSEARCHED = "before it had searched, so these are only its starting schedules"
@@ -17,9 +16,8 @@ def warnings_on(ended: Progress, ran: Algorithm) -> tuple[str, ...]:
     request, reason = ended.request, ended.stopped_by
     if reason == OPTIMAL:
         return ()
-    is_auto, limit = isinstance(ran, Auto), request.budget.seconds
-    advice = "Raise the time limit"
-    if not is_auto:
+    limit, advice = request.budget.seconds, "Raise the time limit"
+    if ran.name != "auto":
         advice += ", or use `auto`, which compiles nothing for a shop"
     if not ended.generation:
         return {
@@ -32,15 +30,11 @@ def warnings_on(ended: Progress, ran: Algorithm) -> tuple[str, ...]:
         }.get(reason, ())
     found = []
     if reason == TIME_LIMIT and limit and ended.start_up > limit / 2:
-        what = "start-up" if is_auto and not ran.bred_size else "compilation"  # type: ignore[attr-defined]
+        what = "start-up, compilation" if ran.needs_compiling else "start-up"
         found.append(
             f"{what} and the first generation took {ended.start_up:.1f} s of the {limit:.1f} s "
             f"that the run had, and it ended at generation {ended.generation:,}. {advice}"
         )
-    is_wanted = not {"bred_size", "gradient_starts"} <= {*request.open_settings}
-    if isinstance(ran, Auto) and ran.bred_from == UNLIMITED and is_wanted:
-        found.append(
-            "the bred population was still compiling when the run ended, so only the walkers "
-            "searched. Raise the time limit, or set bred_from=0 to wait for it"
-        )
+    if shortfall := ran.shortfall(request.open_settings):
+        found.append(shortfall)
     return tuple(found)

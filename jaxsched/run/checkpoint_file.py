@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxsched.decode import Population
-from jaxsched.formats.files import write_atomic
+from jaxsched.formats.files import write_atomic, write_or_keep
 from jaxsched.model.errors import InputError
 
 VERSION = 1
@@ -26,14 +26,16 @@ class Saved(NamedTuple):
     leaves: list[np.ndarray]
 
 
-def write_checkpoint(path: str | os.PathLike[str], saved: Saved) -> None:
+def write_checkpoint(
+    path: str | os.PathLike[str], saved: Saved, must_be_kept: bool = False
+) -> None:
     """Replace the file in one step, so that a kill leaves the old one or the new one."""
     header = json.dumps({"format": _FORMAT, "version": VERSION, **saved.header})
     arrays: dict[str, Any] = {f"leaf_{i}": leaf for i, leaf in enumerate(saved.leaves)}
     arrays |= {"header": np.frombuffer(header.encode(), np.uint8), **saved.front._asdict()}
     content = io.BytesIO()
     np.savez(content, **arrays)
-    write_atomic(path, content.getvalue())
+    (write_or_keep if must_be_kept else write_atomic)(path, content.getvalue())
 
 
 def is_checkpoint(path: str | os.PathLike[str]) -> bool:

@@ -10,7 +10,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxsched.algorithms import Auto
 from jaxsched.formats.files import check_writable
 from jaxsched.model.errors import InputError
 from jaxsched.model.result import Snapshot
@@ -19,7 +18,7 @@ from jaxsched.run import releases
 from jaxsched.run.checkpoint_file import Saved, read_checkpoint, write_checkpoint
 from jaxsched.run.engine import Engine
 from jaxsched.run.generations import Run
-from jaxsched.run.loop import Progress
+from jaxsched.run.progress import Progress
 from jaxsched.run.request import Request, digest, instance_digest, still_gives
 from jaxsched.version import __version__
 
@@ -44,6 +43,8 @@ class Checkpoint:
             "starts": None if request.starts is None else digest(request.starts),
         }
         self._saved: Saved | None = None
+        self.saving_seconds = 0.0
+        """What the last save took."""
         self._due, self._generation, self._has_warned = 0.0, -1, False
         if self._path.is_file() and self._path.stat().st_size:
             self._saved = read_checkpoint(path)
@@ -74,7 +75,7 @@ class Checkpoint:
         if header["layout"] == _layout(shapes):
             likes, structure = jax.tree.flatten(shapes)
             run = jax.tree.unflatten(structure, map(_on_device, self._saved.leaves, likes))
-        elif isinstance(engine.algorithm, Auto):
+        elif engine.algorithm.resumes_from_front:
             run = _from_front(engine, self._saved, history[-1])
         else:
             cause = f"holds a state that jaxsched {header['jaxsched']} laid out differently"
@@ -83,7 +84,10 @@ class Checkpoint:
         return Progress(self.request, run, history[-1].generation, history[-1].evaluations, history)
 
     def save(self, progress: Progress, last: bool = False) -> None:
-        """Save, unless the last save was too recent. A full disk does not end the run."""
+        """Save, unless the last save was too recent. A full disk does not end the run.
+
+        If the `last` save fails, it is kept elsewhere.
+        """
         before = time.perf_counter()
         if progress.generation == self._generation or (before < self._due and not last):
             return
@@ -93,13 +97,13 @@ class Checkpoint:
         front = jax.tree.map(lambda genes: np.asarray(genes)[: int(archive.size)], archive.members)
         leaves = [_on_host(leaf) for leaf in jax.tree.leaves(progress.run)]
         try:
-            write_checkpoint(self._path, Saved(header, front, leaves))
+            write_checkpoint(self._path, Saved(header, front, leaves), must_be_kept=last)
             self._generation = progress.generation
         except OSError as error:
-            if not self._has_warned:
+            if last or not self._has_warned:
                 warnings.warn(f"{self._path}: not saved: {error.strerror}", stacklevel=1)
             self._has_warned = True
-        took = time.perf_counter() - before
+        self.saving_seconds = took = time.perf_counter() - before
         # The first generation is saved too, however soon it comes.
         if progress.generation:
             self._due = before + max(_SECONDS_BETWEEN_SAVES, took / _MOST_TIME_SAVING)
@@ -143,7 +147,7 @@ def _with_sizes(request: Request, saved: dict[str, Any]) -> Request:
 
 
 def _from_front(engine: Engine, saved: Saved, last: Snapshot) -> Run:
-    """New walkers at the saved front, with the saved counts. `auto` needs no more to go on."""
+    """A new run from the saved front, with the saved counts."""
     run = engine.begin(saved.front)
     generation, evaluations = np.array([last.generation, last.evaluations]).astype(np.int32)
     state = run.state._replace(generation=generation, evaluations=evaluations)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -35,15 +35,21 @@ def status_line(first: str, shown: bool) -> Iterator[Callable[[str, float], None
         from rich.text import Text
 
         console, spinner = Console(stderr=True, highlight=False), Spinner("dots", Text(first))
-        with Live(spinner, console=console, transient=True, refresh_per_second=5):
+        live = Live(spinner, console=console, transient=True, refresh_per_second=5)
+        live.start()
+        try:
             yield lambda line, seconds: spinner.update(text=Text(line))
+        finally:
+            with suppress(OSError):  # Nor must a terminal that has gone.
+                live.stop()
     else:
         due = 0.0
 
         def print_line(line: str, seconds: float) -> None:
             nonlocal due
             if seconds >= due:
-                print(line, file=sys.stderr, flush=True)
+                with suppress(OSError):  # A closed pipe must not end the run.
+                    print(line, file=sys.stderr, flush=True)
                 due = seconds + _SECONDS_BETWEEN_LINES
 
         yield print_line

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxsched.algorithms import KBNSGA2, NSGA2, Algorithm, Auto, Budget
+from jaxsched.algorithms import Algorithm, Budget
 from jaxsched.decode import Population, Problem
 from jaxsched.decode.encoding import plan_starts
 from jaxsched.decode.searchable import lower_bounds
-from jaxsched.device.kernel import on_cpu
 from jaxsched.device.mesh import devices_in_use
 from jaxsched.formats import instance_json
 from jaxsched.model.errors import InputError
@@ -55,7 +54,7 @@ class Request:
 
     @property
     def is_host_paced(self) -> bool:
-        return self.algorithm.host_paced and (on_cpu() or isinstance(self.algorithm, Auto))
+        return self.algorithm.is_host_paced
 
     @property
     def begins_unevaluated(self) -> bool:
@@ -64,7 +63,7 @@ class Request:
         Under a time limit it does not, since a program of its own gives a first front sooner.
         """
         is_plain = self.starts is None and not self.algorithm.gradient_starts
-        return type(self.algorithm) in (NSGA2, KBNSGA2) and is_plain and not self.budget.seconds
+        return self.algorithm.begins_unevaluated and is_plain and not self.budget.seconds
 
     @property
     def is_counted(self) -> bool:
@@ -72,9 +71,9 @@ class Request:
         return self.budget.generations is not None or self.budget.evaluations is not None
 
     def is_solved_by(self, best: Sequence[float]) -> bool:
-        """Whether `auto` may stop, because the `best` value of its one objective is optimal."""
+        """Whether the run may stop, because the `best` value of its one objective is optimal."""
         goal, *others = self.problem.goals
-        if others or not isinstance(goal, str) or not isinstance(self.algorithm, Auto):
+        if others or not isinstance(goal, str) or not self.algorithm.stops_at_bound:
             return False
         # No built-in objective is ever negative.
         return not self.is_counted and best[0] <= lower_bounds(self.problem).get(goal, 0)

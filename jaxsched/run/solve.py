@@ -8,13 +8,9 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-import numpy as np
-
-from jaxsched.algorithms import Algorithm, Auto, Budget, create
-from jaxsched.check.checker import check_result
-from jaxsched.decode import Objective, Problem
+from jaxsched.algorithms import Algorithm, Budget, create
+from jaxsched.decode import Problem
 from jaxsched.decode.problem import Objectives
-from jaxsched.decode.searchable import lower_bounds
 from jaxsched.device.mesh import sharing_rows
 from jaxsched.formats import load
 from jaxsched.formats.plans import Plan, replan
@@ -22,14 +18,16 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.result import Result, Snapshot
 from jaxsched.model.values import expect, shown
-from jaxsched.run.advice import ShortRunWarning, warnings_on
+from jaxsched.run.advice import ShortRunWarning
 from jaxsched.run.checkpoints import Checkpoint
-from jaxsched.run.devices import Devices, device_name, devices_for
+from jaxsched.run.deadline import Afterwards
+from jaxsched.run.devices import Devices, devices_for
 from jaxsched.run.display import describe, status_line
 from jaxsched.run.engine import Engine
-from jaxsched.run.loop import Progress, run_to_the_end
+from jaxsched.run.finishing import checked_result
+from jaxsched.run.loop import run_to_the_end
 from jaxsched.run.memory import device_bytes
-from jaxsched.run.outcome import solutions
+from jaxsched.run.progress import Progress
 from jaxsched.run.request import Request
 from jaxsched.run.starts import Start, starting_population
 from jaxsched.run.stopping import deferred_interrupt
@@ -58,9 +56,9 @@ def solve(
     """Search for the Pareto front of `problem`, and return it with every schedule checked.
 
     The run ends at the first limit reached; with none given, the algorithm's own apply. Ctrl-C
-    ends it too, with the best front so far. `auto` also stops when it has proved a single
-    objective optimal, unless `generations` or `evaluations` is given. A run that had no time to
-    search says so in a `ShortRunWarning`.
+    ends it too, with the best front so far. So does SIGTERM, which ends the process five seconds
+    later. `auto` also stops when it has proved a single objective optimal, unless `generations` or
+    `evaluations` is given. A run that had no time to search says so in a `ShortRunWarning`.
 
     The same seed, settings and number of generations give the same front with the same software
     on the same kind of device, however often the run is resumed. `auto` sizes its settings to the
@@ -101,11 +99,25 @@ def solve(
     limits = Budget(generations, evaluations, time_limit, stagnation)
     problem = _problem(problem, objectives, timing, method, plan, now)
     request = Request.checked(method, problem, seed, limits)
-    if warm_start is not None:
-        starts: Any = warm_start if request.starts is None else [warm_start, request.starts]
-        request = replace(request, starts=starting_population(problem, starts))
+    request = with_starts(request, warm_start)
     if callback is not None and not callable(callback):
         raise InputError(f"expected a function, found {shown(callback)}", "callback")
+    result = carry_out(request, started, checkpoint, devices, progress, callback)
+    for warning in result.warnings:
+        warnings.warn(warning, ShortRunWarning, stacklevel=2)
+    return result
+
+
+def carry_out(
+    request: Request,
+    started: float,
+    checkpoint: str | os.PathLike[str] | None,
+    devices: Devices,
+    progress: bool,
+    callback: Callable[[Snapshot], bool | None] | None = None,
+    afterwards: Afterwards | None = None,
+) -> Result:
+    """The run itself. Its seconds count from when `time.perf_counter` gave `started`."""
     kept = None if checkpoint is None else Checkpoint(checkpoint, request)
     request, resumed_at = (kept.request, kept.seconds) if kept else (request, 0.0)
     started += build_seconds(request) - resumed_at
@@ -120,19 +132,28 @@ def solve(
         show(describe(latest, request.problem), latest.seconds)
         return bool(callback and callback(latest))
 
+    def saving() -> float:
+        return kept.saving_seconds if kept else 0.0
+
     placed = sharing_rows(devices_for(request, devices))
     with deferred_interrupt() as interrupted, request.problem.precision(), placed:
         with status_line("starting", progress) as show:
             engine = Engine([request], device_bytes())
             resumed = kept.resume(engine) if kept else None
-            ((_, ended),) = run_to_the_end(engine, clock, interrupted, watch, resumed)
+            ends = run_to_the_end(engine, clock, interrupted, watch, resumed, afterwards, saving)
+            ((_, ended),) = ends
         if kept:
             kept.save(ended, last=True)
         engine.await_schedules()
-        result = checked_result(ended, engine.algorithm, clock)
-    for warning in result.warnings:
-        warnings.warn(warning, ShortRunWarning, stacklevel=2)
-    return result
+        return checked_result(ended, engine.algorithm, clock)
+
+
+def with_starts(request: Request, warm_start: Start | Sequence[Start] | None) -> Request:
+    """`request` with a user's warm start ahead of the starts that it has."""
+    if warm_start is None:
+        return request
+    starts: Any = warm_start if request.starts is None else [warm_start, request.starts]
+    return replace(request, starts=starting_population(request.problem, starts))
 
 
 def _problem(
@@ -153,36 +174,4 @@ def _problem(
 
 def build_seconds(request: Request) -> float:
     """Build what `request` needs once for an installation, and give the time that took."""
-    if not isinstance(request.algorithm, Auto):
-        return 0.0
-    from jaxsched.algorithms.walkers import ensure_built
-
-    return ensure_built()
-
-
-def checked_result(ended: Progress, algorithm: Algorithm, clock: Callable[[], float]) -> Result:
-    """The result of a run that has ended, proved by the plain-Python checker.
-
-    `algorithm` is the request's, as it was run.
-    """
-    problem = ended.request.problem
-    result = Result(
-        instance=problem.instance,
-        algorithm=algorithm.name,
-        seed=ended.request.seed,
-        evaluations=ended.evaluations,
-        objectives=problem.objectives,
-        front=solutions(problem, ended.run.state.archive, isinstance(algorithm, Auto)),
-        timing=problem.timing if problem.shop == "flexible" else None,
-        settings=algorithm.settings,
-        generations=ended.generation,
-        seconds=round(clock(), 3),
-        stopped_by=ended.stopped_by,
-        device=device_name(),
-        history=tuple(s for s in ended.history if not problem.misses_deadlines(np.array(s.best))),
-        custom_objectives=tuple(g.name for g in problem.goals if isinstance(g, Objective)),
-        lower_bounds=lower_bounds(problem),
-        warnings=warnings_on(ended, algorithm),
-    )
-    check_result(result)
-    return result
+    return request.algorithm.build_once()

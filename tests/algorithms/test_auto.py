@@ -1,4 +1,5 @@
 import logging
+import threading
 import time
 
 import jax
@@ -8,8 +9,9 @@ import pytest
 
 import jaxsched
 from jaxsched import Population, Problem, operators
-from jaxsched.algorithms import Auto, bred
+from jaxsched.algorithms import Auto, bred, pacing
 from jaxsched.algorithms.auto import load_walkers
+from jaxsched.device import threads
 from jaxsched.device.kernel import accelerator_forms
 from jaxsched.device.random import fast_key
 from tests.shops import flexible_shop
@@ -92,12 +94,53 @@ def test_with_an_accelerator_the_two_halves_trade_schedules(monkeypatch):
             assert points(run(auto).memory.bred) == EXACT
 
         # In a timed run the walkers start alone, and the population joins when it is compiled.
-        monkeypatch.setattr(Auto, "warm_up", lambda *_: time.sleep(0.3))
+        monkeypatch.setattr(Auto, "compilations", lambda *_: [lambda: time.sleep(0.3)])
         result = jaxsched.solve(
             problem, auto, time_limit=60, moves=100, callback=lambda now: now.seconds > 2
         )
     assert 0 < result.settings["bred_from"] < result.generations
     assert result.values.tolist() == EXACT
+    assert result.device == f"cpu; cpu bred from generation {result.settings['bred_from']}"
+
+
+def test_the_two_halves_of_a_generation_overlap(monkeypatch):
+    problem, walkers = Problem(jaxsched.load("iga-3x4"), timing=Auto.timing), load_walkers()
+    both, walk = threading.Barrier(2, timeout=60), walkers.walk
+
+    def once_both_began(function):
+        return lambda *given, **named: (both.wait(), function(*given, **named))[1]
+
+    monkeypatch.setattr(walkers, "walk", once_both_began(walk))
+    monkeypatch.setattr(bred, "populate", lambda key, problem, state, gradient_starts: state)
+    monkeypatch.setattr(bred, "admit", lambda problem, state, offers: (state, None))
+    monkeypatch.setattr(bred, "evolve", once_both_began(lambda key, problem, state: state))
+    assert jaxsched.solve(problem, generations=2, moves=5, bred_size=8).generations == 2
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{"time_limit": 20}, {"time_limit": 20, "generations": 9}, {}, {"time_limit": 1000}],
+)
+def test_a_short_run_compiles_nothing_for_an_accelerator_and_says_so(limits, monkeypatch):
+    asked = []
+    monkeypatch.setattr(Auto, "compilations", lambda auto, _: asked.append(auto.bred_size) or [])
+    monkeypatch.setattr(pacing, "_PATIENCE_SECONDS", 1000 * (limits.get("time_limit") == 1000))
+    with accelerator_forms():
+        result = jaxsched.solve("iga-3x4", moves=5, callback=lambda now: now[0] > 2, **limits)
+    threads.settle()
+    assert (result.device, result.warnings, any(asked)) == ("cpu; cpu not used", (), False)
+
+
+def test_a_run_that_ends_starts_no_further_compilation(monkeypatch):
+    began, ended, compiled = threading.Event(), threading.Event(), []
+    steps = [lambda: (began.set(), ended.wait(60)), lambda: compiled.append("second")]
+    monkeypatch.setattr(Auto, "compilations", lambda *_: steps)
+    monkeypatch.setattr(pacing, "_PATIENCE_SECONDS", 0)
+    with accelerator_forms():
+        jaxsched.solve("iga-3x4", moves=5, time_limit=100, callback=lambda _: began.is_set())
+    ended.set()
+    threads.settle()
+    assert began.is_set() and not compiled
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import warnings
 import pytest
 
 import jaxsched
-from jaxsched.run import ShortRunWarning, outcome
+from jaxsched.run import ShortRunWarning
 from jaxsched.run.programs import Programs
 from tests.run.cheap import Drift, solve
 
@@ -48,12 +48,3 @@ def test_a_script_that_ends_during_a_compilation_ends_well(spawn):
     process = spawn(code=code)
     text, errors = process.communicate()
     assert (process.returncode, text) == (0, "0\n"), errors
-
-
-def test_a_slower_machine_keeps_more_time_to_check_and_save(monkeypatch):
-    problem, kept = jaxsched.Problem(jaxsched.load("kacem-4x5")), []
-    monkeypatch.setattr(outcome, "_slowness", outcome._slowness.__wrapped__)
-    for probes in ([0.002, 0.001], [0.003, 0.009]):
-        monkeypatch.setattr(outcome.timeit, "repeat", lambda *_, probes=probes, **__: probes)
-        kept.append(outcome.finishing_seconds(problem, 10))
-    assert kept[1] == pytest.approx(3 * kept[0]) and kept[0] > 0

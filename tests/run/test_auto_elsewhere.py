@@ -43,9 +43,7 @@ def test_a_sweep_folder_of_the_first_release_is_reused(tmp_path, cores, count):
     assert {file.name: file.read_bytes() for file in (folder / "runs").iterdir()} == before
 
 
-def test_a_checkpoint_resumes_with_other_cores_and_devices(tmp_path, cores, monkeypatch):
-    monkeypatch.setattr(Auto, "warm_up", lambda *_: None)  # Its programs would never be run.
-
+def test_a_checkpoint_resumes_with_other_cores_and_devices(tmp_path, cores):
     def solve(generations, **options):
         return jaxsched.solve("iga-3x4", generations=generations, moves=10, **options)
 
