@@ -79,7 +79,7 @@ def _validate_flexible(instance: Parts) -> None:
 
 
 def _validate_waits(instance: Parts) -> None:
-    jobs, widest = {job.name: job for job in instance.flexible_jobs}, 0
+    jobs, has_waits = {job.name: job for job in instance.flexible_jobs}, False
     for job in jobs.values():
         for number, operation in enumerate(job.operations, 1):
             for wait in operation.after:
@@ -89,11 +89,8 @@ def _validate_waits(instance: Parts) -> None:
                 if (wait.operation or 1) > (length := len(jobs[wait.job].operations)):
                     cause = f"job {wait.job!r} has operations 1 to {length}, not {wait.operation}"
                     raise InputError(cause, place)
-            if operation.after:
-                widest = max(widest, sum(jobs[one.job].batches for one in operation.after))
-    if widest:
-        size, what = widest * instance.operation_count, "operations × the most that one waits for"
-        check_limit(size, limits.MAX_LOOKUP_ENTRIES, what)
+                has_waits = True
+    if has_waits:
         depths(instance)
 
 

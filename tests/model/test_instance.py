@@ -163,3 +163,9 @@ def test_the_jobs_of_a_kind_cost_nothing_to_ask_for_in_a_loop():
     flexible, flow = load("kacem-4x5"), load("lots-6x3")
     assert flexible.flexible_jobs is flexible.jobs and flexible.flow_jobs == ()
     assert flow.flow_jobs is flow.jobs and flow.flexible_jobs == ()
+
+
+def test_a_job_of_many_lots_may_come_after_another():
+    part = Job("part", [Operation({"m": 1})], quantity=10_000, batches=10_000)
+    pump = Job("pump", [Operation({"m": 1}, after=["part"])], quantity=10_000, batches=10_000)
+    assert Instance(["m"], [part, pump]).operation_count == 20_000
