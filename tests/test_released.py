@@ -10,7 +10,10 @@ import typer
 from jaxsched.cli.app import app
 from tests.released import flags, parameters
 
-RELEASED = json.loads((Path(__file__).parent / "samples" / "released-v1.json").read_text())
+
+@pytest.fixture(params=["released-v1.json", "released-v2.json"])
+def released(request):
+    return json.loads((Path(__file__).parent / "samples" / request.param).read_text())
 
 
 def takes_the_same_calls(old, new):
@@ -34,17 +37,17 @@ def test_a_broken_signature_is_noticed(new):
     assert takes_the_same_calls(["a", "b=", "*c="], ["a=", "b=", "c=", "*d="])
 
 
-def test_names_and_arguments():
-    found = {name: parameters(resolve_name(name)) for name in RELEASED if ":" in name}
+def test_names_and_arguments(released):
+    found = {name: parameters(resolve_name(name)) for name in released if ":" in name}
     assert len(found) > 500
-    called = {name: new for name, new in found.items() if RELEASED[name]}
-    assert [name for name in called if not takes_the_same_calls(RELEASED[name], called[name])] == []
+    called = {name: new for name, new in found.items() if released[name]}
+    assert [name for name in called if not takes_the_same_calls(released[name], called[name])] == []
 
 
-def test_commands_and_flags():
+def test_commands_and_flags(released):
     now = flags(typer.main.get_command(app))
-    commands = [name for name in RELEASED if ":" not in name]
+    commands = [name for name in released if ":" not in name]
     assert len(commands) > 15
     assert [
-        (name, flag) for name in commands for flag in RELEASED[name] if flag not in now[name]
+        (name, flag) for name in commands for flag in released[name] if flag not in now[name]
     ] == []
