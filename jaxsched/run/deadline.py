@@ -85,21 +85,26 @@ class Deadline:
             if self._one < _CHEAP_SECONDS:  # Little as it is, much of it may be a first call's.
                 self._one = min(self._one, self._time_saving(progress, 1)[0])
             self._size, self._each, self._was_disturbed = 1, self._one, is_disturbed
-            if size > 1:
-                sample = self._time_several(progress)
+            # A small front is rehearsed whole: if time is then up, its figures are already drawn.
+            while self._size < (count := self._sample_size(size)):
+                sample = self._time_several(progress, count)
+                if self._each * size > 2 * _CHEAP_SECONDS:
+                    break
             if self._afterwards:
                 before = self._clock()
                 self._afterwards.rehearse_drawing(sample)
                 self._drawing = self._clock() - before
-        elif not is_disturbed and size > (1 if self._size == 1 else 2 * _SAMPLING * self._size):
-            self._time_several(progress)
+        elif not is_disturbed and size - 1 > 2 * _SAMPLING * (self._size - 1):
+            self._time_several(progress, self._sample_size(size))
 
     def _finishing(self, progress: Progress) -> float:
         return self._one + self._each * (progress.history[-1].front_size - 1) + self._drawing
 
-    def _time_several(self, progress: Progress) -> Result:
-        size = progress.history[-1].front_size
-        count = min(max(size // _SAMPLING, int(2 * _CHEAP_SECONDS / self._each), 3), size)
+    def _sample_size(self, size: int) -> int:
+        cheap = size if self._each * size <= 2 * _CHEAP_SECONDS else _CHEAP_SECONDS / self._each
+        return min(max(size // _SAMPLING, int(cheap), 3), size)
+
+    def _time_several(self, progress: Progress, count: int) -> Result:
         seconds, sample = self._time_saving(progress, count)
         # Noise in the difference must not make schedules seem free.
         self._each = max((seconds - self._one) / (count - 1), 0.2 * seconds / count)
