@@ -7,12 +7,14 @@ XLA drop that attribute, everything here stays right and only gets slower.
 Code inside `native` must hold no scatter, sort, custom call or `jax.random` call.
 """
 
+import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Any
 
 import jax
 import jax.numpy as jnp
+import jaxlib
 import numpy as np
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -20,6 +22,17 @@ from jax.typing import ArrayLike
 
 Index = ArrayLike | tuple[ArrayLike, ...]
 """Into a flat table, or a scalar for each axis."""
+
+SLOW_JAXLIB = ("0.11.1",)
+"""These rewrite a whole array for each small write in a loop (jax-ml/jax 40101)."""
+
+if jaxlib.__version__ in SLOW_JAXLIB:
+    warnings.warn(
+        f"jaxlib {jaxlib.__version__} makes jaxsched's work on the CPU many times slower. Results "
+        "stay right. To mend it: pip install --upgrade jax jaxlib",
+        RuntimeWarning,
+        stacklevel=1,
+    )
 
 _is_inside = ContextVar("inside a native call", default=False)
 
