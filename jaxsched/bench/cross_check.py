@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxsched import operators, pareto
@@ -12,7 +13,9 @@ from jaxsched.check.reference import TIMINGS
 from jaxsched.decode import Problem
 from jaxsched.device.random import fast_key
 from jaxsched.device.rows import take_joined
+from jaxsched.formats import load
 from jaxsched.model import generators
+from jaxsched.model.instance import Instance
 from jaxsched.pareto.wide import FEW_ROWS
 
 Place = Callable[[], AbstractContextManager]
@@ -47,18 +50,30 @@ def differing(checks: dict[str, Check], here: Place, there: Place) -> list[str]:
     ]
 
 
-def all_checks(problem: Problem) -> dict[str, Check]:
-    """A check of each kernel, on `problem`'s shop and on one of the other kind."""
-    is_flow = problem.shop == "flow"
+def all_checks(instance: Instance) -> dict[str, Check]:
+    """Checks that reach every kernel: on `instance`, a shop of the other kind, and a real shop.
+
+    A test traces them to see that none is left out, so they must not read an array's values.
+    """
+    is_flow = instance.shop == "flow"
     other = generators.flexible_shop(10, 6) if is_flow else generators.lot_streaming(20, 5)
-    flexible, flow = (other, problem.instance) if is_flow else (problem.instance, other)
+    flexible, flow = (other, instance) if is_flow else (instance, other)
     shops = {f"{timing} timing": (flexible, None, timing) for timing in TIMINGS}
+    shops["flow shop"] = flow, None, "gap"
+    shops["real shop"] = load("factory-week"), None, "gap"
     checks: dict[str, Check] = {}
-    for name, shop in (shops | {"flow shop": (flow, None, "gap")}).items():
+    for name, shop in shops.items():
         checks |= _shop_checks(name, *shop)
+    del checks["breeding, semi-active timing"], checks["breeding, real shop"]
     for rows, objectives in ((_ROWS, 3), (2 * FEW_ROWS, 2), (2 * FEW_ROWS, 3)):
         checks |= _sorting_checks(rows, objectives)
-    return checks
+    return checks | {"64-bit values": _wide_values}
+
+
+def _wide_values() -> Any:
+    """Differences that 32 bits would lose."""
+    values = 2.0**40 + np.random.default_rng(0).integers(9, size=(_ROWS, 3))
+    return pareto.rank(values), pareto.dominates(values, values[::-1])
 
 
 def _shop_checks(name: str, *shop: Any) -> dict[str, Check]:
@@ -78,7 +93,7 @@ def _shop_checks(name: str, *shop: Any) -> dict[str, Check]:
     return {
         f"evaluate, {name}": lambda: Problem.evaluate(*sampled()),
         f"decode, {name}": lambda: Problem.decode(*sampled()),
-        **({} if shop[-1] == "semi-active" else {f"breeding, {name}": bred}),
+        f"breeding, {name}": bred,
     }
 
 
@@ -87,8 +102,10 @@ def _sorting_checks(rows: int, objectives: int) -> dict[str, Check]:
 
     def survivors() -> Any:
         # Rounding may reorder rows of nearly equal crowding, so only whole fronts are compared.
-        rows, rank, crowding = map(np.asarray, pareto.survive(values, len(values) // 2))
-        return np.sort(rows[rank < rank.max()]), rank, _Rounded(crowding)
+        kept, rank, crowding = pareto.survive(values, rows // 2)
+        whole_fronts = jnp.zeros(rows, bool).at[kept].set(rank < rank.max())
+        of_all = pareto.crowding(values, pareto.rank(values))
+        return whole_fronts, rank, _Rounded(crowding), _Rounded(of_all)
 
     def archived() -> Any:
         archive = pareto.Archive.create(rows, values, np.arange(rows, dtype=np.int32))

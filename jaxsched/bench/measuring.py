@@ -103,7 +103,8 @@ def measure_device(
 def cross_checked(scaling: Scaling, problem: Problem, device: Any, cpu: Any) -> Scaling:
     """An accelerator's `scaling`, with every kernel's values held against the `cpu`'s."""
     places = (partial(sharing_rows, [one]) for one in (device, cpu))
-    return replace(scaling, differing_kernels=tuple(differing(all_checks(problem), *places)))
+    names = differing(all_checks(problem.instance), *places)
+    return replace(scaling, differing_kernels=tuple(names))
 
 
 def winning_size(accelerator: Scaling, cpu: Scaling, rate: str) -> int | None:
