@@ -10,6 +10,10 @@ import jax
 import pytest
 from jax._src import compiler
 
+# The tests are of the CPU, in this process and in all that it starts, Ray's too. On a card each
+# would reserve most of its memory. `make gpu` tests a card.
+os.environ["JAX_PLATFORMS"] = "cpu"
+jax.config.update("jax_platforms", "cpu")
 # Tracing makes millions of objects, and notes pytest's deep stack on every operation.
 gc.set_threshold(200_000, 20, 100)
 jax.config.update("jax_include_full_tracebacks_in_locations", False)
