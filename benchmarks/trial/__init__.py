@@ -1,0 +1,1 @@
+"""`make gpu`: prove and measure a card."""
