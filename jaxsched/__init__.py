@@ -14,7 +14,22 @@ if TYPE_CHECKING:
     from jaxsched import algorithms, operators, pareto, report
     from jaxsched.algorithms import Algorithm
     from jaxsched.check.checker import ScheduleError, check_result, check_schedule, objective_values
-    from jaxsched.decode import Decoded, Objective, Options, Population, Problem
+    from jaxsched.decode import (
+        Chromosome,
+        Constraint,
+        Decoded,
+        Decoder,
+        Layer,
+        LayerColumns,
+        Limit,
+        Objective,
+        Options,
+        Population,
+        Problem,
+        Step,
+        pad,
+        stack,
+    )
     from jaxsched.device.cache import keep_compilations
     from jaxsched.device.kernel import accelerator_forms
     from jaxsched.formats import (
@@ -38,9 +53,11 @@ if TYPE_CHECKING:
         Instance,
         Job,
         Machine,
+        Mode,
         Operation,
         Rates,
         Shifts,
+        Speed,
     )
     from jaxsched.model.objectives import OBJECTIVES
     from jaxsched.model.result import Snapshot, Solution, Task
@@ -52,14 +69,15 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "algorithms": "Algorithm",
-    "decode": "Decoded Objective Options Population Problem",
+    "decode": "Chromosome Constraint Decoded Decoder Layer LayerColumns Limit Objective Options "
+    "Population Problem Step pad stack",
     "device.cache": "keep_compilations",
     "device.kernel": "accelerator_forms",
     "formats": "ReadingNote bundled_names fetch from_matrices from_pyjobshop load load_result "
     "load_schedule replan save save_schedule",
     "check.checker": "ScheduleError check_result check_schedule objective_values",
     "model.errors": "DeadlineError InputError",
-    "model.instance": "After FlowJob Instance Job Machine Operation Rates Shifts",
+    "model.instance": "After FlowJob Instance Job Machine Mode Operation Rates Shifts Speed",
     "model.objectives": "OBJECTIVES",
     "model.result": "Snapshot Solution Task",
     "sweeps.sweeping": "sweep",
@@ -73,13 +91,20 @@ __all__ = [
     "OBJECTIVES",
     "After",
     "Algorithm",
+    "Chromosome",
+    "Constraint",
     "DeadlineError",
     "Decoded",
+    "Decoder",
     "FlowJob",
     "InputError",
     "Instance",
     "Job",
+    "Layer",
+    "LayerColumns",
+    "Limit",
     "Machine",
+    "Mode",
     "Objective",
     "Operation",
     "Options",
@@ -93,6 +118,8 @@ __all__ = [
     "ShortRunWarning",
     "Snapshot",
     "Solution",
+    "Speed",
+    "Step",
     "Sweep",
     "Task",
     "UnequalBudgetWarning",
@@ -112,12 +139,14 @@ __all__ = [
     "load_schedule",
     "objective_values",
     "operators",
+    "pad",
     "pareto",
     "replan",
     "report",
     "save",
     "save_schedule",
     "solve",
+    "stack",
     "sweep",
 ]
 

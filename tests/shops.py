@@ -202,7 +202,7 @@ def drawn(problem, seed, size):
     """Random chromosomes from NumPy, which spares a compilation for every shape."""
     generator, is_flow = np.random.default_rng(seed), problem.shop == "flow"
     lots = np.arange(problem.length) if is_flow else np.asarray(problem.tables.lot)
-    counts = np.ones(0, int) if is_flow else np.asarray(problem.tables.option_count)
+    counts = problem.on_host()[0].gene_counts
     sequence = generator.permuted(np.tile(lots, (size, 1)), axis=1)
     assignment = generator.integers(counts, size=(size, len(counts)))
     return Population(sequence.astype(np.int32), assignment.astype(np.int32))

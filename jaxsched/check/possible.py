@@ -60,7 +60,7 @@ def _earliest_ends(rules: Rules) -> list[int]:
         waits = rules.waits.get(number, NO_WAITS)
         ready, lag = allowed(waits), waits.lag
         possible = []
-        for machine, release in choices[number]:
+        for machine, release, *_ in choices[number]:
             step = rules.step(*named[number], instance.machines[machine].name)
             before = (
                 rules.releases[step.job] if step.previous is None else ends[step.previous] + lag

@@ -120,7 +120,7 @@ class Decoder:
             if not 0 <= gene < len(choices):
                 cause = f"is {gene}, outside 0 to {len(choices) - 1}"
                 raise InputError(cause, f"assignment[{number}]")
-            machine, release = choices[gene]
+            machine, release = choices[gene][:2]
             key = *self._labels[number], rules.instance.machines[machine].name
             steps.append(rules.steps.get(key) or rules.step(*key))
             releases.append(rules.clock.ticks(release) if release else 0)

@@ -1,11 +1,13 @@
 """What an assignment alone decides: each operation's machine, duration, setup and transport."""
 
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsched.decode.layers import layer_values
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.decode.timed import MachineAssignment
 from jaxsched.device.native import take
@@ -40,20 +42,44 @@ def between(matrix: Array, machine: Array) -> Array:
     return take(matrix.ravel(), jnp.roll(machine, 1, axis=-1) * len(matrix) + machine)
 
 
+def columns_of(tables: FlexibleTables, assignment: Any) -> Any:
+    """[..., N]: the columns of a table [N, C] that `assignment` [..., W] picks."""
+    count = tables.operation_count
+    if tables.duration_at_speed is None:
+        return assignment[..., :count]
+    return assignment[..., :count] * tables.speed_count + assignment[..., count : 2 * count]
+
+
 def assigner(tables: FlexibleTables) -> Callable[[Array], MachineAssignment]:
-    """The function from `assignment` [..., N] to what it decides. Make it outside any loop."""
+    """The function from `assignment` [..., W] to what it decides. Make it outside any loop."""
+    count, at_speed = tables.operation_count, tables.duration_at_speed
+    by_option = jax.tree.map(_chooser, (tables.machine, tables.own_setup, tables.own_release))
     entries = {one.name: one.by_option for one in tables.constraints}
-    by_option = tables.machine, tables.duration, tables.own_setup, tables.own_release, entries
-    choosers = jax.tree.map(_chooser, (*by_option, tables.packed))
+    durations = tables.duration if at_speed is None else at_speed
+    by_column = jax.tree.map(_chooser, (durations, entries, tables.packed))
 
     def assigned(assignment: Array) -> MachineAssignment:
-        machine, duration, own_setup, *rest = jax.tree.map(lambda of: of(assignment), choosers)
+        option, column = assignment[..., :count], columns_of(tables, assignment)
+        machine, own_setup, release = jax.tree.map(lambda of: of(option), by_option)
+        duration, entries, packed = jax.tree.map(lambda of: of(column), by_column)
         transport = None
         if tables.transport is not None:
             transport = jnp.where(tables.job_predecessor < 0, 0, between(tables.transport, machine))
-        return MachineAssignment(machine, duration, own_setup, transport, *rest)
+        genes = layer_values(tables.layers, assignment, tables.real) if tables.own else {}
+        decided = machine, duration, own_setup, transport, release, entries, packed
+        return MachineAssignment(*decided, column, genes)
 
     return assigned
+
+
+def completions(tables: FlexibleTables, lot_ends: Array) -> Array:
+    """[P, J] from `lot_ends` [P, lots]: a job completes with its last lot."""
+    if tables.job_count == tables.lot_count:
+        return lot_ends
+    if tables.job_lots is not None:
+        return lot_ends[:, tables.job_lots].max(axis=-1)
+    by_job = jnp.zeros((len(lot_ends), tables.job_count), lot_ends.dtype)
+    return by_job.at[:, tables.lot_job].max(lot_ends)
 
 
 def tagged_operation(tables: FlexibleTables, tag: Array) -> Array:

@@ -18,7 +18,7 @@ from jaxsched.device.spread import is_traced
 from jaxsched.model.errors import InputError
 
 
-def _sorted_genes(tables: Tables) -> Any:
+def sorted_genes(tables: Tables) -> Any:
     if isinstance(tables, FlowTables):
         return np.arange(tables.job_count, dtype=np.int32)
     return tables.lot
@@ -28,16 +28,17 @@ def _sorted_genes(tables: Tables) -> Any:
 def sample(tables: Tables, key: Array, size: int) -> Population:
     """`size` uniformly random chromosomes."""
     order_key, machine_key = jax.random.split(key)
-    genes = _sorted_genes(tables)
+    genes = sorted_genes(tables)
     # Genes ride in the low bits of their sort keys: sorting one array is far quicker than two.
     largest = tables.job_count if isinstance(tables, FlowTables) else tables.lot_count
     low_bits = np.uint32(2 ** largest.bit_length() - 1)
     noise = jax.random.bits(order_key, (size, len(genes)), jnp.uint32)
     shuffled = jnp.sort((noise & ~low_bits) | genes.astype(np.uint32), stable=False)
     sequence = (shuffled & low_bits).astype(jnp.int32)
-    if isinstance(tables, FlowTables):
+    if not tables.assignment_length:
         return Population(sequence, jnp.zeros((size, 0), jnp.int32))
-    return Population(sequence, below(machine_key, sequence.shape, tables.option_count))
+    shape = size, tables.assignment_length
+    return Population(sequence, below(machine_key, shape, tables.gene_counts))
 
 
 def _as_int32(genes: Any, name: str, length: int) -> Any:
@@ -62,14 +63,16 @@ def as_rows(tables: Tables, population: Population) -> tuple[Population, tuple[i
     """`population` as int32 [P, N], and the leading shape it came in."""
     if not isinstance(population, tuple) or len(population) != 2:
         raise InputError("expected Population(sequence, assignment)", "population")
-    sequence = _as_int32(population[0], "sequence", len(_sorted_genes(tables)))
+    sequence = _as_int32(population[0], "sequence", len(sorted_genes(tables)))
     leading = sequence.shape[:-1]
-    if isinstance(tables, FlowTables):
+    if not tables.assignment_length:
         assignment = np.zeros((*leading, 0), np.int32)
     elif population[1] is None:
-        raise InputError("a flexible shop's chromosomes need one", "assignment")
+        raise InputError(
+            "the chromosomes of a flexible shop, or with layers, need one", "assignment"
+        )
     else:
-        assignment = _as_int32(population[1], "assignment", tables.operation_count)
+        assignment = _as_int32(population[1], "assignment", tables.assignment_length)
     if assignment.shape[:-1] != leading:
         cause = f"has shape {assignment.shape}, and the sequence {sequence.shape}"
         raise InputError(cause, "assignment")
@@ -85,7 +88,7 @@ def check(tables: Tables, rows: Population) -> None:
     if is_traced(tables, rows):
         return
     sequence, assignment = map(np.asarray, rows)
-    genes = np.asarray(_sorted_genes(tables))
+    genes = np.asarray(sorted_genes(tables))
     unit = "job" if isinstance(tables, FlowTables) else "lot"
     for row in np.flatnonzero((np.sort(sequence, axis=1) != genes).any(axis=1))[:1]:
         wanted = np.bincount(genes)
@@ -96,13 +99,13 @@ def check(tables: Tables, rows: Population) -> None:
         gene = np.flatnonzero(found != wanted)[0]
         cause = f"{unit} {gene} occurs {found[gene]} times, not {wanted[gene]}"
         raise InputError(cause, f"sequence[{row}]")
-    if not isinstance(tables, FlowTables):
-        options = np.asarray(tables.option_count)
-        for row, at in np.argwhere((assignment < 0) | (assignment >= options))[:1]:
-            cause = (
-                f"{assignment[row, at]} is outside 0 to {options[at] - 1}, its eligible machines"
-            )
-            raise InputError(cause, f"assignment[{row}, {at}]")
+    counts = np.asarray(tables.gene_counts)
+    for row, at in np.argwhere((assignment < 0) | (assignment >= counts))[:1]:
+        meaning = "its eligible machines"
+        for layer in tables.layers.places if tables.layers else ():
+            meaning = f"the genes of the layer {layer.name}" if at >= layer.first else meaning
+        cause = f"{assignment[row, at]} is outside 0 to {counts[at] - 1}, {meaning}"
+        raise InputError(cause, f"assignment[{row}, {at}]")
 
 
 def explain_nan(tables: Tables, rows: Population, values: Array, names: Sequence[str]) -> None:
@@ -111,4 +114,16 @@ def explain_nan(tables: Tables, rows: Population, values: Array, names: Sequence
     if missing.any():
         check(tables, rows)
         row, column = np.argwhere(missing)[0]
+        if missing[row].all() and (own := getattr(tables, "own", None)):
+            raise unsound_variant(own.clock, f"chromosome {row}")
         raise InputError(f"is NaN for chromosome {row}", f"objective {names[column]}")
+
+
+def unsound_variant(clock: Any, whose: str) -> InputError:
+    horizon = float(np.asarray(clock.horizon) / np.asarray(clock.ticks_per_time))
+    return InputError(
+        f"one of its functions gives {whose} a NaN, a negative duration or start, an assignment "
+        f"that is no option, or times beyond {horizon:.12g}. If schedules can be so long, set its "
+        "`horizon`",
+        "variant",
+    )

@@ -2,16 +2,19 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
+from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, JobData
+from jaxsched.decode.tabulate import Tabulated
 from jaxsched.decode.ticks import common_unit, dense, lot_size, require_exact, scaled
+from jaxsched.device.kernel import is_64_bit
 from jaxsched.model import lots
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import rational, simplest
-from jaxsched.model.objectives import BY_JOB, BY_MACHINE, DEFINITIONS, Definition, Measure
+from jaxsched.model.objectives import BY_MACHINE, DEFINITIONS, Definition, Measure
 
 _LARGEST_EXACT_FLOAT32 = 2**24
 # Together these fit in the horizon, so only the largest of their factors counts for a bound.
@@ -26,19 +29,21 @@ class _Range(NamedTuple):
 
 
 def coefficients_of(
-    instance: Instance, names: Sequence[str | None], unit: int, horizon: int, wide: bool
+    instance: Instance,
+    names: Sequence[str | None],
+    tabulated: Tabulated,
+    room: Room,
+    has_limits: bool,
 ) -> Coefficients:
-    """NumPy coefficients for the objectives `names`, where None is a user's function.
-
-    `unit` is the ticks in a unit of time and `horizon` bounds any schedule's end in ticks.
-    `wide` says that ticks are 64-bit.
-    """
+    """NumPy coefficients for the objectives `names`, where None is a user's function."""
+    unit, horizon = tabulated.unit, tabulated.horizon
     time, definitions = _Range(unit, horizon), [DEFINITIONS.get(name or "") for name in names]
-    shop = _Shop(instance, time, {measure for one in definitions if one for measure in one.terms})
+    measures = {measure for one in definitions if one for measure in one.terms}
+    shop = _Shop(instance, tabulated, room, measures)
     weighed = [_weighed(shop, one) if one else (time, {}) for one in definitions]
     ranges, rates = zip(*weighed, strict=True)
-    if "deadline" in shop.tables:
-        overrun = (horizon - shop.tables["deadline"]).sum()
+    if "deadline" in shop.tables or has_limits:
+        overrun = np.sum(horizon - shop.tables.get("deadline", horizon))
         shop.tables["ceilings"] = np.array([bound + 1 for _, bound in ranges], object)
         ranges = tuple(_Range(own_unit, bound + 1 + overrun) for own_unit, bound in ranges)
     entries = {f"the table of {name}": abs(table).max() for name, table in shop.tables.items()}
@@ -49,10 +54,11 @@ def coefficients_of(
         require_exact(largest, 1, what)
 
     largest_sum = max(horizon + max(entries.values()), *(bound for _, bound in ranges))
-    integer = np.int32 if largest_sum < 2**31 and not wide else np.int64
+    is_wide = room.has("wide sums", largest_sum >= 2**31 or is_64_bit(tabulated.tables))
+    integer = np.int64 if is_wide else np.int32
     # Dividing by a power of two is exact, so halves and quarters still fit float32.
     narrow = all(b < _LARGEST_EXACT_FLOAT32 and u.bit_count() == 1 for u, b in (*ranges, time))
-    real = np.float32 if narrow and integer is np.int32 else np.float64
+    real = np.float64 if room.has("wide values", is_wide or not narrow) else np.float32
     by_job = [(np.inf if j.due is None else j.due, j.weight, j.release) for j in instance.jobs]
     arrays: dict[str, Any] = {
         **dict.fromkeys(["due", "weight", "distance", "lot_size"]),
@@ -62,7 +68,7 @@ def coefficients_of(
         "rates": tuple({m: f.astype(integer) for m, f in factors.items()} for factors in rates),
         "jobs": JobData(*np.array(by_job, real).T),
     }
-    return Coefficients(**arrays, own=())
+    return Coefficients(**arrays, own=(None,) * len(names), names=tuple(names))
 
 
 def _whole(numbers: object) -> tuple[np.ndarray, int]:
@@ -73,23 +79,27 @@ def _whole(numbers: object) -> tuple[np.ndarray, int]:
 class _Shop:
     """The exact tables that `measures` read, and each measure's range."""
 
-    def __init__(self, instance: Instance, time: _Range, measures: set[Measure]) -> None:
+    def __init__(
+        self, instance: Instance, tabulated: Tabulated, room: Room, measures: set[Measure]
+    ) -> None:
+        time = _Range(tabulated.unit, tabulated.horizon)
+        self.room, self._columns = room, tabulated.columns
         self.instance, self._time, jobs = instance, time, instance.jobs
         self.tables = {"release": scaled([rational(job.release) for job in jobs], time.unit)}
         if measures & {Measure.TARDINESS, Measure.EARLINESS}:
             self.tables["due"] = scaled([rational(job.due or 0) for job in jobs], time.unit)
             weights = [0 if job.due is None else rational(job.weight) for job in jobs]
             self.tables["weight"], self._weight_unit = _whole(weights)
-        if any(job.deadline is not None for job in jobs):
+        if room.has("deadlines", any(job.deadline is not None for job in jobs)):
             limits = [None if job.deadline is None else rational(job.deadline) for job in jobs]
             ticks = [time.bound if limit is None else int(limit * time.unit) for limit in limits]
             self.tables["deadline"] = np.minimum(np.array(ticks, object), time.bound)
-        if instance.plan:
+        if room.has("plan", instance.plan):
             starts = {task[:3]: int(simplest(task.start) * time.unit) for task in instance.plan}
             self.tables["planned"] = np.array(
                 [starts.get(key, -1) for key in lots.labels(instance)], object
             )
-        if instance.distance:
+        if room.has("distances", instance.distance):
             names: list[str | None] = [machine.name for machine in instance.machines]
             distance, distance_unit = _whole(dense(instance.distance, names))
             moved = [
@@ -102,16 +112,42 @@ class _Shop:
             self.tables |= {"distance": distance, "lot_size": sizes}
             self._travel = _Range(distance_unit * size_unit, distance.max() * sizes.sum())
 
+    def rates_of_work(self, name: str, by_machine: np.ndarray) -> np.ndarray:
+        """The rate `by_machine` [M], or by column [N, C] if modes or speeds change it."""
+        instance, steps = self.instance, lots.operations(self.instance)
+        is_changed = any(
+            getattr(mode, name) is not None for _, step in steps for mode in step.modes
+        )
+        is_changed |= name == "power" and any(map(instance.speeds_of, instance.machines))
+        if not self.room.has(f"{name} by column", is_changed):
+            return by_machine
+        rows = []
+        for (_, step), columns in zip(steps, self._columns, strict=True):
+            rows.append([lots.rate(instance, step, *column, name) for column in columns])
+        return np.array(rows, object)
+
     def range_of(self, measure: Measure, over_jobs: str) -> _Range:
-        if measure in BY_JOB:
-            return self._range_over_jobs(measure, over_jobs)
-        if measure is Measure.DISTANCE:
-            return self._travel
-        if measure is Measure.OPERATIONS:
-            return _Range(1, self.instance.operation_count)
-        count = len(self.instance.machines) if measure in (Measure.LAST_ENDS, Measure.IDLE) else 1
-        count = len(self.instance.plan) if measure is Measure.PLAN_CHANGE else count
-        return _Range(self._time.unit, self._time.bound * count)
+        unit, horizon = self._time
+        match measure:
+            case Measure.FLOW_TIME | Measure.TARDINESS | Measure.EARLINESS:
+                return self._range_over_jobs(measure, over_jobs)
+            case Measure.DISTANCE:
+                return self._travel
+            case Measure.OPERATIONS:
+                return _Range(1, self.instance.operation_count)
+            case Measure.LAST_ENDS | Measure.IDLE:
+                return _Range(unit, horizon * len(self.instance.machines))
+            case Measure.PLAN_CHANGE:
+                return _Range(unit, horizon * len(self.instance.plan))
+            case (
+                Measure.MAKESPAN
+                | Measure.MAX_LOAD
+                | Measure.LOAD
+                | Measure.SETUP
+                | Measure.TRANSPORT
+            ):
+                return self._time
+        assert_never(measure)
 
     def _range_over_jobs(self, measure: Measure, over_jobs: str) -> _Range:
         unit, most = self._time.unit, np.full(len(self.instance.jobs), self._time.bound, object)
@@ -136,7 +172,9 @@ def _weighed(shop: _Shop, definition: Definition) -> tuple[_Range, dict[Measure,
         given = np.array(term(shop.instance) if callable(term) else term, object)
         if measure in BY_MACHINE:
             given = np.broadcast_to(given, len(shop.instance.machines))
-        if measure is Measure.IDLE and not given.any():
+        if measure is Measure.LOAD and definition.rate:
+            given = shop.rates_of_work(definition.rate, given)
+        if measure is Measure.IDLE and not shop.room.has("idle power", given.any()):
             continue  # It may need every operation's times.
         ratio = Fraction(first.unit, ranges[measure].unit)
         exact[measure] = np.array(np.frompyfunc(rational, 1, 1)(given) * ratio, object)

@@ -27,15 +27,15 @@ def static(**options: Any) -> Any:
 class Draft(NamedTuple):
     """A flexible shop on the host, as far as it is tabulated before its constraints are.
 
-    Times are ticks as Python integers. C counts the columns of an operation's options.
+    Times are ticks as Python integers. Shapes are as in `tables`.
     """
 
     instance: Instance
     room: Room
     unit: int
     """The ticks in a unit of time."""
-    choices: list[list[Choice]]
-    """[N][C]."""
+    columns: list[list[tuple[Choice, int | None]]]
+    """[N][C], each a choice and a place in its machine's speeds."""
     machine: np.ndarray
     """[N, C]."""
     duration: np.ndarray
@@ -61,6 +61,8 @@ class Arrival(NamedTuple):
     """By a constraint's name, the option's entries of its `by_option`."""
     time: Any = None
     """When the lot reaches the machine."""
+    genes: Any = None
+    """By name, the values of each layer of the whole chromosome."""
 
 
 @dataclass
@@ -120,6 +122,19 @@ class Constraint:
     @property
     def first_memory(self) -> Any:
         return None
+
+    @property
+    def changes_durations(self) -> bool:
+        return False
+
+    @property
+    def is_native(self) -> bool:
+        """Whether its functions may stand inside a `native` loop."""
+        return True
+
+    def is_sound(self, memory: Any) -> Array | bool:
+        """Whether the last `memory` is that of a valid schedule."""
+        return True
 
     def earliest(self, new: Arrival, state: State) -> Array | None:
         """The earliest start that it allows."""

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsched.decode.tables import Coefficients, JobData
+from jaxsched.decode.ticks import divide
 from jaxsched.decode.timed import Operations
-from jaxsched.decode.totals import divide
 
 
 class _Times(NamedTuple):
@@ -22,7 +22,8 @@ class _Times(NamedTuple):
     completion: Array
 
 
-_FIELDS = (*_Times._fields, *JobData._fields)
+_BEYOND_THE_TUPLE = (*JobData._fields, "genes")
+_FIELDS = (*_Times._fields, *_BEYOND_THE_TUPLE)
 
 
 @jax.tree_util.register_pytree_with_keys_class
@@ -39,6 +40,7 @@ class Decoded(_Times):
         previous: int32 [N], the operation before it on its machine, or -1.
         completion: float [J] by job.
         due, weight, release: float [J], as the instance has them. No due date is infinity.
+        genes: By name, the values of each layer of genes. Those of "speed" count from 0.
 
     >>> problem = jaxsched.Problem(jaxsched.load("cell-4x6"))
     >>> problem.decode(problem.sample(jax.random.key(0), 8)).due.shape
@@ -48,11 +50,12 @@ class Decoded(_Times):
     due: Array
     weight: Array
     release: Array
+    genes: dict[str, Array]
 
     def __new__(cls, *arrays: Any, **named: Any) -> Self:
-        of_jobs = {name: named.pop(name, None) for name in JobData._fields}
+        others = {name: named.pop(name, None) for name in _BEYOND_THE_TUPLE}
         decoded = super().__new__(cls, *arrays, **named)
-        vars(decoded).update(of_jobs)
+        vars(decoded).update(others)
         return decoded
 
     @classmethod
@@ -70,7 +73,9 @@ class Decoded(_Times):
         return cls(**dict(zip(_FIELDS, arrays, strict=True)))
 
 
-def in_units(shop: Coefficients, operations: Operations, completion: Array) -> Decoded:
+def in_units(
+    shop: Coefficients, operations: Operations, completion: Array, genes: dict[str, Array]
+) -> Decoded:
     """Turn `operations` [P, N] and `completion` [P, J] from ticks into the instance's units."""
 
     def real(ticks: Array) -> Array:
@@ -78,11 +83,19 @@ def in_units(shop: Coefficients, operations: Operations, completion: Array) -> D
 
     job, machine, *times, previous = operations
     of_jobs = jax.tree.map(lambda table: jnp.broadcast_to(table, completion.shape), shop.jobs)
-    return Decoded(job, machine, *map(real, times), previous, real(completion), **of_jobs._asdict())
+    return Decoded(
+        job,
+        machine,
+        *map(real, times),
+        previous,
+        real(completion),
+        **of_jobs._asdict(),
+        genes=genes,
+    )
 
 
-def decoded_shapes(operations: int, jobs: int, real: Any) -> Decoded:
+def decoded_shapes(operations: int, jobs: int, real: Any, genes: dict[str, Any]) -> Decoded:
     """The shapes and types of one schedule."""
     index, time = (jax.ShapeDtypeStruct((operations,), kind) for kind in (jnp.int32, real))
     by_job = dict.fromkeys(["completion", *JobData._fields], jax.ShapeDtypeStruct((jobs,), real))
-    return Decoded(index, index, time, time, time, time, index, **by_job)
+    return Decoded(index, index, time, time, time, time, index, **by_job, genes=genes)

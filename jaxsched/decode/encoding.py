@@ -63,7 +63,7 @@ def _check_whole_jobs(instance: Instance, tasks: list[Task]) -> None:
     for task in tasks:
         if task[:3] not in waiting:
             raise InputError("is not in the instance, or is listed twice", place(*task[:3]))
-        if task.machine not in waiting.pop(task[:3])[1].times:
+        if task.machine not in waiting.pop(task[:3])[1].machines:
             raise InputError(f"machine {task.machine!r} is not eligible", place(*task[:3]))
     for label in [label for label in waiting if label[0] in named][:1]:
         raise InputError("is missing", place(*label))
@@ -77,22 +77,24 @@ def _flexible_genes(
     first_lots = accumulate((job.batches for job in jobs), initial=0)
     first_lot = dict(zip((job.name for job in jobs), first_lots, strict=False))
     given = {task[:3]: (place, task) for place, task in enumerate(tasks)}
-    genes, assignment, turn = [], [], 0.0
-    rows = zip(
-        lots.labels(instance), lots.operations(instance), lots.choices(instance), strict=True
-    )
-    for (job, batch, step), (_, operation), choices in rows:
+    genes, assignment, speeds, turn = [], [], [], 0.0
+    for (job, batch, step), choices in zip(
+        lots.labels(instance), lots.choices(instance), strict=True
+    ):
         new = (turn if step > 1 else -1.0) if are_new_first else math.inf
         turn, task = given.get((job, batch, step), (new, None))
         latest = simplest(task.start) if task and may_hold else -1
-        ranks = [
-            (
-                not task or names[machine] != task.machine,
-                operation.times[names[machine]],
-                -release if release <= latest else release,
-            )
-            for machine, release in choices
-        ]
+        ranks = []
+        for choice in choices:
+            is_elsewhere = not task or names[choice.machine] != task.machine
+            is_other_mode = not task or task.details.get("mode") != choice.details(0).get("mode")
+            held = -choice.release if choice.release <= latest else choice.release
+            ranks.append((is_elsewhere, is_other_mode, choice.time, held))
         assignment.append(ranks.index(min(ranks)))
+        levels = choices[assignment[-1]].speeds
+        planned = task.details.get("speed", 1) - 1 if task else 0
+        speeds.append(levels.index(planned) if planned in levels else 0)
         genes.append((turn, first_lot[job] + batch - 1))
+    if any(map(instance.speeds_of, instance.machines)):
+        assignment += speeds
     return [lot for _, lot in sorted(genes, key=lambda gene: gene[0])], assignment

@@ -11,12 +11,13 @@ from jax import Array
 from jaxsched.decode.decoded import in_units
 from jaxsched.decode.flexible import time_flexible
 from jaxsched.decode.flow import time_flow
-from jaxsched.decode.objectives import TracedObjective
+from jaxsched.decode.layers import layer_values
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
+from jaxsched.decode.ticks import divide
 from jaxsched.decode.timed import Operations, Timed
-from jaxsched.decode.totals import divide, needs_operations, overrun, total
-from jaxsched.device.kernel import kernel_by_rows
+from jaxsched.decode.totals import needs_operations, overrun, value
+from jaxsched.device.kernel import kernel
 from jaxsched.device.rows import in_chunks
 from jaxsched.device.spread import BULK_GENES
 from jaxsched.model.objectives import DEFINITIONS
@@ -40,7 +41,7 @@ def working_words(tables: Tables, detailed: bool = False) -> int:
 
 
 def _chunked(
-    finish: Callable[[Timed], Any],
+    finish: Callable[[Population, Timed], Any],
     tables: Tables,
     population: Population,
     timing: str,
@@ -51,9 +52,9 @@ def _chunked(
 ) -> Any:
     def run(rows: Population) -> Any:
         if isinstance(tables, FlowTables):
-            return finish(time_flow(tables, rows.sequence, partial, detailed, serial))
+            return finish(rows, time_flow(tables, rows.sequence, partial, detailed, serial))
         in_bulk = population.sequence.size >= BULK_GENES
-        return finish(time_flexible(tables, rows, timing, detailed, in_bulk, serial))
+        return finish(rows, time_flexible(tables, rows, timing, detailed, in_bulk, serial))
 
     if serial and is_light:
         return run(population)
@@ -62,64 +63,100 @@ def _chunked(
     return in_chunks(run, population, -(-population.size // chunks))
 
 
-@kernel_by_rows(1)
+@kernel
 def evaluate(
     shop: tuple[Tables, Coefficients],
     population: Population,
     *,
-    objectives: tuple[str | TracedObjective, ...],
     timing: str,
     partial: bool,
     serial: bool,
 ) -> Array:
     """Objective values [P, K]. The row of an invalid chromosome is NaN.
 
-    One that misses deadlines has values above all others, which grow with its overrun alone.
+    One that misses deadlines or limits has values above all others, which grow with its overrun
+    alone.
     """
     tables, coefficients = shop
-    detailed = any(
-        not isinstance(goal, str) or needs_operations(DEFINITIONS[goal], rates, tables)
-        for goal, rates in zip(objectives, coefficients.rates, strict=True)
-    )
+    detailed = needs_operations(coefficients, tables)
 
-    def column(index: int, timed: Timed) -> Array:
-        objective = objectives[index]
-        if isinstance(objective, str):
-            whole = total(DEFINITIONS[objective], coefficients.rates[index], coefficients, timed)
-            return divide(whole, coefficients.units[index])
-        assert timed.operations is not None
-        decoded = in_units(coefficients, timed.operations, timed.completion)
-        values = jax.vmap(objective, in_axes=(None, 0))(coefficients.own[index], decoded)
-        return values.astype(coefficients.units.dtype)
-
-    def finish(timed: Timed) -> Array:
-        values = jnp.stack([column(index, timed) for index in range(len(objectives))], axis=1)
-        if coefficients.ceilings is not None:
-            late = overrun(coefficients, timed.completion)[:, None]
-            is_own = np.array([not isinstance(goal, str) for goal in objectives])
-            above = divide(coefficients.ceilings + late, coefficients.units)
-            above = jnp.where(is_own, late.astype(values.dtype) * OWN_CEILING, above)
-            values = jnp.where(late > 0, above, values)
-        return jnp.where(timed.valid[:, None], values, jnp.nan)
+    def finish(rows: Population, timed: Timed) -> Array:
+        return _values(tables, coefficients, rows, timed)
 
     is_light = not detailed and _keeps_only_totals(tables, coefficients)
     return _chunked(finish, tables, population, timing, partial, detailed, serial, is_light)
+
+
+def is_unbounded(tables: Tables, coefficients: Coefficients, index: int) -> bool:
+    """Whether an objective has a part of the user's own, so that no ceiling is known for it."""
+    name, own = coefficients.names[index], getattr(tables, "own", None)
+    return name is None or bool(own and DEFINITIONS[name].rate in own.factors)
+
+
+def _measures(tables: Tables, shop: Coefficients, rows: Population, timed: Timed) -> Array:
+    columns = []
+    for index, function in enumerate(shop.own):
+        if function is None:
+            columns.append(value(index, shop, timed))
+            continue
+        assert timed.operations is not None
+        genes = layer_values(tables.layers, rows.assignment, shop.units.dtype)
+        found = jax.vmap(function)(in_units(shop, timed.operations, timed.completion, genes))
+        columns.append(jax.tree.leaves(found)[0].astype(shop.units.dtype))
+    return jnp.stack(columns, axis=1)
+
+
+def _values(tables: Tables, shop: Coefficients, rows: Population, timed: Timed) -> Array:
+    values, valid = _measures(tables, shop, rows, timed), timed.valid
+    if isinstance(tables, FlowTables) and tables.layers:
+        valid &= ((rows.assignment >= 0) & (rows.assignment < tables.gene_counts)).all(axis=1)
+    if shop.ceilings is not None:
+        late: Any = 0 if shop.deadline is None else overrun(shop, timed.completion)
+        if shop.limits:
+            excess = _measures(tables, shop.limits.measures, rows, timed) - shop.limits.at_most
+            late += jnp.ceil(excess.clip(0) * shop.ticks_per_time).sum(axis=1)
+            valid &= ~jnp.isnan(late)
+        late = late[:, None]
+        is_own = np.array([is_unbounded(tables, shop, k) for k in range(len(shop.names))])
+        above = divide(shop.ceilings + late, shop.units)
+        above = jnp.where(is_own, late.astype(values.dtype) * OWN_CEILING, above)
+        values = jnp.where(late > 0, above, values)
+    return jnp.where(valid[:, None], values, jnp.nan)
 
 
 def _keeps_only_totals(tables: Tables, coefficients: Coefficients) -> bool:
     """Whether a CPU keeps less of a row than its genes, so that chunks would only copy them."""
     if isinstance(tables, FlowTables) or tables.machine_count > tables.operation_count:
         return False
+    has_rates_by_column = any(np.ndim(rate) > 1 for rate in jax.tree.leaves(coefficients.rates))
+    if tables.own or coefficients.limits or has_rates_by_column:
+        return False
     return tables.transport is None and coefficients.distance is None
 
 
-@kernel_by_rows(1)
+@kernel
 def time_operations(
     tables: Tables, population: Population, *, timing: str, serial: bool
 ) -> tuple[Operations, Array]:
     """Every operation's times [P, N] and every job's completion [P, J], in ticks."""
 
-    def finish(timed: Timed) -> tuple[Operations | None, Array]:
+    def finish(_: Population, timed: Timed) -> tuple[Operations | None, Array]:
         return timed.operations, timed.completion
 
     return _chunked(finish, tables, population, timing, False, True, serial)
+
+
+@kernel
+def evaluate_in_detail(
+    shop: tuple[Tables, Coefficients], population: Population, *, timing: str, serial: bool
+) -> tuple[Array, Operations, Array | None]:
+    """The values [P, K], the times [P, N] and the columns [P, N] of the options, from one decoding.
+
+    A user's floats may round otherwise in another program, and their decoder may choose options.
+    """
+
+    def finish(rows: Population, timed: Timed) -> Any:
+        column = timed.assigned.column if timed.assigned else None
+        return _values(*shop, rows, timed), timed.operations, column
+
+    return _chunked(finish, shop[0], population, timing, False, True, serial)

@@ -8,9 +8,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.assignment import MachineAssignment, assigner, setup_time, tagged_operation
+from jaxsched.decode.assignment import (
+    MachineAssignment,
+    assigner,
+    completions,
+    setup_time,
+    tagged_operation,
+)
 from jaxsched.decode.gap import PAGE, Insert
-from jaxsched.decode.placing import Placed, Steps, place_all
+from jaxsched.decode.own.timing import Chromosomes
+from jaxsched.decode.placing import Genes, Placed, Steps, place_all
 from jaxsched.decode.population import Population
 from jaxsched.decode.semi_active import Append
 from jaxsched.decode.step import Rule, real_span
@@ -37,55 +44,56 @@ def time_flexible(
     `in_bulk` says that there are enough like them to repay a longer compilation.
     """
     assign, linked = assigner(tables), detailed or tables.has_setups
-    assigned = assign(population.assignment)
+    own = Chromosomes(tables, population, serial) if tables.own else None
+    if own and tables.own.decoder:
+        return own.decoded()._replace(factors=own.factors())
+    assigned = own.assigned if own else assign(population.assignment)
+    rows = Genes(*population, assigned.duration if own and tables.own.durations else None)
+    serial = serial and all(constraint.is_native for constraint in tables.constraints)
 
-    def place(rule: Rule, *lanes: Population) -> list[Placed]:
+    def place(rule: Rule, *lanes: Genes) -> list[Placed]:
         return place_all(rule, assign, lanes, detailed, serial)
 
     if timing == "semi-active":
-        placed = _each(place, Append(tables, linked), population, serial)
+        placed = _each(place, Append(tables, linked), rows, serial)
     else:
         roomy = Insert(tables, linked, tables.most_gaps, paged=serial, serial=serial)
         if not serial:
-            placed = _at_once(place, roomy, population)
+            placed = _at_once(place, roomy, rows)
         elif in_bulk and population.size > 1 and not linked and tables.usual_gaps <= _MOST_UNPAGED:
-            placed = _in_pairs(place, roomy, population)
+            placed = _in_pairs(place, roomy, rows)
         else:
-            placed = _each(place, roomy, population, serial)
+            placed = _each(place, roomy, rows, serial)
 
+    valid, operations = placed.valid, None
+    if placed.steps is not None:
+        operations, assigned = _operations(tables, assigned, placed.steps)
+    if own:
+        valid &= own.is_sound & (placed.lot_ends.max(axis=1) <= tables.own.clock.horizon)
     return Timed(
-        valid=placed.valid,
+        valid=valid,
         completion=completions(tables, placed.lot_ends),
         last_end=placed.last_end,
         load=placed.load,
         total_setup=placed.total_setup,
         assigned=assigned,
-        operations=None if placed.steps is None else _operations(tables, assigned, placed.steps),
+        operations=operations,
+        factors=own.factors() if own else None,
     )
 
 
-def completions(tables: FlexibleTables, lot_ends: Array) -> Array:
-    """[P, J] from `lot_ends` [P, lots]: a job completes with its last lot."""
-    if tables.job_count == tables.lot_count:
-        return lot_ends
-    if tables.job_lots is not None:
-        return lot_ends[:, tables.job_lots].max(axis=-1)
-    by_job = jnp.zeros((len(lot_ends), tables.job_count), lot_ends.dtype)
-    return by_job.at[:, tables.lot_job].max(lot_ends)
-
-
-def _each(place: _Place, rule: Rule, rows: Population, serial: bool) -> Placed:
+def _each(place: _Place, rule: Rule, rows: Genes, serial: bool) -> Placed:
     return map_rows(lambda row: place(rule, row)[0], rows, serial)
 
 
-def _in_pairs(place: _Place, roomy: Insert, rows: Population) -> Placed:
+def _in_pairs(place: _Place, roomy: Insert, rows: Genes) -> Placed:
     """Gap timing in the usual room, two rows in step. A pair that overflows it goes again."""
     snug = replace(roomy, room=-(-roomy.tables.usual_gaps // PAGE) * PAGE, paged=False)
 
     def stacked(lanes: list[Any]) -> Any:
         return jax.tree.map(lambda *arrays: jnp.stack(arrays), *lanes)
 
-    def pair(lanes: list[Population]) -> Placed:
+    def pair(lanes: list[Genes]) -> Placed:
         placed = stacked(place(snug, *lanes))
         if snug.room == roomy.room:
             return placed
@@ -98,17 +106,17 @@ def _in_pairs(place: _Place, roomy: Insert, rows: Population) -> Placed:
     return map_in_step(pair, rows, 2)
 
 
-def _at_once(place: _Place, roomy: Insert, rows: Population) -> Placed:
+def _at_once(place: _Place, roomy: Insert, rows: Genes) -> Placed:
     """Gap timing in the usual room. Rows that overflow go again, as many as fit the same memory."""
     usual, most = roomy.tables.usual_gaps, roomy.room
     placed = _each(place, replace(roomy, room=usual), rows, False)
     if usual == most:
         return placed
-    share = max(1, rows.size * usual // most)
+    share = max(1, len(rows.sequence) * usual // most)
 
     def mend(placed: Placed) -> Placed:
         _, picked = lax.top_k(placed.overflow.astype(jnp.int32), share)
-        again = _each(place, roomy, rows.take(picked), False)
+        again = _each(place, roomy, jax.tree.map(lambda genes: genes[picked], rows), False)
         # Only an invalid chromosome can overflow again, and it must not keep the loop going.
         again = again._replace(overflow=jnp.zeros(share, bool))
         return jax.tree.map(lambda whole, new: whole.at[picked].set(new), placed, again)
@@ -117,12 +125,14 @@ def _at_once(place: _Place, roomy: Insert, rows: Population) -> Placed:
         return lax.while_loop(lambda placed: placed.overflow.any(), mend, placed)
 
 
-def _operations(tables: FlexibleTables, assigned: MachineAssignment, steps: Steps) -> Operations:
-    """Reorder the steps by operation and settle each one's final predecessor."""
+def _operations(
+    tables: FlexibleTables, assigned: MachineAssignment, steps: Steps
+) -> tuple[Operations, MachineAssignment]:
+    """Reorder the steps by operation and settle each one's final predecessor and duration."""
     count = tables.operation_count
     number = jnp.arange(count, dtype=jnp.int32)
 
-    def settle(steps: Steps) -> tuple[Array, Array]:
+    def settle(steps: Steps) -> tuple[Array, Array, Array | None]:
         step_of = jnp.zeros(count, jnp.int32).at[steps.operation].set(number)
         # Whoever was last put just before an operation stays its predecessor.
         right = jnp.where(steps.right > 0, tagged_operation(tables, steps.right), count)
@@ -130,12 +140,13 @@ def _operations(tables: FlexibleTables, assigned: MachineAssignment, steps: Step
         before = jnp.where(
             newcomer < 0, steps.left[step_of], take(tables.tag, steps.operation[newcomer])
         )
-        return steps.start[step_of], before
+        return steps.start[step_of], before, jax.tree.map(lambda a: a[step_of], steps.duration)
 
-    start, before = jax.vmap(settle)(steps)
+    start, before, duration = jax.vmap(settle)(steps)
+    assigned = assigned if duration is None else assigned._replace(duration=duration)
     setup = setup_time(tables, assigned.machine, before, number, assigned.own_setup)
     start, end = real_span(tables, assigned.machine, start, assigned.duration)
-    return Operations(
+    operations = Operations(
         job=jnp.broadcast_to(tables.lot_job[tables.lot], start.shape),
         machine=assigned.machine,
         start=start,
@@ -144,3 +155,4 @@ def _operations(tables: FlexibleTables, assigned: MachineAssignment, steps: Step
         transport=jnp.zeros_like(start) if assigned.transport is None else assigned.transport,
         previous=tagged_operation(tables, before),
     )
+    return operations, assigned

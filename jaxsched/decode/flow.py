@@ -83,6 +83,10 @@ def time_flow(
     """Time `sequence` [P, J]. If `partial`, the number J may stand for no job."""
     count, none = len(sequence), tables.job_count
     jobs = jnp.where((sequence < 0) | (sequence > none), none, sequence)
+    if tables.unpadded is not None:
+        # At the end, jobs that take no time change no setup.
+        places = jnp.argsort(jobs >= tables.unpadded[0], axis=1, stable=True)
+        jobs = jnp.take_along_axis(jobs, places, axis=1)
 
     def sweep(rows: tuple[Array, Array | None]) -> Any:
         return _sweep(tables, *rows, detailed, serial)
@@ -106,6 +110,9 @@ def time_flow(
     if given[1] is not None:
         setups = _setup(tables, given[1][..., None], lax.iota(jnp.int32, tables.machine_count))
         total_setup = setups.sum((1, 2), work.dtype)
+    if tables.unpadded is not None:
+        completion = jnp.where(jnp.arange(none) < tables.unpadded[0], completion, 0)
+        last_end = jnp.where(jnp.arange(tables.machine_count) < tables.unpadded[1], last_end, 0)
     operations = _operations(jobs, setups, *steps) if detailed else None
     return Timed(valid, completion, last_end, load, total_setup, None, operations)
 

@@ -181,7 +181,8 @@ class Insert:
             is_spare = lax.iota(opens.dtype, self.room) == spare
             places = jnp.where(is_spare, here, places + (places >= here))
             writes += [Write(self._field(PLACE), 0, places)]
-        header = [last + (closes - opens >= self.tables.shortest), load + new.duration]
+        shortest = self.tables.shortest if assigned.shortest is None else assigned.shortest
+        header = [last + (closes - opens >= shortest), load + new.duration]
         return Placement(start, [Write(0, 0, header), *writes], *links)
 
     def _change_to_right(

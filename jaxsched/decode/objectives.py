@@ -1,18 +1,15 @@
 """A user's choice of objectives, and their own functions among them."""
 
-import hashlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import jax
-import jax.numpy as jnp
 from jax import Array
 
 from jaxsched.decode.decoded import Decoded
-from jaxsched.device.tracing import afresh
+from jaxsched.decode.own.tracing import Traced, trace
 from jaxsched.model.errors import InputError
-from jaxsched.model.fingerprint import fingerprint
 from jaxsched.model.instance import Instance
 from jaxsched.model.objectives import OBJECTIVES, check_objectives, default_objectives
 from jaxsched.model.values import shown, text
@@ -97,52 +94,12 @@ def resolve_objectives(instance: Instance, objectives: Any) -> tuple[str | Objec
 _RESERVED = OBJECTIVES[: OBJECTIVES.index("cost") + 1]
 
 
-@dataclass(frozen=True)
-class TracedObjective:
-    """A user's objective as it was when its problem was made.
-
-    JAX would tell functions apart by identity, and so miss a global that has changed. These are
-    equal if they compute the same from their arrays.
-    """
-
-    digest: str
-    name: str
-    objective: Objective = field(compare=False)
-    jaxpr: Any = field(compare=False)
-
-    def __call__(self, arrays: list[Array], schedule: Decoded) -> Array:
-        """The value of one `schedule`, given the `arrays` that `traced` gave."""
-        count = len(self.jaxpr.constvars)
-        arguments = *arrays[count:], *jax.tree.leaves(schedule)
-        values = jax.core.eval_jaxpr(self.jaxpr, arrays[:count], *arguments)
-        if len(values) != 1 or jnp.ndim(values[0]):
-            raise InputError("must return one number", f"objective {self.name}")
-        return jnp.asarray(values[0])
-
-
-def traced(objective: Objective, like: Decoded) -> tuple[TracedObjective, list[Array]]:
-    """`objective` for schedules shaped `like` this, and the arrays that it reads."""
-    function, place = objective.function, f"objective {objective.name}"
-
-    def call(data: Any, schedule: Decoded) -> Array:
-        is_bound = isinstance(function, _WithData)
-        return function.function(schedule, data) if is_bound else function(schedule)  # type: ignore[attr-defined]
-
-    try:
-        data = jax.tree.map(jnp.array, objective.data)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError("its data must be numbers or arrays of numbers", place) from None
-    try:
-        with afresh(object()):
-            closed = jax.make_jaxpr(call)(data, like)
-    except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
-        cause = f"must be written with jax.numpy, on fixed shapes: {str(error).splitlines()[0]}"
-        raise InputError(cause, place) from error
-    arrays = [*map(jnp.array, closed.consts), *jax.tree.leaves(data)]
-    program = jax.jit(lambda consts, rest: jax.core.eval_jaxpr(closed.jaxpr, consts, *rest))
-    shapes = [var.aval for var in closed.jaxpr.constvars], closed.in_avals
-    code = program.trace(*shapes).lower(lowering_platforms=("cpu",)).as_text()
-    # The text says nothing of what a callback to Python does.
-    code += str(shapes) + (fingerprint(function) if "callback" in code else "")
-    digest = hashlib.sha256(code.encode()).hexdigest()
-    return TracedObjective(digest, objective.name, objective, closed.jaxpr), arrays
+def traced(objective: Objective, like: Decoded, kind: str = "objective") -> Traced:
+    """`objective` for schedules shaped `like` this."""
+    function, place = objective.function, f"{kind} {objective.name}"
+    bare = function.function if isinstance(function, _WithData) else function
+    found = trace(bare, (like,), place, objective.data)
+    shapes = jax.tree.leaves(found.shapes)
+    if len(shapes) != 1 or shapes[0].shape:
+        raise InputError("must return one number", place)
+    return found

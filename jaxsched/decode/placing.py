@@ -13,7 +13,6 @@ from jax import Array, lax
 from jaxsched.decode.constraint import Arrival, State
 from jaxsched.decode.machine_rows import Journal, JournalRow, StoredRow
 from jaxsched.decode.order import count_off, in_turn
-from jaxsched.decode.population import Population
 from jaxsched.decode.step import Placement, Rule, note_placed, ready_time
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.decode.timed import MachineAssignment
@@ -28,6 +27,16 @@ class Steps(NamedTuple):
     start: Array
     left: Array
     right: Array
+    duration: Array | None
+    """If a constraint changes it."""
+
+
+class Genes(NamedTuple):
+    """A chromosome, or P of them, with the durations [N] that a user's layers gave it."""
+
+    sequence: Array
+    assignment: Array
+    duration: Array | None
 
 
 class Placed(NamedTuple):
@@ -63,6 +72,7 @@ class _Changes(NamedTuple):
 
     placed: Placement
     end: Array | None
+    duration: Array | None
     slots: list[tuple[Array, Array]]
     memories: list[Any]
 
@@ -70,7 +80,7 @@ class _Changes(NamedTuple):
 def place_all(
     rule: Rule,
     assign: Callable[[Array], MachineAssignment],
-    chromosomes: Sequence[Population],
+    chromosomes: Sequence[Genes],
     record: bool,
     serial: bool,
 ) -> list[Placed]:
@@ -79,10 +89,15 @@ def place_all(
     `record` keeps every step, and needs a linked rule.
     """
     tables = rule.tables
-    assignments = [assign(assignment) for _, assignment in chromosomes]
+    assignments = [assign(genes.assignment) for genes in chromosomes]
+    for lane, (_, _, duration) in enumerate(chromosomes):
+        if duration is not None:
+            is_final = not any(one.changes_durations for one in tables.constraints)
+            shortest = duration.min() if is_final else None
+            assignments[lane] = assignments[lane]._replace(duration=duration, shortest=shortest)
     orders = [
         _order(tables, sequence, assigned.packed if serial else None, serial)
-        for (sequence, _), assigned in zip(chromosomes, assignments, strict=True)
+        for (sequence, *_), assigned in zip(chromosomes, assignments, strict=True)
     ]
     if serial:
         ends = _place_in_turn(rule, record, [order for order, _ in orders], assignments)
@@ -92,11 +107,13 @@ def place_all(
 
     def finish(lane: int) -> Placed:
         options = chromosomes[lane].assignment.astype(jnp.uint32)
-        is_wild = any_entry(options >= tables.option_count.astype(jnp.uint32), serial)
-        (lot_ends, rows, total_setup, _), steps = ends[lane]
+        is_wild = any_entry(options >= tables.gene_counts.astype(jnp.uint32), serial)
+        (lot_ends, rows, total_setup, memories), steps = ends[lane]
         last_end, load, overflow = rule.summarise(rows[: tables.machine_count])
         lot_ends = lot_ends[: tables.lot_count]
         valid = orders[lane][1] & ~is_wild
+        for constraint, memory in zip(tables.constraints, memories, strict=True):
+            valid &= constraint.is_sound(memory)
         return Placed(valid, lot_ends, last_end, load, total_setup, overflow, steps)
 
     return [finish(lane) for lane in range(len(chromosomes))]
@@ -131,7 +148,8 @@ def _first_slots(tables: FlexibleTables) -> list[int]:
 
 def _arrival(tables: FlexibleTables, assigned: MachineAssignment, order: _Order) -> Arrival:
     operation, lot, word = order
-    machine, duration, *others, _ = assigned
+    machine, duration = assigned.machine, assigned.duration
+    others = assigned.own_setup, assigned.transport, assigned.release, assigned.entries
     looked_up = jax.tree.map(lambda field: take(field, operation), others)
     if word is None:
         return Arrival(
@@ -141,8 +159,13 @@ def _arrival(tables: FlexibleTables, assigned: MachineAssignment, order: _Order)
     return Arrival(operation, lot, machine, ticks.astype(duration.dtype), *looked_up)
 
 
-def _step(record: bool, new: Arrival, placed: Placement) -> Any:
-    return Steps(new.operation, placed.start, placed.left, placed.right) if record else None  # type: ignore[arg-type]
+def _changed_duration(tables: FlexibleTables, new: Arrival) -> Array | None:
+    return new.duration if any(one.changes_durations for one in tables.constraints) else None
+
+
+def _step(record: bool, new: Arrival, placed: Placement, duration: Array | None) -> Any:
+    links: Any = placed.left, placed.right, duration
+    return Steps(new.operation, placed.start, *links) if record else None
 
 
 def _place_in_turn(
@@ -162,17 +185,19 @@ def _place_in_turn(
 
         states = [State(partial(slots, f), m) for f, m in zip(firsts, shop.memories, strict=True)]
         new = _arrival(tables, assigned, order)
-        new, ready = ready_time(tables, new, take(shop.ends, new.lot), states)
+        new, ready = ready_time(tables, new, take(shop.ends, new.lot), assigned.genes, states)
         placed = rule.place(StoredRow(shop.rows, new.machine), new, ready, assigned)
         placed = placed._replace(writes=[write.joined() for write in placed.writes])
         end = note_placed(tables, new, placed.start, states) if states else None
         written = []
         for first, state in zip(firsts, states, strict=True):
             written += [(first + slot, value) for slot, value in state.writes]
-        return _Changes(placed, end, written, [state.memory for state in states])
+        return _Changes(
+            placed, end, _changed_duration(tables, new), written, [state.memory for state in states]
+        )
 
     def write(shop: _Shop, new: Arrival, changes: _Changes) -> _Shop:
-        placed, end, written, memories = changes
+        placed, end, _, written, memories = changes
         rows, added = shop.rows, 0 if placed.added_setup is None else placed.added_setup
         for _, place, values in placed.writes:
             rows = put(rows, (new.machine, place), values)  # type: ignore[arg-type]
@@ -184,7 +209,10 @@ def _place_in_turn(
     def step(shops: list[_Shop], turns: list[_Order]) -> Any:
         news = list(map(partial(_arrival, tables), assignments, turns))
         changes = native(lambda *lanes: list(map(read, *lanes)), shops, turns, assignments)
-        steps = [_step(record, new, one.placed) for new, one in zip(news, changes, strict=True)]
+        steps = [
+            _step(record, new, one.placed, one.duration)
+            for new, one in zip(news, changes, strict=True)
+        ]
         return list(map(write, shops, news, changes)), steps
 
     shops, steps = scan_entries(True, step, [empty] * len(orders), orders)
@@ -216,7 +244,9 @@ def _place_by_journal(
             row, lot = JournalRow(journal, first_of_rows[turn], stored[1:, turn]), lots[turn]
             pairs = zip(first_slots, memories, strict=True)
             states = [State(partial(slots, first), memory) for first, memory in pairs]
-            new, ready = ready_time(tables, new, journal.seen("lot", lot, stored[0, turn]), states)
+            new, ready = ready_time(
+                tables, new, journal.seen("lot", lot, stored[0, turn]), assigned.genes, states
+            )
             placed = rule.place(row, new, ready, assigned)
             row.note(placed.writes, is_real)
             journal.note("lot", lot, note_placed(tables, new, placed.start, states), is_real)
@@ -226,7 +256,7 @@ def _place_by_journal(
             memories = [state.memory for state in states]
             if placed.added_setup is not None:
                 total_setup += placed.added_setup * (1 if is_real is None else is_real)
-            steps.append(_step(record, new, placed))
+            steps.append(_step(record, new, placed, _changed_duration(tables, new)))
         stacked = jax.tree.map(lambda *each: jnp.stack(each), *steps)
         return (journal.stored(), total_setup, memories), stacked
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import replace
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 import jax
@@ -12,33 +12,43 @@ from jax import Array
 
 from jaxsched.check.possible import check_possible
 from jaxsched.check.reference import TIMINGS
-from jaxsched.decode import chromosomes, encoding, schedules
-from jaxsched.decode.coefficients import coefficients_of
-from jaxsched.decode.decoded import Decoded, decoded_shapes, in_units
-from jaxsched.decode.evaluate import OWN_CEILING, Tables, evaluate, time_operations
-from jaxsched.decode.objectives import Objective, TracedObjective, resolve_objectives, traced
+from jaxsched.decode import chromosomes, encoding, padding, schedules
+from jaxsched.decode.building import build, timing_for
+from jaxsched.decode.decoded import Decoded, in_units
+from jaxsched.decode.evaluate import OWN_CEILING, Tables, evaluate, is_unbounded, time_operations
+from jaxsched.decode.layers import LayerColumns, layer_values
+from jaxsched.decode.objectives import Objective, resolve_objectives
 from jaxsched.decode.options import Options, options_of
+from jaxsched.decode.own.parts import Decoder, Part, Variant
+from jaxsched.decode.own.variant import parts_of, prepared
 from jaxsched.decode.population import Population
 from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
-from jaxsched.decode.tabulate import tabulate
-from jaxsched.decode.ticks import TooPreciseError
-from jaxsched.device.kernel import is_64_bit
 from jaxsched.device.mesh import over_devices
 from jaxsched.device.spread import BULK_GENES, is_traced, over_cores
 from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.result import Schedule
-from jaxsched.model.rounding import NOT_TIMES, too_many_decimals
 from jaxsched.model.values import expect
 
 Goal = str | Objective | Callable[[Decoded], Array]
 Objectives = Goal | Sequence[Goal]
 
 
-class _Choices(NamedTuple):
-    columns: tuple[str | TracedObjective, ...]
+class _Static(NamedTuple):
+    """What a problem keeps through `jit` besides its tables."""
+
     timing: str
+    features: tuple[str, ...]
+    given: "_Given"
+
+
+@dataclass(frozen=True)
+class _Given:
+    names: tuple[str, ...]
+    goals: tuple[str | Objective, ...] = field(compare=False, repr=False)
+    parts: tuple[Part, ...] = field(compare=False, repr=False)
 
 
 @jax.tree_util.register_pytree_node_class
@@ -46,11 +56,13 @@ class Problem:
     """Evaluates chromosomes of `instance`.
 
     `objectives` holds built-in names, `Objective`s or plain functions of a `Decoded` schedule;
-    by default, the instance's own. `timing` is "gap" or "semi-active"; a flow shop has only one
-    timing and ignores it.
+    by default, the instance's own. `timing` is "gap" or "semi-active"; by default the first that
+    every constraint supports. A flow shop has only one timing and ignores it. `variant` is a
+    `Layer`, `Constraint`, `Limit` or `Decoder` of your own, or a list of them.
 
     A problem is a pytree whose leaves are its tables. Pass it as an argument to a jitted
-    function, and another instance of the same shape compiles nothing.
+    function, and other instances of the same shape share its program. `jaxsched.pad` gives any
+    instances one shape.
 
     >>> problem = jaxsched.Problem(jaxsched.load("kacem-4x5"), ["makespan", "total_workload"])
     >>> problem.evaluate(problem.sample(jax.random.key(0), 1000)).shape
@@ -59,42 +71,74 @@ class Problem:
 
     tables: Tables
     coefficients: Coefficients
-    _choices: _Choices
-    _instance: Instance | None
+    _static: _Static
+    _instance: Instance | None = None
+    _unpadded: "Problem | None" = None
+    _host: tuple[Tables, Coefficients] | None = None
 
     def __init__(
         self,
         instance: Instance,
         objectives: Objectives | None = None,
-        timing: str = "gap",
+        timing: str | None = None,
+        variant: Variant = None,
     ) -> None:
         expect(instance, Instance, "instance")
-        if timing not in TIMINGS:
+        if timing is not None and timing not in TIMINGS:
             raise unknown("timing", timing, TIMINGS)
         goals = resolve_objectives(instance, objectives)
         check_possible(instance)
-        tables, coefficients = _on_host(instance, goals)
-        real, jobs = coefficients.units.dtype, len(instance.jobs)
-        is_flow = isinstance(tables, FlowTables)
-        count = jobs * tables.machine_count if is_flow else instance.operation_count
-        like = decoded_shapes(count, jobs, real)
-        with jax.enable_x64(real == np.float64):
-            pairs = [(goal, []) if isinstance(goal, str) else traced(goal, like) for goal in goals]
-        columns, own = zip(*pairs, strict=True)
-        with jax.enable_x64(True), jax.ensure_compile_time_eval():
-            self.tables, self.coefficients = jax.device_put((tables, coefficients))
-        self.coefficients = replace(self.coefficients, own=own)
-        self._choices, self._instance = _Choices(columns, timing), instance
-
-    def tree_flatten(self) -> tuple[tuple[Tables, Coefficients], _Choices]:
-        return (self.tables, self.coefficients), self._choices
+        parts = prepared(parts_of(variant), instance)
+        self._set_tables(*build(instance, instance, goals, parts, Room()))
+        names = tuple(goal if isinstance(goal, str) else goal.name for goal in goals)
+        features = features_of(instance) | {f"a {part.kind} of your own" for part in parts}
+        timing = timing_for(self.tables, parts, timing, "gap")
+        self._static, self._instance = (
+            _Static(timing, tuple(sorted(features)), _Given(names, goals, parts)),
+            instance,
+        )
 
     @classmethod
-    def tree_unflatten(cls, choices: _Choices, arrays: tuple[Tables, Coefficients]) -> "Problem":
-        problem = object.__new__(cls)
-        problem.tables, problem.coefficients = arrays
-        problem._choices, problem._instance = choices, None
+    def preferring(
+        cls, usual: str, instance: Instance, objectives: Any, timing: str | None, variant: Variant
+    ) -> "Problem":
+        """The problem whose timing, if none is named, is the `usual` one where that can be."""
+        problem = cls(instance, objectives, timing, variant)
+        chosen = timing_for(problem.tables, problem.variant, timing, usual)
+        problem._static = problem._static._replace(timing=chosen)
         return problem
+
+    def rebuilt(self, instance: Instance, room: Room) -> "Problem":
+        """For `jaxsched.pad`: the same problem on the padded `instance`, in a shared `room`."""
+        problem = object.__new__(Problem)
+        problem._set_tables(*build(instance, self.instance, self.goals, self.variant, room))
+        room.features |= self.features | ({"padding"} if instance is not self.instance else set())
+        problem._static = self._static._replace(features=tuple(sorted(room.features)))
+        problem._instance, problem._unpadded = self.instance, self
+        return problem
+
+    def _set_tables(self, tables: Tables, coefficients: Coefficients) -> None:
+        self._host = tables, coefficients
+        with jax.enable_x64(True), jax.ensure_compile_time_eval():
+            self.tables, self.coefficients = jax.device_put(self._host)
+
+    def tree_flatten(self) -> tuple[tuple[Tables, Coefficients], _Static]:
+        return (self.tables, self.coefficients), self._static
+
+    @classmethod
+    def tree_unflatten(cls, static: _Static, arrays: tuple[Tables, Coefficients]) -> "Problem":
+        problem = object.__new__(cls)
+        (problem.tables, problem.coefficients), problem._static = arrays, static
+        return problem
+
+    def on_host(self) -> tuple[Tables, Coefficients]:
+        """The tables and coefficients as NumPy arrays."""
+        return self._host or jax.device_get((self.tables, self.coefficients))
+
+    @property
+    def unpadded(self) -> "Problem":
+        """The problem that `jaxsched.pad` was given, or this one."""
+        return self._unpadded or self
 
     @property
     def instance(self) -> Instance:
@@ -106,12 +150,22 @@ class Problem:
     @property
     def goals(self) -> tuple[str | Objective, ...]:
         """Each objective: its name if it is built in, else its `Objective`."""
-        return tuple(goal if isinstance(goal, str) else goal.objective for goal in self.columns)
+        return self._static.given.goals
 
     @property
-    def columns(self) -> tuple[str | TracedObjective, ...]:
-        """The objectives as the evaluator takes them."""
-        return self._choices.columns
+    def columns(self) -> tuple[str | Objective, ...]:
+        """The earlier name of `goals`."""
+        return self.goals
+
+    @property
+    def variant(self) -> tuple[Part, ...]:
+        """The user's own parts, as they were prepared for the instance."""
+        return self._static.given.parts
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What a solver must support: the instance's fields beyond the basic, and own parts."""
+        return frozenset(self._static.features)
 
     @property
     def prices(self) -> Coefficients:
@@ -121,11 +175,11 @@ class Problem:
     @property
     def objectives(self) -> tuple[str, ...]:
         """The objectives' names, in the order of the values' columns."""
-        return tuple(goal if isinstance(goal, str) else goal.name for goal in self.goals)
+        return self._static.given.names
 
     @property
     def timing(self) -> str:
-        return self._choices.timing
+        return self._static.timing
 
     @property
     def shop(self) -> Literal["flexible", "flow"]:
@@ -154,7 +208,24 @@ class Problem:
     def options(self) -> Options:
         """Each operation's eligible machines and durations, for writing operators."""
         with self.precision():
-            return options_of(self.tables, self.coefficients)
+            return options_of(self.tables, self.coefficients.ticks_per_time)
+
+    @property
+    def layers(self) -> tuple[LayerColumns, ...]:
+        """The layers of genes, whose columns of an assignment follow those that choose options."""
+        return self.tables.layers.places if self.tables.layers else ()
+
+    @property
+    def gene_counts(self) -> Array:
+        """int32 [W]: each gene of an assignment runs from 0 to one less than this."""
+        return self.tables.gene_counts
+
+    def genes(self, population: Population) -> dict[str, Array]:
+        """By name, the values [P, any] that each layer's genes stand for."""
+        rows, leading = self._rows(population)
+        with self.precision():
+            values = layer_values(self.tables.layers, jnp.asarray(rows.assignment), self.dtype)
+            return {name: genes.reshape(*leading, -1) for name, genes in values.items()}
 
     @property
     def dtype(self) -> np.dtype:
@@ -171,6 +242,7 @@ class Problem:
 
     def sample(self, key: Array, size: int) -> Population:
         """`size` chromosomes, drawn uniformly."""
+        self._require_single()
         return chromosomes.sample(self.tables, key, size=size)
 
     def evaluate(self, population: Population) -> Array:
@@ -179,29 +251,57 @@ class Problem:
         Any leading axes work in place of P, including none. An invalid chromosome raises
         `InputError`; under `jit`, where nothing can be raised, its values are NaN.
 
-        A chromosome that misses deadlines gets values above those of any that meets them, which
-        grow with its total overrun alone. So every ranking puts it last; see `misses_deadlines`.
+        A chromosome that misses deadlines or limits gets values above those of any that meets
+        them, which grow with its total overrun alone. So every ranking puts it last; see
+        `misses_deadlines`.
         """
         return self._evaluate(population, partial=False)
 
     def misses_deadlines(self, values: Any) -> Any:
-        """bool [P]: which of the `values` [P, K] from `evaluate` stand for missed deadlines."""
-        shop, first = self.coefficients, values[..., 0]
+        """bool [P]: which of the `values` [P, K] from `evaluate` miss deadlines or limits."""
+        # Outside the problem's precision, JAX would round float64 values.
+        shop, first = (
+            self.coefficients,
+            (values if is_traced(values) else np.asarray(values))[..., 0],
+        )
         if shop.ceilings is None:
             return np.zeros(first.shape, bool)
-        if not isinstance(self.columns[0], str):
+        if is_unbounded(self.tables, shop, 0):
             return first >= OWN_CEILING
         if is_traced(shop):
             return first > shop.ceilings[0] / shop.units[0]
         return first > np.asarray(shop.ceilings)[0] / np.asarray(shop.units)[0]
 
     def evaluate_partial(self, sequence: Array) -> Array:
-        """Values [P, K] of flow-shop orders [P, J] in which the number J stands for no job."""
+        """Values [P, K] of flow-shop orders [P, J] in which the number J stands for no job.
+
+        Any layers have their lowest values.
+        """
         self.flow  # noqa: B018 - refuses a flexible shop
-        return self._evaluate(Population(sequence), partial=True)
+        layers = np.zeros((*np.shape(sequence)[:-1], self.tables.assignment_length), np.int32)
+        return self._evaluate(Population(sequence, layers), partial=True)  # type: ignore[arg-type]
+
+    def _rows(self, population: Population) -> tuple[Population, tuple[int, ...]]:
+        self._require_single()
+        return chromosomes.as_rows(self.tables, population)
+
+    def _require_single(self) -> None:
+        if self.coefficients.units.ndim > 1:
+            cause = "is a stack; map a function of one problem over it with jax.vmap"
+            raise InputError(cause, "problem")
+
+    def require_pytree(self) -> None:
+        """Raise `InputError` for a subclass, of which compiled code would see nothing."""
+        if type(self) is not Problem and jax.tree.leaves(self)[0] is self:
+            raise InputError(
+                f"{type(self).__name__} is a subclass of Problem, which compiled code cannot take. "
+                "Give Problem a `variant` instead: a Layer, Constraint, Limit or Decoder",
+                "problem",
+            )
 
     def _evaluate(self, population: Population, partial: bool) -> Array:
-        rows, leading = chromosomes.as_rows(self.tables, population)
+        rows, leading = self._rows(population)
+        self.require_pytree()
         least = -(-BULK_GENES // self.length)
         with self.precision():
             if rows.size == 0:
@@ -213,55 +313,65 @@ class Problem:
 
     def decode(self, population: Population) -> Decoded:
         """Every operation's machine and times, as arrays [P, N]. Works under `jit`."""
-        rows, leading = chromosomes.as_rows(self.tables, population)
+        rows, leading = self._rows(population)
         chromosomes.check(self.tables, rows)
         with self.precision():
-            decoded = in_units(
-                self.coefficients, *time_operations(self.tables, rows, timing=self.timing)
-            )
+            operations, completion = time_operations(self.tables, rows, timing=self.timing)
+            decoded = in_units(self.coefficients, operations, completion, self.genes(rows))
             return jax.tree.map(lambda array: array.reshape(*leading, -1), decoded)
 
     def schedules(self, population: Population) -> list[Schedule]:
         """Each chromosome's schedule as plain data, with the instance's names."""
-        rows, _ = chromosomes.as_rows(self.tables, population)
+        return self.timed(population)[0]
+
+    def timed(self, population: Population) -> tuple[list[Schedule], list[np.ndarray]]:
+        """The `schedules` and, if a variant of the user's times them, their values [K] too."""
+        rows, _ = self._rows(population)
         chromosomes.check(self.tables, rows)
-        operations = schedules.timed_on_host(self.tables, rows, self.timing)
-        return schedules.to_schedules(self.instance, self.tables, self.coefficients, operations)
+        if self._unpadded:
+            return self._unpadded.timed(
+                padding.stripped(self._unpadded.on_host()[0], rows, self.tables)
+            )
+        times, values = schedules.timed_on_host(self.tables, self.coefficients, rows, self.timing)
+        if values and np.isnan(values).any():
+            chromosomes.explain_nan(self.tables, rows, np.array(values), self.objectives)  # type: ignore[arg-type]
+        return schedules.to_schedules(self.instance, *self.on_host(), times), values
 
     def encode(self, plans: Sequence[Schedule]) -> Population:
         """Chromosomes that keep each schedule's machines and the order of its starts.
 
         Jobs that the instance lacks are left out, and those that a schedule lacks come last.
         """
-        return encoding.to_population(self.instance, plans)
+        return self.widened(encoding.to_population(self.instance, plans))
+
+    def widened(self, population: Population) -> Population:
+        """The instance's own chromosomes with this problem's padding, and any other layer at 0."""
+        return padding.widened(self.unpadded.on_host()[0], population, self.on_host()[0])
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Unpickled JAX arrays lose their 64-bit types, so the tables are made again.
-        return Problem, (self.instance, self.goals, self.timing)
+        if self._unpadded:
+            raise TypeError(
+                "a padded problem cannot be pickled; pickle `unpadded`, and pad it again"
+            )
+        has_decoder = any(isinstance(part, Decoder) for part in self.variant)
+        return Problem, (
+            self.instance,
+            self.goals,
+            None if has_decoder else self.timing,
+            self.variant,
+        )
 
     def __repr__(self) -> str:
         name = "" if self._instance is None else f"{self._instance.name!r}, "
-        return f"Problem({name}objectives={list(self.objectives)}, timing={self.timing!r})"
-
-
-def _on_host(instance: Instance, goals: Sequence[str | Objective]) -> tuple[Tables, Coefficients]:
-    try:
-        tables, unit, horizon = tabulate(instance, Room())
-    except TooPreciseError as error:
-        raise too_many_decimals(instance, NOT_TIMES) or error from None
-    names = [goal if isinstance(goal, str) else None for goal in goals]
-    try:
-        return tables, coefficients_of(instance, names, unit, horizon, is_64_bit(tables))
-    except TooPreciseError as error:
-        raise too_many_decimals(instance) or error from None
+        variant = f", variant={list(self.variant)}" if self.variant else ""
+        return f"Problem({name}objectives={list(self.objectives)}, timing={self.timing!r}{variant})"
 
 
 def _evaluator(partial: bool) -> Callable[[Problem, Population], Array]:
     def on_one_device(problem: Problem, rows: Population) -> Any:
         shop = problem.tables, problem.coefficients
-        return evaluate(
-            shop, rows, objectives=problem.columns, timing=problem.timing, partial=partial
-        )
+        return evaluate(shop, rows, timing=problem.timing, partial=partial)
 
     return jax.jit(lambda problem, rows: over_devices(on_one_device, problem, rows))
 

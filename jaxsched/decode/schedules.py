@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxsched.decode.evaluate import Tables, time_operations
+from jaxsched.decode.assignment import columns_of
+from jaxsched.decode.evaluate import Tables, evaluate_in_detail, time_operations
 from jaxsched.decode.flow import stream
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import Coefficients, FlowTables
 from jaxsched.device.kernel import on_cpu
 from jaxsched.model import lots
+from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.result import Schedule, Task
@@ -26,20 +28,33 @@ class Times(NamedTuple):
     start: np.ndarray
     end: np.ndarray
     previous: np.ndarray
+    column: np.ndarray | None = None
+    """That of each operation's option, which a shop with modes or speeds needs."""
 
 
-def timed_on_host(tables: Tables, rows: Population, timing: str) -> list[Times]:
-    """Each chromosome's times, by the evaluator."""
+def timed_on_host(
+    tables: Tables, coefficients: Coefficients, rows: Population, timing: str
+) -> tuple[list[Times], list[np.ndarray]]:
+    """Each chromosome's times by the evaluator and, with a user's timing, its values [K] too."""
     genes = jax.tree.map(np.asarray, rows)
     timed: list[Times] = []
+    values: list[np.ndarray] = []
     # Fronts are small and come in every size, so what counts is one short compilation.
     size = 1 if on_cpu() else _ACCELERATOR_BATCH
     for first in range(0, rows.size, size):
         batch = genes.take(np.arange(first, first + size) % rows.size)
-        operations, _ = time_operations(tables, batch, timing=timing)
-        columns = (np.asarray(getattr(operations, field)) for field in Times._fields)
-        timed += map(Times._make, zip(*columns, strict=True))
-    return timed[: rows.size]
+        if getattr(tables, "own", None):
+            found, operations, columns = evaluate_in_detail(
+                (tables, coefficients), batch, timing=timing
+            )
+            values += list(np.asarray(found))
+        else:
+            operations, _ = time_operations(tables, batch, timing=timing)
+            is_flow = isinstance(tables, FlowTables)
+            columns = batch.assignment if is_flow else columns_of(tables, batch.assignment)  # type: ignore[arg-type]
+        arrays = operations.machine, operations.start, operations.end, operations.previous, columns
+        timed += map(Times._make, zip(*map(np.asarray, arrays), strict=True))
+    return timed[: rows.size], values[: rows.size]
 
 
 def to_schedules(
@@ -54,10 +69,16 @@ def to_schedules(
 
     def flexible(operations: Times) -> Schedule:
         machine, start, end = (a.tolist() for a in operations[:3])
-        return tuple(
-            Task(*labels[o], machines[machine[o]], number(start[o]), number(end[o]))
-            for o in _machine_order(operations)
-        )
+        order = _machine_order(operations)
+        tasks = [
+            Task(*labels[o], machines[machine[o]], number(start[o]), number(end[o])) for o in order
+        ]
+        if choices:
+            assert operations.column is not None and not isinstance(tables, FlowTables)
+            for row, o in enumerate(order):
+                option, gene = divmod(int(operations.column[o]), tables.speed_count)
+                tasks[row] = tasks[row].with_details(**choices[o][option].details(gene))
+        return tuple(tasks)
 
     def flow(operations: Times) -> Schedule:
         starts, ends = (table.tolist() for table in _sublot_times(tables, operations))
@@ -75,6 +96,7 @@ def to_schedules(
         firsts = list(accumulate((job.sublots for job in instance.flow_jobs), initial=0))
         return [flow(operations) for operations in timed]
     labels = lots.labels(instance)
+    choices = lots.choices(instance) if features_of(instance) & {"modes", "speeds"} else None
     return [flexible(operations) for operations in timed]
 
 

@@ -79,7 +79,8 @@ def objectives_of(problem: Problem, shop: Shop) -> Objectives:
 
 
 def _on_host(problem: Problem) -> tuple[Any, Any]:
-    whole = problem.tables, replace(problem.coefficients, jobs=None, own=())  # type: ignore[arg-type]
+    tables, coefficients = problem.on_host()
+    whole = tables, replace(coefficients, jobs=None, own=(), limits=None)  # type: ignore[arg-type]
     return jax.tree.map(lambda array: np.asarray(array).astype(np.int64), whole)
 
 

@@ -1,6 +1,6 @@
 """One step of the scan: the constraints say when an operation may start, and a rule places it."""
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import jax.numpy as jnp
 from jax import Array
@@ -49,19 +49,19 @@ class Rule(Protocol):
 
 
 def ready_time(
-    tables: FlexibleTables, new: Arrival, lot_end: Array, states: list[State]
+    tables: FlexibleTables, new: Arrival, lot_end: Array, genes: Any, states: list[State]
 ) -> tuple[Arrival, Array]:
     """`new` as the constraints leave it, and the machine time from which they let it start."""
-    new = new._replace(time=lot_end if new.transport is None else lot_end + new.transport)
+    new = new._replace(
+        time=lot_end if new.transport is None else lot_end + new.transport, genes=genes
+    )
     ready = new.time if new.release is None else jnp.maximum(new.time, new.release)
     for constraint, state in zip(tables.constraints, states, strict=True):
         new = new._replace(duration=constraint.duration(new, state))
     for constraint, state in zip(tables.constraints, states, strict=True):
         if (earliest := constraint.earliest(new, state)) is not None:
             ready = jnp.maximum(ready, earliest)
-    for constraint in tables.constraints:
-        ready = constraint.machine_time(new.machine, ready)
-    return new, ready
+    return new, machine_time(tables, new.machine, ready)
 
 
 def note_placed(tables: FlexibleTables, new: Arrival, start: Array, states: list[State]) -> Array:
@@ -77,6 +77,13 @@ def deferred(tables: FlexibleTables, new: Arrival, start: Array) -> Array:
     for constraint in tables.constraints:
         start = constraint.deferred(new, start)
     return start
+
+
+def machine_time(tables: FlexibleTables, machine: Array, time: Array) -> Array:
+    """A real `time` on the machine's own clock."""
+    for constraint in tables.constraints:
+        time = constraint.machine_time(machine, time)
+    return time
 
 
 def real_span(

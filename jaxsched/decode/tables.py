@@ -2,25 +2,49 @@
 
 Times are whole ticks. A table that the instance has no use for is None, so that the code
 which would read it is never traced. N counts the operations of all lots, M the machines, J the
-jobs and E the most eligible machines of any operation.
+jobs and E the most options of any operation: its eligible machines, or its modes. With S speeds,
+an option has S *columns*, so there are C = E * S.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
+import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxsched.decode.constraint import Constraint, static
+from jaxsched.decode.layers import Layers
+from jaxsched.decode.own.tracing import Traced
 from jaxsched.decode.packing import Packing
 from jaxsched.model.objectives import Measure
 
 C = TypeVar("C", bound=Constraint)
 
 
+class _Genes:
+    """What the tables of both kinds of shop say of a chromosome's assignment, [W]."""
+
+    option_count: Any
+    layers: Layers | None
+
+    @property
+    def assignment_length(self) -> int:
+        return len(self.option_count) + (len(self.layers.counts) if self.layers else 0)
+
+    @property
+    def gene_counts(self) -> Array:
+        """int32 [W]: each gene runs from 0 to one less than this."""
+        if self.layers is None:
+            return self.option_count
+        is_on_host = isinstance(self.layers.counts, np.ndarray)
+        return (np if is_on_host else jnp).concatenate([self.option_count, self.layers.counts])
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class FlexibleTables:
+class FlexibleTables(_Genes):
     """A flexible shop. Rows of [N, E] tables are padded by repeating their last option."""
 
     option_count: Array
@@ -28,7 +52,7 @@ class FlexibleTables:
     machine: Array
     """int32 [N, E]."""
     duration: Array
-    """ticks [N, E]."""
+    """ticks [N, E], at a speed of 1."""
     lot: Array
     """int32 [N], the lot of each operation. It is also a valid `sequence`."""
     lot_bounds: Array
@@ -70,7 +94,28 @@ class FlexibleTables:
     """int32 [N], if there are arcs or frozen operations: each after those it waits for."""
     waives_setups: bool = static(default=True)
     packed: Array | None = None
-    """int32 [N, E]: each option as `packing` has it, unless some duration is too long for that."""
+    """int32 [N, C]: each column as `packing` has it, unless some duration is too long for that."""
+    duration_at_speed: Array | None = None
+    """ticks [N, C]. The speeds are then the first layer."""
+    layers: Layers | None = None
+    own: Any = None
+    """The `OwnTables` of a user's variant."""
+
+    @property
+    def speed_count(self) -> int:
+        at_speed = self.duration_at_speed
+        return 1 if at_speed is None else at_speed.shape[1] // self.machine.shape[1]
+
+    @property
+    def real(self) -> Any:
+        """The type in which a user's functions are given numbers."""
+        return self.own.clock.ticks_per_time.dtype if self.own else np.float32
+
+    @property
+    def has_own_durations(self) -> bool:
+        own = self.own
+        in_advance = own and (own.durations or (own.decoder and "duration" in own.decoder.shapes))
+        return bool(in_advance) or any(one.changes_durations for one in self.constraints)
 
     def constraint(self, kind: type[C]) -> C | None:
         return next((one for one in self.constraints if isinstance(one, kind)), None)
@@ -94,7 +139,7 @@ class FlexibleTables:
 
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
-class FlowTables:
+class FlowTables(_Genes):
     """A lot-streaming flow shop. Row J is a job that takes no time and stands for no job."""
 
     times: Array
@@ -109,6 +154,11 @@ class FlowTables:
     """ticks [distinct tables, F, F]."""
     setup_table: Array | None = None
     """int32 [M]."""
+    layers: Layers | None = None
+    unpadded: Array | None = None
+    """int32 [2]: the jobs and the machines that are not padding."""
+
+    option_count = np.zeros(0, np.int32)
 
     @property
     def machine_count(self) -> int:
@@ -149,14 +199,27 @@ class Coefficients:
     rates: tuple[dict[Measure, Array], ...]
     """By objective, the factor of each of its measures: [M] if it is by machine, else a scalar.
 
-    Empty for an objective that is one measure as it stands, and for a user's own.
+    That of the load is [N, C] if modes or speeds change it. Empty for an objective that is one
+    measure as it stands, and for a user's own.
     """
     jobs: JobData
-    own: tuple[list[Array], ...]
-    """By objective, the arrays that a user's function reads."""
+    own: tuple[Traced | None, ...]
+    """By objective, a user's function."""
+    names: tuple[str | None, ...] = static()
+    """By objective, its name if it is built in."""
     planned: Array | None = None
     """ticks [N], the planned start; -1 for none."""
     deadline: Array | None = None
     """ticks [J]."""
     ceilings: Array | None = None
-    """[K], with deadlines: a total above that of any schedule."""
+    """[K], with deadlines or limits: a total above that of any schedule."""
+    limits: "Limits | None" = None
+    unpadded_operations: Array | None = None
+    """Scalar, in a padded shop."""
+
+
+class Limits(NamedTuple):
+    """A user's limits: their measures as the objectives of a second table, and their bounds."""
+
+    measures: Coefficients
+    at_most: Array

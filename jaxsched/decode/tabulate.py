@@ -1,31 +1,28 @@
 """Builds the timing tables of an instance on the host."""
 
 import math
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsched.decode.constraint import Draft
 from jaxsched.decode.constraints import built_in
+from jaxsched.decode.layers import SPEED, LayerColumns, Layers
 from jaxsched.decode.packing import Packing
 from jaxsched.decode.room import Room
 from jaxsched.decode.tables import FlexibleTables, FlowTables
-from jaxsched.decode.ticks import (
-    common_unit,
-    dense,
-    job_dates,
-    lot_size,
-    scaled,
-    time_type,
-)
+from jaxsched.decode.ticks import common_unit, dense, is_narrow, job_dates, scaled, time_type
 from jaxsched.model import lots
 from jaxsched.model.features import features_of
-from jaxsched.model.instance import Instance, Job, Operation
-from jaxsched.model.numbers import rational, simplest
+from jaxsched.model.instance import Instance
+from jaxsched.model.numbers import Exact, rational, simplest
 
 # The share of a random schedule's operations that leave a usable gap before them, with room to
 # spare. It is larger if they wait for a shift or a planned start.
 _GAP_SHARE, _GAP_SHARE_WITH_WAITS = 0.45, 0.55
+
+Columns = list[list[tuple[lots.Choice, int | None]]]
 
 
 class Tabulated(NamedTuple):
@@ -34,56 +31,178 @@ class Tabulated(NamedTuple):
     tables: FlexibleTables | FlowTables
     unit: int
     horizon: int
+    columns: Columns
+    """As a `Draft` has them."""
 
 
-def tabulate(instance: Instance, room: Room) -> Tabulated:
-    return _flow(instance) if instance.shop == "flow" else _flexible(instance, room)
-
-
-def _flow(instance: Instance) -> Tabulated:
+def tabulate_flow(instance: Instance, unpadded: Instance, room: Room) -> Tabulated:
     jobs = instance.flow_jobs
     exact_times = np.array([[rational(time) for time in job.times] for job in jobs], object)
-    family, exact_setups, setup_table = _family_setups(instance, [job.family for job in jobs])
+    family, exact_setups, setup_table = _family_setups(instance, [job.family for job in jobs], room)
     unit = common_unit(exact_times.flat, exact_setups.flat, job_dates(instance))
     times = scaled([*exact_times, [0] * len(instance.machines)], unit)
     sublots = np.array([*(job.sublots for job in jobs), 1], object)
     release = scaled([*(rational(job.release) for job in jobs), 0], unit)
     setups = scaled(exact_setups, unit)
     horizon = release.max() + (times.sum(axis=1) * sublots).sum() + setups.max() * times.size
-    ticks = time_type(horizon, unit)
-    arrays: list[Any] = [table.astype(ticks) for table in (times, sublots, release)]
-    if setups.any():
-        arrays += [
-            np.append(family, 0).astype(np.int32),
-            setups.astype(ticks),
-            setup_table.astype(np.int32),
-        ]
-    return Tabulated(FlowTables(*arrays), unit, horizon)
+    ticks = time_type(horizon, unit, room)
+    arrays: dict[str, Any] = {"times": times, "sublots": sublots, "release": release}
+    arrays = {name: table.astype(ticks) for name, table in arrays.items()}
+    if room.has("family setups", setups.any()):
+        arrays["family"] = np.append(family, 0).astype(np.int32)
+        arrays["family_setup"] = setups.astype(ticks)
+        arrays["setup_table"] = setup_table.astype(np.int32)
+    if instance is not unpadded:
+        arrays["unpadded"] = np.array([len(unpadded.jobs), len(unpadded.machines)], np.int32)
+    return Tabulated(FlowTables(**arrays), unit, horizon, [])
 
 
-def _options(
-    instance: Instance, steps: list[tuple[Job, Operation]], choices: list[list[lots.Choice]]
-) -> list[np.ndarray]:
-    """The options' count [N], and the machine, duration, own setup and release [N, E] of each."""
-    names = [machine.name for machine in instance.machines]
-    width, rows = max(map(len, choices)), []
-    for (job, step), options in zip(steps, choices, strict=True):
-        size = lot_size(job.quantity, job.batches)
-        row = [
-            (
-                m,
-                rational(step.times[names[m]]) * size,
-                rational(step.setups.get(names[m], 0)),
-                release,
-            )
-            for m, release in options
-        ]
-        rows.append(row + row[-1:] * (width - len(row)))
-    return [np.array(list(map(len, choices))), *np.moveaxis(np.array(rows, object), 2, 0)]
+def tabulate_flexible(
+    instance: Instance,
+    unpadded: Instance,
+    room: Room,
+    own_times: Iterable[Exact],
+    own_horizon: Callable[[int, int], int],
+) -> Tabulated:
+    """A user's variant has `own_times`, and adds `own_horizon(horizon, unit)` ticks."""
+    jobs, steps = instance.flexible_jobs, lots.operations(instance)
+    features, real = features_of(instance), slice(unpadded.operation_count)
+    kinds = [kind for kind in built_in() if room.has(kind.__name__, kind.fields & features)]
+    lot_job = np.repeat(np.arange(len(jobs)), [job.batches for job in jobs])
+    lot_length = [len(jobs[j].operations) for j in lot_job]
+    lot_bounds = np.cumsum([0, *lot_length])
+    lot = np.repeat(np.arange(len(lot_job)), lot_length)
+    follows = ~np.isin(np.arange(len(steps)), lot_bounds)
+
+    options = _Options(instance, room)
+    options.release[real.stop :] = 0
+    families = [job.family if step.family is None else step.family for job, step in steps]
+    family, exact_setups, setup_table = _family_setups(instance, families, room)
+    exact_tables = [options.duration, options.at_speed, options.setup, options.release]
+    exact_tables += [exact_setups, _transport(instance, room)]
+    others = [job_dates(instance), own_times, *(kind.times(instance) for kind in kinds)]
+    others.append([simplest(task.start) for task in instance.plan])
+    unit = common_unit(*(table.flat for table in exact_tables), *others)
+    duration, at_speed, own_setup, own_release, family_setup, transport = (
+        scaled(table, unit) for table in exact_tables
+    )
+    release = scaled([rational(jobs[j].release) for j in lot_job], unit)
+
+    by_column = options.by_column
+    lasts = at_speed if options.has_speeds else duration
+    work = lasts + by_column(own_setup) + family_setup.max()
+    last_release = max(release.max(), own_release.max())
+    drafted = options.columns, by_column(options.machine), lasts, work, follows, last_release
+    draft = Draft(instance, room, unit, *drafted)
+    # Any schedule ends by the time that it takes to do one operation after another.
+    horizon = last_release + work.max(axis=1).sum() + len(steps) * transport.max()
+    horizon += sum(kind.horizon(draft) for kind in kinds)
+    horizon += own_horizon(horizon, unit)
+
+    family_bits = room.at_least("family bits", int(family.max()).bit_length())
+    tag = (np.arange(1, len(steps) + 1) << family_bits) | family
+    largest = max(horizon, int(tag.max()), duration.max())
+    has_zero_times = room.has("zero times", lasts[real].min() == 0)
+    may_wait = bool(features & {"shifts", "breaks", "plan"})
+    gapped = slice(None) if lasts[real].min() == 0 else real
+    usual_gaps, most_gaps = _gap_room(options, gapped, len(instance.machines), may_wait, largest)
+    most_gaps = room.at_least("most gaps", most_gaps)
+    ticks = time_type(largest, unit, room, (most_gaps - 1).bit_length())
+
+    frozen = len(lots.started(instance))
+    has_frozen = room.has("frozen", frozen)
+    order = lots.waiting_order(instance) if has_frozen or any(k.reorders for k in kinds) else []
+    packed = Packing.of(len(lot_job), len(instance.machines)).packed(lot, draft.machine, lasts)
+
+    def used(name: str, table: np.ndarray) -> np.ndarray | None:
+        return table if room.has(name, table.any()) else None
+
+    indices = {
+        "option_count": options.count,
+        "machine": options.machine,
+        "lot": lot,
+        "packed": None if room.has("long durations", packed is None) else packed,
+        "lot_bounds": lot_bounds,
+        "lot_job": lot_job,
+        "job_lots": _job_lots(np.array([job.batches for job in jobs]), room),
+        "setup_table": None if used("family setups", family_setup) is None else setup_table,
+        "frozen": np.isin(np.arange(len(steps)), order[:frozen]) if has_frozen else None,
+        "waiting_order": np.array(order) if order else None,
+    }
+    times = {
+        "duration": duration,
+        "duration_at_speed": at_speed if options.has_speeds else None,
+        "release": release,
+        "shortest": np.array(lasts[real].min()),
+        "tag": tag,
+        "job_predecessor": np.where(follows, np.roll(tag, 1), -1),
+        "own_setup": used("own setups", own_setup),
+        "family_setup": used("family setups", family_setup),
+        "transport": used("transport", transport),
+        "own_release": used("own releases", own_release),
+    }
+    arrays: dict[str, Any] = {}
+    for group, dtype in ((indices, np.int32), (times, ticks)):
+        for name, table in group.items():
+            arrays[name] = None if table is None else table.astype(dtype)
+    tables = FlexibleTables(
+        **arrays,
+        machine_count=len(instance.machines),
+        job_count=len(jobs),
+        has_zero_times=has_zero_times,
+        family_bits=family_bits,
+        usual_gaps=room.at_least("usual gaps", usual_gaps),
+        most_gaps=most_gaps,
+        constraints=tuple(kind.tabulate(draft, horizon, ticks) for kind in kinds),
+        waives_setups=instance.waive_setups,
+        layers=options.speed_layer(),
+    )
+    return Tabulated(tables, unit, horizon, options.columns)
+
+
+class _Options:
+    """Every operation's options as exact tables [N, E], each row padded by repeating its last."""
+
+    def __init__(self, instance: Instance, room: Room) -> None:
+        choices = lots.choices(instance)
+        self.count = np.array(list(map(len, choices)))
+        self.speed_count = np.array([max(1, *(len(one.speeds) for one in row)) for row in choices])
+        self.has_speeds = room.has("speeds", any(map(instance.speeds_of, instance.machines)))
+        width = room.at_least("options", self.count.max())
+        self._speeds = room.at_least("speeds of an option", self.speed_count.max())
+        self.columns: Columns = []
+        rows, at_speed = [], []
+        for (job, _), own in zip(lots.operations(instance), choices, strict=True):
+            row = [
+                (
+                    one.machine,
+                    lots.duration(instance, job, one, None),
+                    rational(one.setup),
+                    one.release,
+                )
+                for one in own
+            ]
+            rows.append(row + row[-1:] * (width - len(row)))
+            padded = own + own[-1:] * (width - len(own))
+            columns = [(one, one.speed(gene)) for one in padded for gene in range(self._speeds)]
+            self.columns.append(columns)
+            if self.has_speeds:
+                at_speed.append([lots.duration(instance, job, *column) for column in columns])
+        machine, self.duration, self.setup, self.release = np.moveaxis(np.array(rows, object), 2, 0)
+        self.machine, self.at_speed = machine.astype(np.int32), np.array(at_speed, object)
+
+    def by_column(self, table: np.ndarray) -> np.ndarray:
+        """[N, C] from [N, E]."""
+        return np.repeat(table, self._speeds, axis=1)
+
+    def speed_layer(self) -> Layers | None:
+        count = len(self.count)
+        place = LayerColumns(SPEED, count, count, 0, self._speeds - 1, False)
+        return Layers(self.speed_count.astype(np.int32), (place,)) if self.has_speeds else None  # type: ignore[arg-type]
 
 
 def _family_setups(
-    instance: Instance, names: list[str | None]
+    instance: Instance, names: list[str | None], room: Room
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The families' `names` as numbers, the distinct setup tables [T, F, F] and each machine's."""
     number = {name: index for index, name in enumerate(dict.fromkeys([None, *names]))}
@@ -93,113 +212,56 @@ def _family_setups(
             matrices.append(machine.family_setup)
         table_of.append(0 if machine.family_setup is None else len(matrices) - 1)
     if not any(matrices):
-        return np.zeros(len(names), int), np.zeros((1, 1, 1), object), np.array(table_of)
-    tables = np.stack([dense(matrix, list(number)) for matrix in matrices])
+        names, number, matrices, table_of = (
+            [None] * len(names),
+            {None: 0},
+            [{}],
+            [0] * len(table_of),
+        )
+    size = room.at_least("families", len(number))
+    tables = np.zeros((room.at_least("setup tables", len(matrices)), size, size), object)
+    for table, matrix in zip(tables, matrices, strict=False):
+        table[: len(number), : len(number)] = dense(matrix, list(number))
     return np.array([number[name] for name in names]), tables, np.array(table_of)
 
 
-def _transport(instance: Instance) -> np.ndarray:
-    if not instance.transport and not instance.cell_transport:
+def _transport(instance: Instance, room: Room) -> np.ndarray:
+    if not room.has("transport tables", instance.transport or instance.cell_transport):
         return np.zeros((1, 1), object)
     by_machine = dense(instance.transport, [machine.name for machine in instance.machines])
     return by_machine + dense(instance.cell_transport, [m.cell for m in instance.machines])
 
 
-def _gap_room(machine: np.ndarray, option_count: np.ndarray, share: float) -> tuple[int, int]:
-    """The slots for a machine's gaps that usually suffice, and those that always do."""
-    real = np.arange(machine.shape[1]) < option_count[:, None]
-    eligible = np.bincount(machine[real]).max()
-    expected = np.bincount(machine[real], np.repeat(1 / option_count, option_count)).max()
-    usual, most = 8 * math.ceil((share * expected + 5) / 8), 32 * math.ceil((eligible + 2) / 32)
-    return min(usual, most), most
+def _job_lots(batches: np.ndarray, room: Room) -> np.ndarray | None:
+    if room.has("uneven batches", batches.max() * len(batches) > 8 * batches.sum()):
+        return None
+    batch = np.minimum(np.arange(room.at_least("batches", batches.max())), batches[:, None] - 1)
+    return (np.cumsum(batches) - batches)[:, None] + batch
 
 
-def _flexible(instance: Instance, room: Room) -> Tabulated:
-    jobs = instance.flexible_jobs
-    lot_job = np.repeat(np.arange(len(jobs)), [job.batches for job in jobs])
-    steps, choices, features = (
-        lots.operations(instance),
-        lots.choices(instance),
-        features_of(instance),
-    )
-    kinds = [kind for kind in built_in() if room.has(kind.__name__, kind.fields & features)]
-    lot_length = [len(jobs[j].operations) for j in lot_job]
-    lot_bounds = np.cumsum([0, *lot_length])
-    follows = ~np.isin(np.arange(len(steps)), lot_bounds)
+def _gap_room(
+    options: _Options, rows: slice, machine_count: int, may_wait: bool, largest: int
+) -> tuple[int, int]:
+    """The slots for a machine's gaps that usually suffice, and those that always do.
 
-    option_count, machine, *option_times = _options(instance, steps, choices)
-    machine = machine.astype(np.int32)
-    families = [job.family if step.family is None else step.family for job, step in steps]
-    family, exact_setups, setup_table = _family_setups(instance, families)
-    exact_tables = [*option_times, exact_setups, _transport(instance)]
-    others = job_dates(instance), *(kind.times(instance) for kind in kinds)
-    planned = [simplest(task.start) for task in instance.plan]
-    unit = common_unit(*(table.flat for table in exact_tables), *others, planned)
-    duration, own_setup, own_release, family_setup, transport = (
-        scaled(table, unit) for table in exact_tables
-    )
-    release = scaled([rational(jobs[j].release) for j in lot_job], unit)
+    They are those of the busiest machine in an evenly drawn shop of this shape, so that such shops
+    share their programs. A lopsided shop gets what it needs.
+    """
+    machine, count = options.machine[rows], options.count[rows]
+    operation, option = np.nonzero(np.arange(machine.shape[1]) < count[:, None])
+    chosen = machine[operation, option]
+    expected = np.bincount(chosen, 1 / count[operation]).max()
+    eligible = min(np.bincount(chosen).max(), len(machine))
 
-    work, last_release = (
-        duration + own_setup + family_setup.max(),
-        max(release.max(), own_release.max()),
-    )
-    draft = Draft(instance, room, unit, choices, machine, duration, work, follows, last_release)
-    # Any schedule ends by the time that it takes to do one operation after another.
-    horizon = last_release + work.max(axis=1).sum() + len(steps) * transport.max()
-    horizon += sum(kind.horizon(draft) for kind in kinds)
-    family_bits = int(family.max()).bit_length()
-    tag = (np.arange(1, len(steps) + 1) << family_bits) | family
-    share = _GAP_SHARE_WITH_WAITS if features & {"shifts", "breaks", "plan"} else _GAP_SHARE
-    usual_gaps, most_gaps = _gap_room(machine, option_count, share)
-    ticks = time_type(max(horizon, int(tag.max())), unit, (most_gaps - 1).bit_length())
+    def slots(operations: float) -> int:
+        return 32 * math.ceil((operations + 2) / 32)
 
-    frozen = len(lots.started(instance))
-    order = lots.waiting_order(instance) if frozen or any(kind.reorders for kind in kinds) else []
-
-    batches = np.array([job.batches for job in jobs])
-    job_lots = None
-    if not room.has("uneven batches", batches.max() * len(jobs) > 8 * len(lot_job)):
-        batch = np.minimum(np.arange(room.at_least("batches", batches.max())), batches[:, None] - 1)
-        job_lots = (np.cumsum(batches) - batches)[:, None] + batch
-    lot = np.repeat(np.arange(len(lot_job)), lot_length)
-    indices = {
-        "option_count": option_count,
-        "machine": machine,
-        "lot": lot,
-        "packed": Packing.of(len(lot_job), len(instance.machines)).packed(lot, machine, duration),
-        "lot_bounds": lot_bounds,
-        "lot_job": lot_job,
-        "job_lots": job_lots,
-        "setup_table": setup_table if family_setup.any() else None,
-        "frozen": np.isin(np.arange(len(steps)), order[:frozen]) if frozen else None,
-        "waiting_order": np.array(order) if order else None,
-    }
-    times = {
-        "duration": duration,
-        "release": release,
-        "shortest": np.array(duration.min()),
-        "tag": tag,
-        "job_predecessor": np.where(follows, np.roll(tag, 1), -1),
-        "own_setup": own_setup if own_setup.any() else None,
-        "family_setup": family_setup if family_setup.any() else None,
-        "transport": transport if transport.any() else None,
-        "own_release": own_release if own_release.any() else None,
-    }
-    arrays = {
-        name: None if table is None else table.astype(dtype)
-        for group, dtype in ((indices, np.int32), (times, ticks))
-        for name, table in group.items()
-    }
-    tables = FlexibleTables(
-        **arrays,  # type: ignore[arg-type]
-        machine_count=len(instance.machines),
-        job_count=len(jobs),
-        has_zero_times=bool(duration.min() == 0),
-        family_bits=family_bits,
-        usual_gaps=usual_gaps,
-        most_gaps=most_gaps,
-        constraints=tuple(kind.tabulate(draft, horizon, ticks) for kind in kinds),
-        waives_setups=instance.waive_setups,
-    )
-    return Tabulated(tables, unit, horizon)
+    mean, width = len(machine) / machine_count, machine.shape[1]
+    if width > 1:
+        expected = max(expected, mean + 2.3 * math.sqrt(mean))
+        even = min(mean * width + 4 * math.sqrt(mean * width), len(machine))
+        is_cheap = slots(even) <= 3 * slots(eligible)
+        keeps_ticks = is_narrow(largest, (slots(even) - 1).bit_length())
+        eligible = max(eligible, even) if is_cheap and keeps_ticks else eligible
+    share = _GAP_SHARE_WITH_WAITS if may_wait else _GAP_SHARE
+    return min(8 * math.ceil((share * expected + 5) / 8), slots(eligible)), slots(eligible)

@@ -5,8 +5,11 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array, lax
 
+from jaxsched.decode.room import Room
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Exact, Number, exact, rational
@@ -49,6 +52,12 @@ def dense(matrix: Matrix, names: list[str | None]) -> np.ndarray:
     return table
 
 
+def divide(totals: Array, unit: Array) -> Array:
+    """`totals / unit`, correctly rounded."""
+    # XLA multiplies by the rounded inverse of any divisor that it sees shared, under `vmap` too.
+    return totals.astype(unit.dtype) / lax.optimization_barrier(jnp.where(totals < 0, unit, unit))
+
+
 def job_dates(instance: Instance) -> list[Exact]:
     """Every release, due date and deadline."""
     dates = [date for job in instance.jobs for date in (job.release, job.due, job.deadline)]
@@ -65,8 +74,11 @@ def require_exact(bound: int, unit: int, what: str) -> None:
         )
 
 
-def time_type(horizon: int, unit: int, low_bits: int = 0) -> type[np.signedinteger]:
-    """The integer type for ticks up to `horizon`, with room for `low_bits` under them."""
+def is_narrow(horizon: int, low_bits: int) -> bool:
+    """Whether int32 holds ticks up to `horizon`, with room for `low_bits` under them."""
+    return horizon < _LARGEST_NARROW_TIME and horizon << low_bits < 2**30
+
+
+def time_type(horizon: int, unit: int, room: Room, low_bits: int = 0) -> type[np.signedinteger]:
     require_exact(horizon << max(low_bits - 9, 0), unit, "a schedule's length")
-    is_narrow = horizon < _LARGEST_NARROW_TIME and horizon << low_bits < 2**30
-    return np.int32 if is_narrow else np.int64
+    return np.int64 if room.has("wide ticks", not is_narrow(horizon, low_bits)) else np.int32

@@ -16,6 +16,12 @@ class MachineAssignment(NamedTuple):
     entries: dict[str, Any]
     """By a constraint's name, what is chosen of its `by_option`."""
     packed: Array | None
+    column: Array
+    """The place of the option at its speed in a table [N, C]."""
+    genes: dict[str, Array]
+    """By name, the values of each layer, if a user's constraint may read them."""
+    shortest: Array | None = None
+    """The least duration, if the tables cannot know it."""
 
 
 class Operations(NamedTuple):
@@ -50,3 +56,5 @@ class Timed(NamedTuple):
     """[P]."""
     assigned: MachineAssignment | None
     operations: Operations | None
+    factors: dict[str, Array] | None = None
+    """float [P, N]: by rate, what a user's layers multiply it by."""

@@ -1,41 +1,55 @@
 """The built-in objectives of timed chromosomes, as exact integer totals."""
 
 import operator
-from collections.abc import Mapping
 from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.assignment import between
+from jaxsched.decode.assignment import between, chosen
 from jaxsched.decode.tables import Coefficients
+from jaxsched.decode.ticks import divide
 from jaxsched.decode.timed import Timed
-from jaxsched.model.objectives import Definition, Measure
+from jaxsched.device.native import take
+from jaxsched.model.objectives import DEFINITIONS, Measure
 
 
-def divide(totals: Array, unit: Array) -> Array:
-    """`totals / unit`, correctly rounded."""
-    # XLA multiplies by the rounded inverse of any divisor that it sees shared, under `vmap` too.
-    return totals.astype(unit.dtype) / lax.optimization_barrier(jnp.where(totals < 0, unit, unit))
-
-
-def total(
-    definition: Definition, rates: Mapping[Measure, Array], shop: Coefficients, timed: Timed
-) -> Array:
-    """An objective with these `rates` as an integer [P], to be divided by its unit."""
-    integer = shop.release.dtype
+def value(index: int, shop: Coefficients, timed: Timed) -> Array:
+    """The built-in objective at that place, [P]: an integer total, divided by its unit."""
+    definition, rates = DEFINITIONS[shop.names[index] or ""], shop.rates[index]
+    integer, factor = shop.release.dtype, (timed.factors or {}).get(definition.rate or "")
 
     def term(measure: Measure) -> Array:
+        if measure is Measure.LOAD and rates and (rates[measure].ndim > 1 or factor is not None):
+            parts = _work_at_its_rates(rates[measure], timed)
+            return parts.sum(axis=-1, dtype=integer) if factor is None else (parts * factor).sum(-1)
         parts = _parts(measure, definition.over_jobs, shop, timed).astype(integer)
         return (parts * rates[measure] if rates else parts).sum(axis=-1, dtype=integer)
 
-    return reduce(operator.add, map(term, rates or definition.terms))
+    return divide(reduce(operator.add, map(term, rates or definition.terms)), shop.units[index])
 
 
-def needs_operations(definition: Definition, rates: Mapping[Measure, Array], tables: Any) -> bool:
-    """Whether an objective needs every operation's times, and not only the totals."""
-    return Measure.PLAN_CHANGE in definition.terms or (Measure.IDLE in rates and tables.has_setups)
+def needs_operations(shop: Coefficients, tables: Any) -> bool:
+    """Whether some objective or limit needs every operation's times, and not only the totals."""
+    has_late_durations = any(one.changes_durations for one in getattr(tables, "constraints", ()))
+    for name, rates in zip(shop.names, shop.rates, strict=True):
+        if name is None or Measure.PLAN_CHANGE in DEFINITIONS[name].terms:
+            return True
+        if Measure.IDLE in rates and tables.has_setups:
+            return True
+        weighs_late_durations = has_late_durations and DEFINITIONS[name].rate
+        if weighs_late_durations and (rates[Measure.LOAD].ndim > 1 or tables.own.factors):
+            return True
+    return bool(shop.limits and needs_operations(shop.limits.measures, tables))
+
+
+def _work_at_its_rates(rates: Array, timed: Timed) -> Array:
+    """[P, N] for `rates` by machine [M] or by column [N, C]."""
+    assigned = timed.assigned
+    assert assigned is not None
+    rate = take(rates, assigned.machine) if rates.ndim == 1 else chosen(rates, assigned.column)
+    return rate * assigned.duration.astype(rate.dtype)
 
 
 def overrun(shop: Coefficients, completion: Array) -> Array:
@@ -77,7 +91,8 @@ def _parts(measure: Measure, over_jobs: str, shop: Coefficients, timed: Timed) -
             return jnp.zeros_like(setup) if is_free else assigned.transport  # type: ignore[union-attr, return-value]
         case Measure.OPERATIONS:
             assert assigned is not None
-            return jnp.full_like(setup, assigned.machine.shape[-1])
+            count = shop.unpadded_operations
+            return jnp.full_like(setup, assigned.machine.shape[-1] if count is None else count)
         case Measure.DISTANCE:
             assert assigned is not None and shop.distance is not None and shop.lot_size is not None
             return between(shop.distance, assigned.machine) * shop.lot_size

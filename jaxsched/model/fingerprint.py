@@ -11,6 +11,7 @@ import sysconfig
 from collections.abc import Iterator, Mapping, Set
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -46,6 +47,11 @@ def is_ours(value: Any) -> bool:
         # A wrapper takes the wrapped function's `__module__`, but has its own globals.
         return value.__globals__.get("__name__", "").partition(".")[0] == _PACKAGE
     return isinstance(value, type) and value.__module__.partition(".")[0] == _PACKAGE
+
+
+def is_users_file(file: str) -> bool:
+    """Whether code from that file is neither this package's nor an installed one's."""
+    return not file.startswith((*_INSTALLED, str(Path(__file__).parents[1]), "<frozen"))
 
 
 def _is_installed(module: Any) -> bool:

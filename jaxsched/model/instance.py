@@ -4,11 +4,33 @@ from dataclasses import dataclass
 from typing import Self
 
 from jaxsched.model.description import facts_of, html_table
-from jaxsched.model.parts import After, FlowJob, Job, Machine, Operation, Parts, Rates, Shifts
+from jaxsched.model.parts import (
+    After,
+    FlowJob,
+    Job,
+    Machine,
+    Mode,
+    Operation,
+    Parts,
+    Rates,
+    Shifts,
+    Speed,
+)
 from jaxsched.model.rounding import rounded
 from jaxsched.model.validation import validate
 
-__all__ = ["After", "FlowJob", "Instance", "Job", "Machine", "Operation", "Rates", "Shifts"]
+__all__ = [
+    "After",
+    "FlowJob",
+    "Instance",
+    "Job",
+    "Machine",
+    "Mode",
+    "Operation",
+    "Rates",
+    "Shifts",
+    "Speed",
+]
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,12 @@
 
 from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsched.model.errors import InputError
-from jaxsched.model.numbers import Exact, rational, simplest
+from jaxsched.model.numbers import Exact, Number, exact, rational, simplest
 from jaxsched.model.parts import Job, Operation, Parts, Task
-from jaxsched.model.shifts import fits, longest_stretch
+from jaxsched.model.shifts import longest_stretch
 
 Label = tuple[str, int, int]
 """A job's name, a batch and an operation, both from 1."""
@@ -18,6 +18,22 @@ class Choice(NamedTuple):
 
     machine: int
     release: Exact = 0
+    time: Number = 0
+    """Of one unit, at a speed of 1."""
+    setup: Number = 0
+    mode: int | None = None
+    """A place in the operation's `modes`, if it has some."""
+    speeds: tuple[int, ...] = ()
+    """By the value of the speed gene, a place in the machine's speeds, if it has some."""
+
+    def speed(self, gene: int) -> int | None:
+        """A value beyond this machine's speeds stands for its last."""
+        return self.speeds[min(gene, len(self.speeds) - 1)] if self.speeds else None
+
+    def details(self, gene: int) -> dict[str, int]:
+        """What a schedule's row says of this choice with that speed gene."""
+        places = {"mode": self.mode, "speed": self.speed(gene)}
+        return {name: place + 1 for name, place in places.items() if place is not None}
 
 
 class Wait(NamedTuple):
@@ -50,35 +66,85 @@ def started(shop: Parts) -> list[Task]:
 def choices(shop: Parts) -> list[list[Choice]]:
     """For each operation, what each value of its gene stands for.
 
-    The first values are its eligible machines. One whose shifts are too short stands for the next
-    that will do, and for a frozen operation all stand for its machine. An operation that the plan
-    has yet to start has its machines a second time, held back until its planned start.
+    The first values are its modes, or its eligible machines. A mode or a speed for which the shifts
+    are too short stands for the next that will do, and for a frozen operation all stand for what it
+    started with. An operation that the plan has yet to start has its choices a second time, held
+    back until its planned start.
     """
     place = {machine.name: number for number, machine in enumerate(shop.machines)}
     longest = [longest_stretch(machine) for machine in shop.machines]
+    speeds = [tuple(range(len(shop.speeds_of(machine)))) for machine in shop.machines]
     has_shifts, now = any(machine.shifts for machine in shop.machines), rational(shop.now or 0)
 
-    def unplanned(job: Job, operation: Operation) -> list[Choice]:
-        names, release = sorted(operation.times, key=place.__getitem__), rational(operation.release)
-        if has_shifts:
-            able = [
-                name for name in names if fits(shop, job, operation, name, longest[place[name]])
-            ]
-            names = [next((n for n in able if place[n] >= place[name]), able[0]) for name in names]
-        return [Choice(place[name], max(release, now)) for name in names]
+    def listed(operation: Operation) -> list[Choice]:
+        release = max(rational(operation.release), now)
+        ways: list[tuple[str, Number, Number, int | None]]
+        ways = [(mode.machine, mode.time, mode.setup, n) for n, mode in enumerate(operation.modes)]
+        for name in sorted(operation.times, key=place.__getitem__):
+            ways.append((name, operation.times[name], operation.setups.get(name, 0), None))
+        return [Choice(place[name], release, *way, speeds[place[name]]) for name, *way in ways]  # type: ignore[arg-type, call-arg]
+
+    def within_shifts(job: Job, choice: Choice) -> Choice | None:
+        levels = [
+            speed if duration(shop, job, choice, speed) <= longest[choice.machine] else -1
+            for speed in choice.speeds or [None]
+        ]
+        if set(levels) == {-1}:
+            return None
+        return choice._replace(speeds=tuple(_stand_ins(levels, -1))) if choice.speeds else choice
 
     rows: list[list[Choice]] = []
     for job in shop.flexible_jobs:
-        rows += [unplanned(job, operation) for operation in job.operations] * job.batches
+        route = []
+        for operation in job.operations:
+            route.append(listed(operation))
+            if has_shifts and not shop.may_pause(operation):
+                route[-1] = _stand_ins([within_shifts(job, one) for one in route[-1]], None)
+        rows += route * job.batches
     planned = {task[:3]: task for task in shop.plan}
     for number, label in enumerate(labels(shop) if planned else ()):
         if task := planned.get(label):
             start, row = simplest(task.start), rows[number]
             if start < now:
-                rows[number] = [Choice(place[task.machine], start)] * len(row)
+                rows[number] = [_started_with(row, place[task.machine], task)] * len(row)
             else:
-                rows[number] = row + [Choice(one.machine, max(one.release, start)) for one in row]
+                rows[number] = row + [one._replace(release=max(one.release, start)) for one in row]
     return rows
+
+
+def duration(shop: Parts, job: Job, choice: Choice, speed: int | None) -> Exact:
+    """How long one of the job's lots takes. `speed` is a place in the machine's speeds."""
+    time = rational(choice.time)
+    if job.quantity != job.batches:
+        time = time * exact(job.quantity) / job.batches
+    if speed is not None:
+        time = time / exact(shop.speeds_of(shop.machines[choice.machine])[speed].speed)
+    return time
+
+
+def rate(shop: Parts, operation: Operation, choice: Choice, speed: int | None, name: str) -> Exact:
+    """The "power" or "cost_rate" at which `operation` runs."""
+    machine = shop.machines[choice.machine]
+    own = None if choice.mode is None else getattr(operation.modes[choice.mode], name)
+    value = rational(getattr(machine, name) if own is None else own)
+    if name == "power" and speed is not None:
+        value *= rational(shop.speeds_of(machine)[speed].power)
+    return value
+
+
+def _stand_ins(values: list[Any], unfit: Any) -> list[Any]:
+    """`values`, each `unfit` one replaced by the next that is not, or else by the first."""
+    following = next(value for value in values if value != unfit)
+    replaced = []
+    for value in reversed(values):
+        following = following if value == unfit else value
+        replaced.append(following)
+    return replaced[::-1]
+
+
+def _started_with(row: list[Choice], machine: int, task: Task) -> Choice:
+    choice = next((one for one in row if one.machine == machine), Choice(machine))
+    return choice._replace(release=simplest(task.start), speeds=choice.speeds[:1])
 
 
 def waits(shop: Parts) -> dict[range, list[Wait]]:

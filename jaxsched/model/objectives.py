@@ -6,7 +6,7 @@ record. The checker has its own formula for each, so that it shares nothing with
 
 from collections.abc import Callable, Mapping, Sequence
 from enum import IntEnum
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.numbers import Number
@@ -62,10 +62,18 @@ class Definition(NamedTuple):
     over_jobs: Literal["sum", "max", "count"] = "sum"
     """How a measure by job becomes one number. "count" takes each positive time as 1."""
     in_flow_shop: bool = True
+    rate: Literal["power", "cost_rate"] | None = None
+    """The machines' rate that weighs its load. A mode or a speed may change it."""
+
+
+def _of_modes(shop: Parts, name: str) -> list[Any]:
+    steps = [step for job in shop.flexible_jobs for step in job.operations]
+    return [getattr(mode, name) for step in steps for mode in step.modes]
 
 
 def _has_setups(shop: Parts) -> object:
-    own = (step.setups for job in shop.flexible_jobs for step in job.operations)
+    own = [step.setups for job in shop.flexible_jobs for step in job.operations]
+    own += _of_modes(shop, "setup")
     return shop.family_setup or any(machine.family_setup for machine in shop.machines) or any(own)
 
 
@@ -108,9 +116,13 @@ DEFINITIONS = {
         },
         Need(
             "a machine's power, idle_power or transport_power",
-            lambda shop: shop.rates.transport_power or any(_powers(shop) + _idle_powers(shop)),
+            lambda shop: (
+                shop.rates.transport_power
+                or any(_powers(shop) + _idle_powers(shop) + _of_modes(shop, "power"))
+            ),
         ),
         in_flow_shop=False,
+        rate="power",
     ),
     "cost": Definition(
         {
@@ -121,10 +133,13 @@ DEFINITIONS = {
         Need(
             "a machine's cost_rate, setup_cost or handling_cost",
             lambda shop: (
-                shop.rates.setup_cost or shop.rates.handling_cost or any(_cost_rates(shop))
+                shop.rates.setup_cost
+                or shop.rates.handling_cost
+                or any(_cost_rates(shop) + _of_modes(shop, "cost_rate"))
             ),
         ),
         in_flow_shop=False,
+        rate="cost_rate",
     ),
     "max_tardiness": Definition({Measure.TARDINESS: 1}, _DUE_DATES, over_jobs="max"),
     "tardy_jobs": Definition({Measure.TARDINESS: 1}, _DUE_DATES, over_jobs="count"),

@@ -110,6 +110,29 @@ class Task(NamedTuple):
     start: Number
     end: Number
 
+    @property
+    def details(self) -> Mapping[str, int]:
+        """Its `mode` and `speed`, counted from 1, if it has them. The tuple leaves them out."""
+        return getattr(self, "__dict__", {})
+
+    def with_details(self, **details: int | None) -> "Task":
+        """The same row with these `details`. None is no detail."""
+        given = {name: value for name, value in details.items() if value is not None}
+        if not given:
+            return Task(*self)
+        task = _DetailedTask(*self)
+        vars(task).update(given)
+        return task
+
+
+class _DetailedTask(Task):
+    def _replace(self, /, **changes: Any) -> Task:  # type: ignore[override]
+        return Task(*self)._replace(**changes).with_details(**self.details)
+
+    def __repr__(self) -> str:
+        details = "".join(f", {name}={value}" for name, value in self.details.items())
+        return f"{Task(*self)!r}"[:-1] + details + ")"
+
 
 @dataclass(frozen=True)
 class Shifts:
@@ -170,12 +193,53 @@ _OPERATION_CHECKS: dict[str, _Check] = {
 
 
 @dataclass(frozen=True)
+class Speed:
+    """A level at which a machine can run: times are divided by `speed`, and power multiplied.
+
+    >>> jaxsched.Machine("mill", speeds=[jaxsched.Speed(1), jaxsched.Speed(2, 3)]).speeds[1]
+    Speed(speed=2, power=3)
+    """
+
+    speed: Number
+    power: Number = 1
+
+    def __post_init__(self) -> None:
+        _settle(self, speed=positive, power=amount)
+
+
+@dataclass(frozen=True)
+class Mode:
+    """One way to do an operation: a machine, the time per unit, and its own setup.
+
+    `power` and `cost_rate`, when given, replace the machine's.
+
+    >>> rough, fine = jaxsched.Mode("mill", 2, power=9), jaxsched.Mode("mill", 3, setup=1)
+    >>> jaxsched.Operation(modes=[rough, fine]).machines
+    ('mill',)
+    """
+
+    machine: str
+    time: Number
+    setup: Number = 0
+    power: Number | None = None
+    cost_rate: Number | None = None
+
+    def __post_init__(self) -> None:
+        _settle(self, machine=label, time=amount, setup=amount)
+        _settle(self, power=_optional(amount), cost_rate=_optional(amount))
+
+
+_speeds = _each(_made(Speed, 1), may_be_empty=True)
+
+
+@dataclass(frozen=True)
 class Machine:
     """A machine. `power` and `cost_rate` are per unit of processing time.
 
     `family_setup`, when given, replaces the instance's table on this machine. It is closed
     outside its `shifts`, and in each of its `breaks` `[from, to]` up to, not including, `to`.
-    `idle_power` is per unit of open time in which it waits.
+    `idle_power` is per unit of open time in which it waits. `speeds`, when given, replace the
+    instance's.
     """
 
     name: str
@@ -186,8 +250,10 @@ class Machine:
     breaks: Sequence[tuple[Number, Number]] = ()
     shifts: Shifts | None = None
     idle_power: Number = 0
+    speeds: Sequence[Speed] | None = None
 
     def __post_init__(self) -> None:
+        _settle(self, speeds=_optional(_speeds))
         _settle(self, name=label, cell=_optional(label), power=amount, cost_rate=amount)
         _settle(self, family_setup=_optional(matrix), idle_power=amount)
         _settle(
@@ -205,26 +271,39 @@ class Operation:
 
     It starts no sooner than its own `release`, `lag` after its lot's previous operation, and
     `after` other jobs' operations. `resumable` says whether it may pause while its machine is
-    closed; by default the instance says so.
+    closed; by default the instance says so. `modes` take the place of `times` and `setups`, and
+    may name a machine several times.
     """
 
-    times: Mapping[str, Number]
+    times: Mapping[str, Number] = field(default_factory=dict)
     setups: Mapping[str, Number] = field(default_factory=dict)
     family: str | None = None
     release: Number = 0
     lag: Number = 0
     after: Sequence[After] = ()
     resumable: bool | None = None
+    modes: Sequence[Mode] = ()
 
     def __post_init__(self) -> None:
         _settle(self, **_OPERATION_CHECKS)
         if type(self.after) is not tuple or self.after:
             _settle(self, after=_each(_after, may_be_empty=True))
-        if not self.times:
+        if type(self.modes) is not tuple or self.modes:
+            _settle(self, modes=_each(_made(Mode, 2), may_be_empty=True))
+        if self.modes and (self.times or self.setups):
+            raise InputError(
+                "take the place of `times` and `setups`; give one or the other", "modes"
+            )
+        if not self.times and not self.modes:
             raise InputError("an operation needs at least one eligible machine", "times")
         for machine in self.setups:
             if machine not in self.times:
                 raise InputError(f"machine {machine!r} has a setup but no time", "setups")
+
+    @property
+    def machines(self) -> tuple[str, ...]:
+        """The eligible machines."""
+        return tuple(self.times or dict.fromkeys(mode.machine for mode in self.modes))
 
 
 @dataclass(frozen=True)
@@ -298,8 +377,10 @@ class Parts:
     now: Number | None = None
     plan: Sequence[Task] = ()
     waive_setups: bool = True
+    speeds: Sequence[Speed] = ()
 
     def __post_init__(self) -> None:
+        _settle(self, speeds=_speeds)
         _settle(self, machines=_each(_machine), jobs=_each(_a(Job, FlowJob)), name=values.text)
         _settle(self, objectives=_each(values.text, may_be_empty=True))
         _settle(self, family_setup=matrix, transport=matrix, cell_transport=matrix, distance=matrix)
@@ -353,6 +434,10 @@ class Parts:
         if self.start is None or self.time_unit is None:
             return None
         return Dates(datetime.fromisoformat(self.start), self.time_unit)
+
+    def speeds_of(self, machine: Machine) -> Sequence[Speed]:
+        """The levels at which `machine` can run. With none, it has only its usual times."""
+        return self.speeds if machine.speeds is None else machine.speeds
 
     def may_pause(self, operation: Operation) -> bool:
         """Whether `operation` may pause while its machine is closed."""

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import jax
+
 from jaxsched.decode import Problem
 from jaxsched.model.errors import InputError
 from jaxsched.model.fingerprint import fingerprint
@@ -73,11 +75,11 @@ def _runs_on(
 def _marks(request: Request) -> dict[str, Any]:
     """What the names of a run's parts leave unsaid."""
     problem = request.problem
-    own = zip(problem.columns, problem.coefficients.own, strict=True)
+    own = [function for function in problem.coefficients.own if function]
     marks = {
         "revision": request.algorithm.revision,
         "code": request.code,
-        "functions": [[c.digest, fingerprint(*a)] for c, a in own if not isinstance(c, str)],
+        "functions": [[one.code.digest, fingerprint(*jax.tree.leaves(one))] for one in own],
     }
     return {key: mark for key, mark in marks.items() if mark}
 

@@ -1,0 +1,111 @@
+"""Makes all of a problem's tables on the host, from its instance, objectives and variant."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsched.decode.coefficients import coefficients_of
+from jaxsched.decode.decoded import decoded_shapes
+from jaxsched.decode.objectives import Objective, resolve_objectives, traced
+from jaxsched.decode.own import variant
+from jaxsched.decode.own.parts import Constraint, Decoder, Limit, Part
+from jaxsched.decode.own.tables import Clock
+from jaxsched.decode.room import Room
+from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables, Limits
+from jaxsched.decode.tabulate import Tabulated, tabulate_flexible, tabulate_flow
+from jaxsched.decode.ticks import TooPreciseError
+from jaxsched.model.errors import InputError
+from jaxsched.model.instance import Instance
+from jaxsched.model.rounding import NOT_TIMES, too_many_decimals
+
+Goals = Sequence[str | Objective]
+
+
+def build(
+    instance: Instance, unpadded: Instance, goals: Goals, parts: Sequence[Part], room: Room
+) -> tuple[FlexibleTables | FlowTables, Coefficients]:
+    """The tables of `instance`, which is `unpadded` itself or that with more jobs and machines."""
+    limits = variant.of_kind(parts, Limit)
+    has_factors = any(getattr(part, name, None) for part in parts for name in variant.FACTORS)
+    room.has("wide values", limits or has_factors)
+    tabulated = _tabulated(instance, unpadded, parts, room)
+    tables = variant.with_layers(tabulated.tables, parts, instance)
+    tabulated = tabulated._replace(tables=tables)
+    measures = [_measure(instance, limit) for limit in limits]
+    try:
+        coefficients = _coefficients(instance, goals, tabulated, room, "objective", bool(limits))
+        if limits:
+            of_limits = _coefficients(instance, measures, tabulated, room, "limit", False)
+            at_most: Any = np.array([limit.at_most for limit in limits], np.float64)
+            coefficients = replace(coefficients, limits=Limits(of_limits, at_most))
+    except TooPreciseError as error:
+        raise too_many_decimals(instance) or error from None
+    if instance is not unpadded:
+        count: Any = np.array(unpadded.operation_count, np.int32)
+        coefficients = replace(coefficients, unpadded_operations=count)
+        if coefficients.limits:
+            of_limits = replace(of_limits, unpadded_operations=count)
+            coefficients = replace(coefficients, limits=Limits(of_limits, at_most))
+    if has_factors or any(map(variant.gives_times, parts)):
+        horizon: Any = np.array(tabulated.horizon, tables.duration.dtype)
+        clock = Clock(coefficients.ticks_per_time, horizon)
+        with jax.enable_x64(coefficients.units.dtype == np.float64):
+            tables = variant.with_functions(tables, parts, instance, clock)
+    return tables, coefficients
+
+
+def timing_for(tables: Any, parts: Sequence[Part], asked: str | None, usual: str) -> str:
+    """The timing that was `asked` for, or else the `usual` one if every constraint supports it."""
+    if decoders := variant.of_kind(parts, Decoder):
+        if asked is not None:
+            cause = f"the decoder {decoders[0].name} takes the place of {asked} timing; name none"
+            raise InputError(cause, "timing")
+        return usual
+    rules: list[Any] = [*variant.of_kind(parts, Constraint), *getattr(tables, "constraints", ())]
+    for timing in [asked] if asked else [usual, "semi-active", "gap"]:
+        if not (against := [rule for rule in rules if timing not in rule.timings]):
+            return timing
+    cause = f"the constraint {against[0].name} supports only {' and '.join(against[0].timings)}"
+    raise InputError(f"{cause}, not {timing}", "timing")
+
+
+def _tabulated(
+    instance: Instance, unpadded: Instance, parts: Sequence[Part], room: Room
+) -> Tabulated:
+    try:
+        if instance.shop == "flow":
+            return tabulate_flow(instance, unpadded, room)
+        own = variant.own_times(parts), partial(variant.own_horizon, parts)
+        return tabulate_flexible(instance, unpadded, room, *own)
+    except TooPreciseError as error:
+        raise too_many_decimals(instance, NOT_TIMES) or error from None
+
+
+def _measure(instance: Instance, limit: Limit) -> str | Objective:
+    measure = limit.measure
+    try:
+        (goal,) = resolve_objectives(instance, [measure]) if isinstance(measure, str) else [measure]
+    except InputError as error:
+        raise InputError(error.cause, f"limit {limit.name}") from None
+    if isinstance(goal, str):
+        return goal
+    return Objective(limit.name, goal.function if isinstance(goal, Objective) else goal)  # type: ignore[arg-type]
+
+
+def _coefficients(
+    instance: Instance, goals: Goals, tabulated: Tabulated, room: Room, kind: str, has_limits: bool
+) -> Coefficients:
+    names = [goal if isinstance(goal, str) else None for goal in goals]
+    coefficients = coefficients_of(instance, names, tabulated, room, has_limits)
+    if None not in names:
+        return coefficients
+    real, jobs = coefficients.units.dtype, len(instance.jobs)
+    count = jobs * len(instance.machines) if instance.shop == "flow" else instance.operation_count
+    with jax.enable_x64(real == np.float64):
+        like = decoded_shapes(count, jobs, real, variant.gene_shapes(tabulated.tables, real))
+        own = tuple(None if isinstance(one, str) else traced(one, like, kind) for one in goals)
+    return replace(coefficients, own=own)
