@@ -1,7 +1,7 @@
 """An instance from PyJobShop's `ProblemData`. PyJobShop itself is not imported."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 from jaxsched.formats.precedence import chains_of, with_waits
@@ -12,7 +12,37 @@ from jaxsched.model.values import shown
 
 _NEVER = 2**42
 """PyJobShop's value for a limit that is not set."""
-_CONSTRAINTS = ("end_before_start", "setup_times", "same_sequence")
+_OBJECTIVES = {
+    "weight_makespan": "makespan",
+    "weight_tardy_jobs": "tardy_jobs",
+    "weight_total_flow_time": "total_flow_time",
+    "weight_total_tardiness": "total_tardiness",
+    "weight_max_tardiness": "max_tardiness",
+    "weight_total_setup_time": "total_setup",
+}
+_CONSTRAINTS = {
+    "end_before_start": "task1 task2 delay",
+    "setup_times": "machine task1 task2 duration",
+    "same_sequence": "machine1 machine2 tasks1 tasks2",
+}
+_READ = {
+    "data": "jobs resources tasks modes constraints objective",
+    "job": "weight release_date deadline due_date tasks name",
+    "resource": "breaks name",
+    "task": "job earliest_start latest_end allow_breaks name",
+    "mode": "task resources duration demands name",
+    "objective": " ".join(_OBJECTIVES),
+    "constraints": " ".join(_CONSTRAINTS),
+    **_CONSTRAINTS,
+}
+"""By part, the fields that we look at. Any other must have its default, or it is refused."""
+_IN_WORDS = {
+    "no_idle": "machines that may not idle (no_idle)",
+    "optional": "optional tasks",
+    "allow_idle": "blocking (allow_idle)",
+    "weight_total_earliness": "waiting on purpose, by which PyJobShop avoids earliness "
+    "(weight_total_earliness); without that weight, total_earliness can still be an objective",
+}
 
 
 def from_pyjobshop(data: Any) -> Instance:
@@ -23,13 +53,15 @@ def from_pyjobshop(data: Any) -> Instance:
     the objective becomes an objective of its own. A job whose tasks branch becomes several jobs.
 
     Raises:
-        InputError: It names the feature that jaxsched lacks.
+        InputError: It names the field that is set, and that jaxsched lacks or does not know.
 
     >>> jaxsched.from_pyjobshop(model.data())  # doctest: +SKIP
     """
     data = data.data() if callable(getattr(data, "data", None)) else data
-    if not all(hasattr(data, key) for key in ("tasks", "modes", "resources", "constraints")):
-        raise InputError(f"expected PyJobShop's ProblemData, found {shown(data)}", "data")
+    keys = ["__dataclass_fields__", *_READ["data"].split()]
+    if not all(hasattr(data, key) for key in keys):
+        cause = f"expected PyJobShop's ProblemData, from version 0.0.9 on, found {shown(data)}"
+        raise InputError(cause, "data")
     for place, feature in _lacking(data):
         raise InputError(f"jaxsched has no {feature}", place)
     names = _names(data.resources, "M")
@@ -39,24 +71,37 @@ def from_pyjobshop(data: Any) -> Instance:
     chains = chains_of(range(len(data.tasks)), inner)
     chains.sort(key=lambda chain: owner.get(chain[0], len(data.jobs)))
     jobs = _jobs(data, chains, owner, {before for before, _, _ in inner}, names)
-    setups: list[dict[str, dict[str, int]]] = [{} for _ in names]
-    for one in data.constraints.setup_times:
-        setups[one.machine].setdefault(f"T{one.task1}", {})[f"T{one.task2}"] = one.duration
-    parts = zip(names, data.resources, setups, strict=True)
-    machines = [
-        Machine(name, family_setup=table or None, breaks=m.breaks) for name, m, table in parts
-    ]
-    terms = [key for key, weight in _fields_of(data.objective).items() if weight]
-    objectives = [key.removeprefix("weight_").replace("setup_time", "setup") for key in terms]
+    weights = {name: getattr(data.objective, key) for key, name in _OBJECTIVES.items()}
+    weights = {name: weight for name, weight in weights.items() if weight}
     is_plain = len(jobs) == len(data.jobs) and all(job.weight == 1 for job in data.jobs)
-    if "total_flow_time" in objectives and not is_plain:
-        raise InputError("jaxsched has no flow time with weights or branching jobs", "objective")
-    shop = with_waits(Instance(machines, jobs, objectives=objectives), chains, arcs)
-    return _as_flow_shop(shop, data) if data.constraints.same_sequence else shop
+    if "total_flow_time" in weights and not is_plain:
+        cause = "jaxsched has no total_flow_time with weights, branching jobs or tasks of no job"
+        raise InputError(cause, "objective")
+    notes = {"objective_weights": weights} if sum(weights.values()) > 1 else {}
+    shop = Instance(_machines(data, names), jobs, objectives=list(weights), notes=notes)
+    shop = with_waits(shop, chains, arcs)
+    return _as_flow_shop(shop, data, chains) if data.constraints.same_sequence else shop
 
 
-def _fields_of(part: Any) -> dict[str, Any]:
-    return {one.name: getattr(part, one.name) for one in fields(part)}
+def _parts(data: Any) -> Iterator[tuple[str, str, Any]]:
+    """Every record of the model, with its kind and its place."""
+    yield "data", "data", data
+    lists = {"resource": data.resources, "job": data.jobs, "task": data.tasks, "mode": data.modes}
+    lists |= {kind: getattr(data.constraints, kind) for kind in _CONSTRAINTS}
+    for kind, parts in lists.items():
+        for number, part in enumerate(parts):
+            yield kind, f"{kind} {number}", part
+    yield "constraints", "constraints", data.constraints
+    yield "objective", "objective", data.objective
+
+
+def _set_beyond(part: Any, known: list[str]) -> Iterator[str]:
+    """The fields of `part`, but the `known` ones, that do not have their defaults."""
+    for one in fields(part):
+        if one.name not in known and not one.name.startswith("_"):
+            default = one.default if one.default_factory is MISSING else one.default_factory()
+            if getattr(part, one.name) != default:
+                yield one.name
 
 
 def _lacking(data: Any) -> Iterator[tuple[str, str]]:
@@ -64,30 +109,35 @@ def _lacking(data: Any) -> Iterator[tuple[str, str]]:
     for number, resource in enumerate(data.resources):
         if (kind := type(resource).__name__) != "Machine":
             yield f"resource {number}", f"{kind.lower()} resources, only machines"
-        elif resource.no_idle:
-            yield f"resource {number}", "machines that may not idle (no_idle)"
-    for number, task in enumerate(data.tasks):
-        used = {
-            "optional tasks": task.optional,
-            "blocking (allow_idle)": task.allow_idle,
-            "latest_start": task.latest_start < _NEVER,
-            "earliest_end": task.earliest_end,
-        }
-        yield from ((f"task {number}", feature) for feature in used if used[feature])
+    for kind, place, part in _parts(data):
+        for name in _set_beyond(part, _READ[kind].split()):
+            yield place, _IN_WORDS.get(name, name + " constraints" * (kind == "constraints"))
     seen = set()
     for number, mode in enumerate(data.modes):
         if len(mode.resources) != 1:
             yield f"mode {number}", "modes with other than one resource"
+        elif any(mode.demands):
+            yield f"mode {number}", "demands"
         elif (mode.task, *mode.resources) in seen:
             yield f"mode {number}", "second mode of a task on the same machine"
         seen.add((mode.task, *mode.resources))
-    for kind, constraints in _fields_of(data.constraints).items():
-        if constraints and kind not in _CONSTRAINTS:
-            yield "constraints", f"{kind} constraints"
-    if any(one.delay < 0 for one in data.constraints.end_before_start):
-        yield "constraints", "negative delays"
-    if any(data.resources[one.machine].breaks for one in data.constraints.setup_times):
-        yield "constraints", "setups that go on during a break"
+    for number, one in enumerate(data.constraints.end_before_start):
+        if one.delay < 0:
+            yield f"end_before_start {number}", "negative delays"
+    for number, one in enumerate(data.constraints.setup_times):
+        if one.duration and data.resources[one.machine].breaks:
+            yield f"setup_times {number}", "setups that go on during a break"
+
+
+def _machines(data: Any, names: list[str]) -> list[Machine]:
+    """Each task is a family. A setup of a task that the machine cannot do is never needed."""
+    able = {(mode.resources[0], mode.task) for mode in data.modes}
+    setups: list[dict[str, dict[str, int]]] = [{} for _ in names]
+    for one in data.constraints.setup_times:
+        if (one.machine, one.task1) in able and (one.machine, one.task2) in able:
+            setups[one.machine].setdefault(f"T{one.task1}", {})[f"T{one.task2}"] = one.duration
+    parts = zip(names, data.resources, setups, strict=True)
+    return [Machine(name, family_setup=table or None, breaks=m.breaks) for name, m, table in parts]
 
 
 def _names(parts: Sequence[Any], letter: str) -> list[str]:
@@ -109,15 +159,15 @@ def _jobs(
     names, jobs = _names(data.jobs, "J"), []
     for chain in chains:
         tasks, last = [data.tasks[number] for number in chain], chain[-1]
-        if any(task.latest_end < _NEVER for task in tasks[:-1]):
-            raise InputError(
-                "jaxsched has no latest_end but for a route's last task", f"task {last}"
-            )
+        for number in chain[:-1]:
+            if data.tasks[number].latest_end < _NEVER:
+                cause = "jaxsched has no latest_end but for a route's last task"
+                raise InputError(cause, f"task {number}")
         route = [
             Operation(
                 times[number],
                 family=f"T{number}" if data.constraints.setup_times else None,
-                release=task.earliest_start,
+                release=max(task.earliest_start, 0),
                 resumable=task.allow_breaks or None,
             )
             for number, task in zip(chain, tasks, strict=True)
@@ -135,7 +185,7 @@ def _jobs(
     return jobs
 
 
-def _as_flow_shop(shop: Instance, data: Any) -> Instance:
+def _as_flow_shop(shop: Instance, data: Any, chains: list[list[int]]) -> Instance:
     tied = [{number} for number in range(len(shop.machines))]
     for one in data.constraints.same_sequence:
         group = tied[one.machine1] | tied[one.machine2]
@@ -143,6 +193,7 @@ def _as_flow_shop(shop: Instance, data: Any) -> Instance:
     if len(tied[0]) < len(tied) or not common_route(shop):
         cause = "jaxsched has no same_sequence but on all machines of a flow shop"
         raise InputError(cause, "constraints")
+    _check_pairings(data, chains)
     if not data.constraints.setup_times:
         return as_instance(shop, "flow")
     # A flow shop has families by job, not by operation.
@@ -162,3 +213,19 @@ def _as_flow_shop(shop: Instance, data: Any) -> Instance:
         for job in shop.flexible_jobs
     ]
     return as_instance(replace(shop, machines=machines, jobs=jobs), "flow")
+
+
+def _check_pairings(data: Any, chains: list[list[int]]) -> None:
+    """A flow shop keeps one order of jobs, so `same_sequence` must pair each job's own tasks."""
+    route_of = {task: number for number, chain in enumerate(chains) for task in chain}
+    tasks_on: list[list[int]] = [[] for _ in data.resources]
+    for mode in data.modes:
+        tasks_on[mode.resources[0]].append(mode.task)
+    for number, one in enumerate(data.constraints.same_sequence):
+        # Without lists, PyJobShop pairs the two machines' tasks by their numbers.
+        firsts = sorted(tasks_on[one.machine1]) if one.tasks1 is None else one.tasks1
+        seconds = sorted(tasks_on[one.machine2]) if one.tasks2 is None else one.tasks2
+        for first, second in zip(firsts, seconds, strict=True):
+            if route_of[first] != route_of[second]:
+                cause = "jaxsched has no same_sequence that pairs tasks of different jobs"
+                raise InputError(f"{cause}, as {first} and {second}", f"same_sequence {number}")

@@ -1,15 +1,14 @@
-"""DataFrames, matrices and PyJobShop's data in, and fronts and schedules out and back."""
+"""DataFrames and matrices in, and fronts and schedules out and back."""
 
 import io
 
 import numpy as np
 import pandas as pd
 import pytest
-from pyjobshop import Model
 
 import jaxsched
-from jaxsched import After, InputError, from_matrices, from_pyjobshop, load
-from tests.formats.test_layouts import INPUTS, flexible, makespan, summary
+from jaxsched import InputError, from_matrices, load
+from tests.formats.test_layouts import INPUTS, flexible, summary
 from tests.results import oddly_named, sample
 
 
@@ -81,45 +80,3 @@ def test_notebooks_get_tables_in_which_names_stay_text():
     for shown in (result, result.instance, result.front[0]):
         assert shown._repr_html_().startswith("<table>") and "&lt;" in shown._repr_html_()
     assert "<td>9.5</td>" in sample()._repr_html_()
-
-
-def two_jobs(breaks=(), **task_rules):
-    model = Model()
-    machines = [model.add_machine(list(breaks), name="saw"), model.add_machine(name="mill")]
-    tasks = []
-    for times in ([1, 4], [4, 1]):
-        job = model.add_job(due_date=9, deadline=40)
-        tasks.append([model.add_task(job, **task_rules) for _ in times])
-        for task, machine, duration in zip(tasks[-1], machines, times, strict=True):
-            model.add_mode(task, machine, duration)
-        model.add_end_before_start(*tasks[-1])
-    model.set_objective(weight_makespan=1)
-    return model, machines, tasks
-
-
-@pytest.mark.parametrize("change", ["breaks", "pauses", "arc", "setups", "flow"])
-def test_pyjobshops_optimum_is_ours(change):
-    breaks = [(3, 6)] * (change in ("breaks", "pauses"))
-    model, machines, tasks = two_jobs(breaks, allow_breaks=change == "pauses")
-    if change == "arc":
-        model.add_end_before_start(tasks[1][0], tasks[0][1], 2)
-    if change in ("setups", "flow"):
-        model.add_setup_time(machines[0], tasks[0][0], tasks[1][0], 5)
-    if change == "flow":
-        model.add_same_sequence(*machines)
-    shop = from_pyjobshop(model.data())
-    assert makespan(shop) == model.solve(display=False, num_workers=1).objective
-    assert (shop.shop == "flow") == (change == "flow") and shop.jobs[0].deadline == 40
-    assert change != "arc" or shop.jobs[0].operations[1].after == (After("J2", 1, 2),)
-
-
-def test_what_we_lack_of_pyjobshop_is_named():
-    with pytest.raises(InputError, match="task 0: jaxsched has no blocking"):
-        from_pyjobshop(two_jobs(allow_idle=True)[0])
-    model, _, tasks = two_jobs()
-    model.add_start_before_start(tasks[0][0], tasks[1][0])
-    with pytest.raises(InputError, match="no start_before_start"):
-        from_pyjobshop(model)
-    model.add_renewable(2)
-    with pytest.raises(InputError, match="no renewable resources"):
-        from_pyjobshop(model)
