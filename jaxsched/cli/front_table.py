@@ -6,6 +6,8 @@ from jaxsched.cli.terminal import aligned, printable
 from jaxsched.model.result import Result
 
 _MOST_ROWS = 40
+_WIDEST_GAP = 0.2
+"""Good schedules are often farther above a lower bound, so a wider gap tells nothing of them."""
 
 
 def print_result(result: Result) -> None:
@@ -38,12 +40,22 @@ def _rate(result: Result) -> str:
 
 
 def _gaps(result: Result, name: str, least: float) -> list[str]:
-    gaps, known = [], result.instance.notes.get(f"best_known_{name}")
-    if isinstance(known, int | float) and known > 0:
+    gaps, bound = [], result.lower_bounds.get(name, 0)
+    if known := _best_known(result, name, least):
         gaps.append(f"best known {known}: gap {least / known - 1:.1%}")
-    bound = result.lower_bounds.get(name, 0)
     if name in result.lower_bounds and least <= bound:
         gaps.append("proved optimal")
-    elif bound:
-        gaps.append(f"lower bound {bound:.15g}: gap {least / bound - 1:.1%}")
+    elif bound and (gap := least / bound - 1) <= _WIDEST_GAP:
+        gaps.append(f"lower bound {bound:.15g}: gap {gap:.1%}")
     return gaps
+
+
+def _best_known(result: Result, name: str, least: float) -> float | None:
+    """The value in the instance's notes, unless the shop has plainly changed since."""
+    notes = result.instance.notes
+    known, floor = notes.get(f"best_known_{name}"), notes.get(f"lower_bound_{name}")
+    if not isinstance(known, int | float) or known <= 0 or result.instance.now is not None:
+        return None
+    has_grown = known < result.lower_bounds.get(name, 0)
+    has_shrunk = isinstance(floor, int | float) and least < floor
+    return None if has_grown or has_shrunk else known

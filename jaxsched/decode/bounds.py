@@ -5,7 +5,6 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from jaxsched.decode.problem import Problem
-from jaxsched.decode.searchable import shop_of
 from jaxsched.model.numbers import Number
 from jaxsched.search import bounds
 
@@ -16,8 +15,8 @@ def lower_bounds(problem: Problem) -> dict[str, Number]:
     """For those of the problem's objectives that have one, a value that nothing gets below."""
     if problem not in _bounds:
         names = [name for name in problem.objectives if name in bounds.BOUNDED]
-        ticks = bounds.lower_bounds(shop_of(problem)) if names else {}
         unit = int(np.asarray(problem.coefficients.ticks_per_time))
+        ticks = bounds.lower_bounds(problem.instance, unit, names) if names else {}
         _bounds[problem] = {
             name: ticks[name] / unit if ticks[name] % unit else ticks[name] // unit
             for name in names
