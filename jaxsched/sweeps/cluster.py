@@ -7,6 +7,7 @@ import math
 import os
 import signal
 import threading
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -29,7 +30,7 @@ _RETRIES = 3
 # Small tasks even out the cores' work. A GPU wants large batches, and compiles anew for each task.
 _MOST_ON_A_CORE, _MOST_ON_A_GPU = 8, 512
 _SECONDS_BETWEEN_LOOKS = 0.2
-_SECONDS_TO_COUNT_CORES = 30
+_SECONDS_TO_COUNT_CORES, _SECONDS_TO_ANSWER = 30, 2
 _LOCAL_ENVIRONMENT = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # Ray's switch for loopback, on Linux too.
@@ -74,7 +75,9 @@ def _start_local(ray: ModuleType, options: dict[str, Any]) -> None:
     no_server = mock.patch("ray._private.node.Node.start_api_server", create=True)
     # Ray reads its switch for loopback on import, which may have happened before.
     loopback = mock.patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False, create=True)
-    with no_server, loopback:
+    with no_server, loopback, warnings.catch_warnings():
+        # JAX warns of every fork, but Ray's children at once become other programs.
+        warnings.filterwarnings("ignore", r"os\.fork\(\) was called", RuntimeWarning)
         # Ray would count the whole machine's cores, even in a batch job that has a few of them.
         ray.init("local", num_cpus=core_count(), include_dashboard=False, **options)
 
@@ -175,7 +178,11 @@ def run_on_ray(
         pending[sized.remote(__version__, shop, runs, budget, share.cores, mailbox)] = names
 
     def collect() -> None:
-        for name, ending in ray.get(mailbox.take.remote()):
+        taking = mailbox.take.remote()
+        while not ray.wait([taking], timeout=_SECONDS_TO_ANSWER)[0]:
+            if interrupted.is_set():
+                raise TimeoutError
+        for name, ending in ray.get(taking):
             if left.pop(name, None):
                 deliver(name, ending)
 
@@ -201,10 +208,15 @@ def run_on_ray(
                     else:
                         deliver(name, cause)
         collect()
+    except (ray.exceptions.RayError, TimeoutError):
+        # Slurm's SIGTERM reaches Ray's own processes too.
+        if not interrupted.is_set():
+            raise
     finally:
-        for unfinished in pending:
-            ray.cancel(unfinished, force=True)
-        ray.kill(mailbox)
+        with suppress(ray.exceptions.RayError):
+            for unfinished in pending:
+                ray.cancel(unfinished, force=True)
+            ray.kill(mailbox)
 
 
 def _cause_of_loss(ray: ModuleType, ended: Any) -> str:
