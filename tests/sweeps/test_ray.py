@@ -1,15 +1,19 @@
 import os
 import signal
+import threading
 import time
+from unittest import mock
 
 import jax
 import pytest
 
+from jaxsched.algorithms import Budget
 from jaxsched.model.errors import MissingExtraError
+from jaxsched.run.request import Request
 from jaxsched.search.cores import core_count
 from jaxsched.sweeps import cluster
 from jaxsched.sweeps.cluster import Node, Share, share_for
-from tests.run.cheap import Drift, course, solved_like, sweep
+from tests.run.cheap import Drift, course, problem, solved_like, sweep
 
 ray = pytest.importorskip("ray")
 
@@ -69,6 +73,24 @@ def test_ray_saves_each_run_outlives_a_killed_worker_and_skips_a_useless_gpu(tmp
 )
 def test_tasks_divide_the_cores_that_a_node_really_has(nodes, takes_node, share):
     assert share_for(nodes, takes_node) == share
+
+
+def test_a_node_is_asked_how_many_of_its_cores_it_may_use(capsys):
+    fake = mock.Mock(exceptions=ray.exceptions)
+    node = {"Alive": True, "NodeID": ray.NodeID.from_random().hex(), "Resources": {"CPU": 64.0}}
+    fake.nodes.return_value = [node, node]
+    fake.get.side_effect = [4, ray.exceptions.GetTimeoutError()]
+    assert cluster._nodes(fake) == [Node(64, 4, 0), Node(64, 64, 0)]
+    assert "--num-cpus 4" in capsys.readouterr().err
+
+
+def test_an_interrupted_sweep_does_not_wait_for_a_ray_that_has_ended():
+    fake, interrupted = mock.Mock(exceptions=ray.exceptions), threading.Event()
+    fake.nodes.return_value = []
+    fake.wait.side_effect = lambda waiting, timeout: interrupted.set() or ([], waiting)
+    requests = {"one": Request(Drift(), problem(), 0, Budget(generations=1))}
+    cluster.run_on_ray(fake, requests, None, pytest.fail, interrupted)
+    assert fake.cancel.called and not fake.get.called
 
 
 def test_a_client_address_asks_for_the_client_before_it_connects(monkeypatch):

@@ -202,6 +202,13 @@ def test_a_stopped_sweep_keeps_its_finished_runs(tmp_path, monkeypatch, trouble)
     assert sweep(tmp_path, seeds=done).reused == len(done) >= 3
 
 
+@pytest.mark.parametrize(("stop", "status"), [(KeyboardInterrupt(), 130), (SystemExit(143), 143)])
+def test_a_stopped_command_says_how_to_go_on(cli, drift_by_name, monkeypatch, stop, status):
+    monkeypatch.setattr("jaxsched.sweeps.sweeping.sweep", mock.Mock(side_effect=stop))
+    code, _, errors = cli("sweep", "spec.toml", "--out", "study")
+    assert code == status and "run again to go on" in errors
+
+
 def test_timed_runs(tmp_path):
     study = sweep(tmp_path, seeds=[0, 1], generations=None, time_limit=0.1)
     assert [row["stopped_by"] for row in study.runs] == ["time limit"] * 2
