@@ -1,13 +1,13 @@
 """A flexible shop's routes in ticks, timed as if no lot ever waited for another on a machine.
 
-Lots that are alike are timed once, so the work grows with the instance's file.
+Every machine runs at its top speed. Lots that are alike are timed once.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 
 from jaxsched.check.hours import NEVER, Hours, hours_of
 from jaxsched.model import lots
@@ -48,9 +48,11 @@ class Routes:
     def __init__(self, instance: Instance, unit: int) -> None:
         self.instance, self._unit = instance, unit
         self.ticks = cache(lambda time: int(rational(time) * unit))
-        self._lot_ticks = cache(
-            lambda time, quantity, batches: rational(time) * rational(quantity) * unit // batches
-        )
+        self.duration = cache(partial(_duration, unit))
+        self.top_speeds = [
+            max((level.speed for level in instance.speeds_of(machine)), default=1)
+            for machine in instance.machines
+        ]
         self.hours: list[Hours | None] = [
             hours_of(machine, self.ticks) if machine.has_calendar else None
             for machine in instance.machines
@@ -110,12 +112,13 @@ class Routes:
         release = max(ticks(job.release), ticks(self.instance.now or 0))
         for number, operation in enumerate(job.operations, 1):
             task = self._started.get((job.name, batch, number))  # type: ignore[arg-type]
+            durations, setups = self._least_times(job, operation)
             step = Step(
                 key=(job.name, number),
                 count=count,
                 previous=previous,
-                durations=self._durations(job, operation),
-                setups={self._numbers[name]: ticks(t) for name, t in operation.setups.items()},
+                durations=durations,
+                setups=setups,
                 family=job.family if operation.family is None else operation.family,
                 release=max(release, ticks(operation.release)),
                 lag=ticks(operation.lag),
@@ -138,12 +141,18 @@ class Routes:
             self.steps.append(step)
             previous = step
 
-    def _durations(self, job: Job, operation: Operation) -> ByMachine:
-        numbers, times = self._numbers, operation.times.items()
-        if job.quantity == job.batches:
-            return {numbers[name]: self.ticks(time) for name, time in times}
-        size = job.quantity, job.batches
-        return {numbers[name]: self._lot_ticks(time, *size) for name, time in times}
+    def _least_times(self, job: Job, operation: Operation) -> tuple[ByMachine, ByMachine]:
+        """A lot's durations and own setups. Of several modes on a machine, the least of each."""
+        times, setups = dict(operation.times), dict(operation.setups)
+        for mode in operation.modes:
+            times[mode.machine] = min(mode.time, times.get(mode.machine, mode.time))
+            setups[mode.machine] = min(mode.setup, setups.get(mode.machine, mode.setup))
+        durations = {}
+        for name, time in times.items():
+            machine = self._numbers[name]
+            speed = self.top_speeds[machine]
+            durations[machine] = self.duration(time, speed, job.quantity, job.batches)
+        return durations, {self._numbers[name]: self.ticks(time) for name, time in setups.items()}
 
     def _after_work(self, machine: int, since: int, work: int) -> int:
         hours = self.hours[machine]
@@ -228,6 +237,10 @@ class _Moves:
         soonest, second, *_ = [*sorted(times.values()), NEVER]
         found = {m: second if times.get(m) == soonest else soonest for m in machines}
         return {m: time + self._shortest[m] for m, time in found.items()} if self._table else found
+
+
+def _duration(unit: int, time: Number, speed: Number, quantity: Number, batches: int) -> int:
+    return rational(time) * rational(quantity) * unit // (batches * rational(speed))
 
 
 def _transport(shop: Instance, ticks: Callable[[Number], int]) -> list[list[int]] | None:

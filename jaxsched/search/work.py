@@ -90,7 +90,8 @@ def work_of(routes: Routes) -> Work:
 def work_of_flow_shop(routes: Routes) -> Work:
     """A job's sublots on one machine count as one operation."""
     jobs = routes.instance.flow_jobs
-    times = _flat(map(routes.ticks, job.times) for job in jobs).reshape(len(jobs), -1)
+    stages = (zip(job.times, routes.top_speeds, strict=True) for job in jobs)
+    times = np.array([[routes.duration(*stage, 1, 1) for stage in route] for route in stages])
     releases, sublots = np.array([(routes.ticks(job.release), job.sublots) for job in jobs]).T
     through = np.cumsum(times, axis=1)
     heads, tails = releases[:, None] + through - times, through[:, -1:] - through

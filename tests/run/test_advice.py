@@ -34,13 +34,13 @@ def test_a_run_that_got_what_it_asked_for_says_nothing():
         assert solve(generations=0).warnings == solve(generations=3).warnings == ()
 
 
-def test_the_command_warns_and_shows_the_gap(cli, drift_by_name, tmp_path):
+def test_the_command_warns_and_says_what_is_proved(cli, drift_by_name, tmp_path):
     out = tmp_path / "result.json"
     status, text, errors = cli("solve", "kacem-4x5", "--evaluations", 1, "--quiet", "--out", out)
     assert status == 0
     assert errors.startswith("warning: the evaluation limit ended the run before it had searched")
     assert "least total_workload 32, proved optimal" in text
-    assert "lower bound 7: gap" in text
+    assert "lower bound 7" not in text  # The first schedules are too far above it.
 
 
 def test_a_script_that_ends_during_a_compilation_ends_well(spawn):

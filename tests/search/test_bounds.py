@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import jaxsched
-from jaxsched import After, FlowJob, Instance, Job, Machine, Operation, Shifts
+from jaxsched import After, FlowJob, Instance, Job, Machine, Mode, Operation, Shifts, Speed
 from jaxsched.cli.front_table import print_result
 from jaxsched.decode.bounds import lower_bounds
 from jaxsched.formats.catalogue import benchmarks
@@ -179,6 +179,16 @@ def test_the_bound_on_the_makespan_counts(feature):
     assert lower_bounds(jaxsched.Problem(shop, "makespan")) == {"makespan": optimum}
     if shop.operation_count < 5:
         assert min(all_values(shop, ["makespan"])) == (optimum,)
+
+
+def test_modes_and_speeds_count_at_their_quickest():
+    """The optimum has the first mode at twice the speed, after its setup of 1."""
+    operation = Operation(modes=[Mode("A", 3, setup=1), Mode("A", 8, setup=2), Mode("B", 5)])
+    machines = [Machine("A", speeds=[Speed(1), Speed(2), Speed(0.5)]), "B"]
+    ticks = bounds_in_ticks(Instance(machines, jobs(1, operation)), 2, BOUNDED)
+    assert ticks == {"makespan": 5, "total_workload": 3, "max_workload": 3}
+    flow = Instance(machines, [FlowJob("a", [3, 1], sublots=2)])
+    assert bounds_in_ticks(flow, 2, ["makespan"]) == {"makespan": 8}
 
 
 @pytest.mark.parametrize(
