@@ -6,6 +6,7 @@ Whatever fails here, the front is not lost.
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,13 @@ import typer
 from jaxsched.cli.front_table import print_result
 from jaxsched.formats.files import write_atomic, write_or_keep
 from jaxsched.formats.result_json import dumps
+from jaxsched.model.instance import Instance, Job, Machine, Operation
 from jaxsched.model.result import Result, Solution
 from jaxsched.report import plot_front, plot_gantt
 from jaxsched.report.figures import finish, new_figure
+
+# Writing a large instance takes so long that it would hide what a schedule costs.
+_TINY_SHOP = Instance([Machine("M")], [Job("J", [Operation({"M": 1})])])
 
 
 class Delivery:
@@ -35,11 +40,12 @@ class Delivery:
             with suppress(OSError), _scratch(suffix) as file:
                 finish(new_figure(1, 1), "0", file)
 
-    def rehearse_saving(self, result: Result) -> None:
+    def rehearse_schedules(self, result: Result) -> None:
         with suppress(OSError), _scratch(".json") as file:
-            write_atomic(file, dumps(result))
+            write_atomic(file, dumps(replace(result, instance=_TINY_SHOP)))
 
-    def rehearse_drawing(self, result: Result) -> None:
+    def rehearse_rest(self, result: Result) -> None:
+        dumps(replace(result, front=(), history=()))
         for path, plot in self._figures.items():
             # A fault must not end the search. It shows again once the front is saved.
             with suppress(Exception), _scratch(path.suffix) as file:

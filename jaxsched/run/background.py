@@ -30,6 +30,6 @@ def start(function: Callable[..., T], *arguments: Any) -> futures.Future[T]:
 def wait(future: futures.Future[T], give_up: Callable[[], object]) -> T | None:
     """The future's result, or None as soon as `give_up` returns true."""
     while not futures.wait([future], _SECONDS_BETWEEN_LOOKS).done:
-        if give_up():
+        if give_up() and not future.done():  # Deciding may have taken long.
             return None
     return future.result()

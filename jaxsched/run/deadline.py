@@ -10,6 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from jaxsched.decode.searchable import lower_bounds
 from jaxsched.model.result import Result
 from jaxsched.run.engine import Engine
 from jaxsched.run.finishing import checked_result
@@ -20,7 +21,7 @@ _FIRST_SHARE = 0.25
 # A rehearsal this short is not worth saving on.
 _CHEAP_SECONDS = 0.1
 # Of a larger front, one schedule in so many is rehearsed.
-_SAMPLING = 5
+_SAMPLING = 4
 # However slow the start was, the walkers get this share of the limit, up to so many seconds.
 _LEAST_SHARE, _LEAST_SECONDS = 0.1, 1.0
 
@@ -28,11 +29,11 @@ _LEAST_SHARE, _LEAST_SECONDS = 0.1, 1.0
 class Afterwards(Protocol):
     """What the caller of a run will do with its result, within the run's time limit."""
 
-    def rehearse_saving(self, result: Result) -> None:
+    def rehearse_schedules(self, result: Result) -> None:
         """Do the work that grows with the front, and keep nothing."""
 
-    def rehearse_drawing(self, result: Result) -> None:
-        """Do the work that does not."""
+    def rehearse_rest(self, result: Result) -> None:
+        """Do the work that does not, such as drawing."""
 
 
 class Deadline:
@@ -58,8 +59,8 @@ class Deadline:
         self._due = max(now + _FIRST_SHARE * (self.limit - now), self._earliest)
         self._size = 0
         """The schedules in the last rehearsal."""
-        self._one = self._each = self._drawing = 0.0
-        """The seconds to finish a front of one schedule, each further one, and the figures."""
+        self._one = self._each = self._rest = 0.0
+        """The seconds to finish a front of one schedule, each further one, and the rest."""
         self._was_disturbed = False
 
     def seconds_left(self, progress: Progress) -> float:
@@ -78,13 +79,17 @@ class Deadline:
         if not self._due <= now < self.limit or not is_valid:
             return
         is_first, size = not self._size, latest.front_size
-        has_time = self.seconds_left(progress) > 2 * (self._one + self._drawing)
+        has_time = self.limit - now > 2 * (self._one + self._rest)
         if is_first or (self._was_disturbed and not is_disturbed and has_time):
+            # What is done only once must not count as a cost of every front.
             self._engine.await_schedules()
+            lower_bounds(progress.request.problem)
             self._one, sample = self._time_saving(progress, 1)
             if self._one < _CHEAP_SECONDS:  # Little as it is, much of it may be a first call's.
                 self._one = min(self._one, self._time_saving(progress, 1)[0])
             self._size, self._each, self._was_disturbed = 1, self._one, is_disturbed
+            if self.limit - self._clock() < 2 * self._one:
+                return  # More rehearsal would take the time that the real thing needs.
             # A small front is rehearsed whole: if time is then up, its figures are already drawn.
             while self._size < (count := self._sample_size(size)):
                 sample = self._time_several(progress, count)
@@ -92,13 +97,13 @@ class Deadline:
                     break
             if self._afterwards:
                 before = self._clock()
-                self._afterwards.rehearse_drawing(sample)
-                self._drawing = self._clock() - before
-        elif not is_disturbed and size - 1 > 2 * _SAMPLING * (self._size - 1):
+                self._afterwards.rehearse_rest(sample)
+                self._rest = self._clock() - before
+        elif has_time and not is_disturbed and size - 1 > 2 * _SAMPLING * (self._size - 1):
             self._time_several(progress, self._sample_size(size))
 
     def _finishing(self, progress: Progress) -> float:
-        return self._one + self._each * (progress.history[-1].front_size - 1) + self._drawing
+        return self._one + self._each * (progress.history[-1].front_size - 1) + self._rest
 
     def _sample_size(self, size: int) -> int:
         cheap = size if self._each * size <= 2 * _CHEAP_SECONDS else _CHEAP_SECONDS / self._each
@@ -107,7 +112,7 @@ class Deadline:
     def _time_several(self, progress: Progress, count: int) -> Result:
         seconds, sample = self._time_saving(progress, count)
         # Noise in the difference must not make schedules seem free.
-        self._each = max((seconds - self._one) / (count - 1), 0.2 * seconds / count)
+        self._each = max((seconds - self._one) / (count - 1), 0.4 * seconds / count)
         self._size = count
         return sample
 
@@ -119,5 +124,5 @@ class Deadline:
         part = replace(progress, run=progress.run._replace(state=state))
         sample = checked_result(part, self._engine.algorithm, self._clock)
         if self._afterwards:
-            self._afterwards.rehearse_saving(sample)
+            self._afterwards.rehearse_schedules(sample)
         return self._clock() - before, sample

@@ -63,7 +63,8 @@ def run_to_the_end(
     def must_drop() -> bool:
         if interrupted.is_set():
             return True
-        if clock() - started > _LONG_CHUNK_SECONDS:
+        # A chunk disturbs a rehearsal, which so waits for its end unless that may never come.
+        if clock() - started > max(_LONG_CHUNK_SECONDS, deadline.seconds_left(first) / 2):
             deadline.rehearse(first, is_disturbed=True)
         grace = 2 * slack if first.generation else _FIRST_GRACE_SECONDS
         return deadline.seconds_left(first) <= (0 if engine.algorithm.needs_compiling else -grace)

@@ -6,10 +6,12 @@ import os
 import re
 import sys
 import tempfile
+from dataclasses import replace
 
 import pytest
 
 import jaxsched
+from jaxsched.cli.delivery import Delivery
 from jaxsched.cli.process import Process
 from jaxsched.formats import files
 from jaxsched.run.checkpoint_file import read_checkpoint
@@ -24,12 +26,12 @@ def fill(monkeypatch, tmp_path, drift_by_name):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     usual, words = os.replace, []
 
-    def replace(source, target):
+    def move(source, target):
         if any(word in str(target) for word in words):
             raise OSError(errno.ENOSPC, "No space left on device")
         usual(source, target)
 
-    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(os, "replace", move)
     return lambda *more: words.extend(more)
 
 
@@ -65,6 +67,26 @@ def test_a_failed_figure_costs_nothing_else(cli, fill, tmp_path):
     out, front, gantt = (tmp_path / name for name in ("result.json", "front.svg", "gantt.svg"))
     status, text, errors = cli(*SOLVE, "--out", out, "--front", front, "--gantt", gantt)
     assert status == 2 and f"saved {out}, {gantt}" in text and f"{front}: No space" in errors
+
+
+def test_a_rehearsal_leaves_nothing_but_spares_drawing_the_same_front(fill, tmp_path, monkeypatch):
+    drawn = []
+
+    def plot(result, path):
+        drawn.append(len(result.front))
+        path.write_text(str(len(result.front)))
+
+    monkeypatch.setattr("jaxsched.cli.delivery.plot_front", plot)
+    delivery = Delivery(tmp_path / "result.json", tmp_path / "front.svg", None)
+    whole = jaxsched.solve("iga-3x4", generations=1)
+    part = replace(whole, front=whole.front[:1])
+    delivery.rehearse_schedules(part)
+    delivery.rehearse_rest(part)
+    assert not list(tmp_path.iterdir())
+    for result in (part, whole):
+        delivery.deliver(result)
+        assert (tmp_path / "front.svg").read_text() == str(len(result.front))
+    assert drawn == [1, len(whole.front)]
 
 
 def test_closed_pipes_cost_nothing(cli, fill, tmp_path, monkeypatch):

@@ -1,12 +1,14 @@
 """Time limits, on a clock that only the work below moves."""
 
 import threading
+from concurrent.futures import Future
 
 import pytest
 
 import jaxsched
 from jaxsched.algorithms import Auto, Budget
 from jaxsched.algorithms.auto import load_walkers
+from jaxsched.run import background
 from jaxsched.run.engine import Engine
 from jaxsched.run.loop import run_to_the_end
 from jaxsched.run.request import Request
@@ -21,10 +23,10 @@ class Costs:
         self.now, self.fixed, self.each = start_up, fixed, each
         self.drawing, self.generation, self.walks = drawing, generation, []
 
-    def rehearse_saving(self, result):
+    def rehearse_schedules(self, result):
         self.now += self.fixed + self.each * len(result.front)
 
-    def rehearse_drawing(self, result):
+    def rehearse_rest(self, result):
         self.now += self.drawing
 
     def run(self, limit, monkeypatch):
@@ -50,7 +52,7 @@ class Costs:
 
 @pytest.mark.parametrize(
     "costs",
-    [(1, 0, 0.001, 0, 0.15), (1, 1, 0.05, 0, 0.15), (2, 0.1, 0.01, 2, 0.15), (1, 0.1, 0, 0, 2.5)],
+    [(1, 0, 0.001, 0, 0.15), (1, 0.2, 0.1, 0, 0.15), (2, 0.1, 0.01, 2, 0.15), (1, 0.1, 0, 0, 2.5)],
     ids=["cheap", "slow to save", "slow to draw", "long generations"],
 )
 def test_all_that_follows_the_search_ends_at_the_limit(costs, monkeypatch):
@@ -67,3 +69,8 @@ def test_a_start_that_takes_all_the_time_is_followed_by_a_short_search(monkeypat
     costs = Costs(7, 0, 0, 1, 0.1)
     assert costs.run(5, monkeypatch).generation == 5
     assert costs.now == pytest.approx(7 + 0.5 + 1)
+
+
+def test_a_chunk_that_ends_during_a_rehearsal_is_kept():
+    chunk = Future()
+    assert background.wait(chunk, give_up=lambda: chunk.set_result("run") or True) == "run"
