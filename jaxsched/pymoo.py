@@ -1,6 +1,6 @@
 """The evaluator and the operators in pymoo's terms. Importing this needs the `pymoo` extra.
 
-A row of pymoo's `X` is a chromosome: its sequence and then, in a flexible shop, its assignment.
+A row of pymoo's `X` is a chromosome: its sequence and then its assignment, with any layers.
 """
 
 from collections.abc import Callable, Iterator
@@ -45,11 +45,8 @@ class ShopProblem(_Problem):
         if not isinstance(problem, Problem):
             raise InputError(f"expected a Problem, got {type(problem).__name__}", "problem")
         self.problem, self.block_size = problem, whole_number(block_size, "block_size", 1)
-        if problem.shop == "flow":
-            highest = np.full(problem.length, problem.length - 1)
-        else:
-            lots = np.full(problem.length, problem.flexible.lot_count)
-            highest = np.concatenate([lots, np.asarray(problem.flexible.option_count)]) - 1
+        lots = problem.length if problem.shop == "flow" else problem.flexible.lot_count
+        highest = np.concatenate([np.full(problem.length, lots), problem.gene_counts]) - 1
         super().__init__(len(highest), len(problem.objectives), xl=0, xu=highest, vtype=int)
 
     def to_population(self, X: Any) -> Population:

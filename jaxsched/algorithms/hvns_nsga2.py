@@ -15,6 +15,7 @@ from jaxsched.operators.crossover import Crossover
 from jaxsched.operators.crossover.chromosome import pox_or_uniform_crossover
 from jaxsched.operators.mutation import Mutation
 from jaxsched.operators.mutation.chromosome import rearrange_on_fastest
+from jaxsched.operators.mutation.layers import with_layers
 from jaxsched.operators.neighbourhoods.moves import (
     Layout,
     Neighbourhood,
@@ -120,7 +121,9 @@ class HVNSNSGA2(Algorithm):
 
             state, population, _ = carry
             turn_key = jax.random.fold_in(key, turn)
-            seen = explore(turn_key, problem, population, neighbourhood, self.neighbours)
+            seen = explore(
+                turn_key, problem, population, with_layers(neighbourhood), self.neighbours
+            )
             return state.record(seen.tried, seen.tried_values), seen.population, seen.values
 
         unknown = jnp.zeros((population.size, state.values.shape[1]), state.values.dtype)

@@ -18,6 +18,7 @@ from jaxsched.operators.crossover.sequence import complementary_pox
 from jaxsched.operators.fitness import adaptive_rates, normalised_sum, rank_fitness
 from jaxsched.operators.mutation import Mutation
 from jaxsched.operators.mutation.assignment import roulette_machines
+from jaxsched.operators.mutation.layers import with_layers
 from jaxsched.operators.neighbourhoods.permuting import permutation_search
 from jaxsched.operators.neighbourhoods.repair import greedy_repair
 from jaxsched.operators.selection.parents import roulette_pairs, tournament
@@ -87,7 +88,8 @@ class IGA(Algorithm):
 
         # A child mutates by the fitness of the parent whose place it takes.
         mutates = chance(next(keys), (size,), rates[chosen])
-        children = self.machine_mutation(next(keys), problem, children).where(mutates, children)
+        mutants = with_layers(self.machine_mutation)(next(keys), problem, children)
+        children = mutants.where(mutates, children)
         children, values, count = permutation_search(
             next(keys), problem, children, fitness[chosen], mutates, cost, self.levels
         )

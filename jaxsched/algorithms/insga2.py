@@ -13,6 +13,7 @@ from jaxsched.decode import Population, Problem
 from jaxsched.device.random import chance
 from jaxsched.operators.crossover.order_model import Sampling, order_diversity, sample_orders
 from jaxsched.operators.mutation import Mutation
+from jaxsched.operators.mutation.layers import with_layers
 from jaxsched.operators.mutation.sequence import insert_or_swap
 from jaxsched.operators.selection import Selection
 from jaxsched.operators.selection.parents import crowded_tournament
@@ -82,7 +83,7 @@ class INSGA2(Algorithm):
         parents, (rank, crowding, _) = state.population, state.memory
         winners = parents.take(self.selection(select_key, rank, crowding, parents.size))
         sampled = self.sampling(sample_key, problem, parents.where(rank == 0, winners), parents)
-        mutants = self.mutation(mutate_key, problem, parents)
+        mutants = with_layers(self.mutation)(mutate_key, problem, parents)
         return sampled.where(chance(rate_key, rank.shape, self.crossover_rate), mutants)
 
     def has_collapsed(self, state: State) -> Array:

@@ -15,6 +15,7 @@ from jaxsched.operators.crossover import Crossover
 from jaxsched.operators.crossover.chromosome import substring_crossover
 from jaxsched.operators.mutation import Mutation
 from jaxsched.operators.mutation.assignment import reassign
+from jaxsched.operators.mutation.layers import with_layers
 from jaxsched.operators.mutation.memory import reassign_from_memory, remember, route_memory
 from jaxsched.operators.mutation.sequence import swap_with_previous
 
@@ -76,7 +77,9 @@ class KBNSGA2(NSGA2):
             return intelligent.where(coin, simple)
 
         children = super().vary(breed_key, problem, state, parents)
-        return mutate(mutate_key, problem, children, change_machine, self.mutation_rate)
+        return mutate(
+            mutate_key, problem, children, with_layers(change_machine), self.mutation_rate
+        )
 
     def learn(self, state: State) -> State:
         rank, crowding, suitable = state.memory

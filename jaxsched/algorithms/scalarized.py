@@ -24,6 +24,7 @@ from jaxsched.operators.crossover.chromosome import oux, pox_with_machines
 from jaxsched.operators.fitness import Cost, finite_max
 from jaxsched.operators.mutation import Mutation
 from jaxsched.operators.mutation.chromosome import swap_or_reassign
+from jaxsched.operators.mutation.layers import with_layers
 from jaxsched.operators.neighbourhoods.climbing import Climb, inverting_climb, reassigning_climb
 from jaxsched.operators.selection.parents import tournament
 from jaxsched.operators.selection.survivors import keep_best_half, keep_elite, replace_worst
@@ -162,7 +163,9 @@ class _Scalarized(Algorithm):
         mates = parents.take(_rows(chosen))
         children = cross(cross_key, problem, mates, self.crossover, self.crossover_rate)
         children = children.take(slice(count * runs))
-        children = mutate(mutate_key, problem, children, self.mutation, self.mutation_rate)
+        children = mutate(
+            mutate_key, problem, children, with_layers(self.mutation), self.mutation_rate
+        )
         return self.improved(climb_key, problem, children, cost)
 
     def improved(

@@ -2,6 +2,8 @@
 
 All work under `jit`. In shapes, P counts chromosomes, N their genes, K the objectives, J the jobs
 and E the most eligible machines of an operation. A population is two arrays [P, N].
+Layers of genes make its assignment wider. Crossovers of the assignment cross them too,
+`mutate_layers` and `standard_mutation` change them, and every other operator passes them on.
 
 "The `iga` paper" and the like are the sources of the algorithms of those names. The examples use:
 
@@ -37,6 +39,7 @@ from jaxsched.operators.mutation.chromosome import (
     standard_mutation,
     swap_or_reassign,
 )
+from jaxsched.operators.mutation.layers import mutate_layers
 from jaxsched.operators.mutation.memory import reassign_from_memory, remember, route_memory
 from jaxsched.operators.mutation.sequence import (
     insert_or_swap,
@@ -106,6 +109,7 @@ __all__ = [
     "move_gene",
     "multi_point_machines",
     "mutate",
+    "mutate_layers",
     "neh",
     "niche_tournament",
     "normalised_sum",

@@ -40,5 +40,5 @@ def multi_point_machines(
     """
     noise = jax.random.bits(key, first.assignment.shape, jnp.uint32)
     # Held against one of their own number, between 1 and N of the draws are no larger.
-    bar = pick(noise, below(jax.random.fold_in(key, 1), (first.size,), problem.length))
+    bar = pick(noise, below(jax.random.fold_in(key, 1), (first.size,), noise.shape[1]))
     return exchange_machines(first, second, noise <= bar[:, None])

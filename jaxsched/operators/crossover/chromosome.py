@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxsched.decode import Population, Problem
@@ -27,7 +28,7 @@ LotSets = Callable[[Array], Array]
 def standard_crossover(
     key: Array, problem: Problem, first: Population, second: Population
 ) -> Children:
-    """`pox` and `uniform_machines`; in a flow shop, `two_point_order`.
+    """`pox` and `uniform_machines`; in a flow shop, `two_point_order` in place of `pox`.
 
     `first` and `second` are [P, N], and so are both children. It is the default of the three
     baselines.
@@ -36,10 +37,11 @@ def standard_crossover(
     >>> (one.sequence != population.sequence).sum(axis=1).tolist()  # genes that are new in each row
     [0, 0, 0, 5]
     """
-    if problem.shop == "flow":
+    if problem.shop == "flow" and not problem.layers:
         return two_point_order(key, problem, first, second)
+    of_orders = two_point_order if problem.shop == "flow" else pox
     order_key, machine_key = jax.random.split(key)
-    return uniform_machines(machine_key, problem, *pox(order_key, problem, first, second))
+    return uniform_machines(machine_key, problem, *of_orders(order_key, problem, first, second))
 
 
 def substring_crossover(
@@ -132,13 +134,21 @@ def oox(key: Array, problem: Problem, first: Population, second: Population) -> 
     order = operation_order(first.join(second).sequence, problem.flexible.lot_bounds)
     kept = inverse(order) < cut
     given = ~pick(kept, jnp.roll(order, first.size, axis=0))
-    return _inherit(first, second, positions(order) >= cut, given, kept)
+    return _inherit(problem, first, second, positions(order) >= cut, given, kept)
 
 
 def _inherit(
-    first: Population, second: Population, holes: Array, given: Array, kept: Array
+    problem: Problem, first: Population, second: Population, holes: Array, given: Array, kept: Array
 ) -> Children:
-    """`exchange`, with the mate's machine for each operation that is not `kept` [2P, N]."""
+    """`exchange`, with the mate's machine for each operation that is not `kept` [2P, N].
+
+    A layer's genes are spread evenly over the operations, and go with them. So a speed stays with
+    its machine.
+    """
+    if problem.layers:
+        sizes = [problem.length, *(layer.size for layer in problem.layers)]
+        owners = np.concatenate([np.arange(size) * problem.length // size for size in sizes])
+        kept = kept[..., owners]
     one, two = exchange(first, second, holes, given)
     kept_one, kept_two = jnp.split(kept, 2)
     return (
@@ -149,7 +159,7 @@ def _inherit(
 
 def _keep_lots(problem: Problem, first: Population, second: Population, sets: LotSets) -> Children:
     own, mates = first.join(second).sequence, second.join(first).sequence
-    return _inherit(first, second, ~sets(own), ~sets(mates), sets(problem.flexible.lot))
+    return _inherit(problem, first, second, ~sets(own), ~sets(mates), sets(problem.flexible.lot))
 
 
 def _draw(salt: Array, lots: Array) -> Array:

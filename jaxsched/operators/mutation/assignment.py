@@ -1,4 +1,4 @@
-"""Mutations of the assignment. The sequence passes through."""
+"""Mutations of the assignment. The sequence and any layers pass through."""
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,11 @@ from jax.typing import ArrayLike
 from jaxsched.decode import Population, Problem
 from jaxsched.device.random import below, chance
 from jaxsched.operators.genes import other_option, pick, positions, spin_for_least
+from jaxsched.operators.options import (
+    option_durations,
+    option_genes,
+    with_option_genes,
+)
 
 
 def reassign(key: Array, problem: Problem, population: Population) -> Population:
@@ -42,13 +47,13 @@ def roulette_machines(
     >>> (mutants.assignment != population.assignment).sum(axis=1).tolist()
     [0, 1, 1, 1]
     """
-    tables, shape = problem.flexible, population.assignment.shape
+    tables, current = problem.flexible, option_genes(problem, population)
     place_key, wheel_key = jax.random.split(key)
     eligible = positions(tables.duration) < tables.option_count[:, None]
-    ball = jax.random.uniform(wheel_key, shape, jnp.float32)
-    drawn = spin_for_least(ball, tables.duration, eligible)
-    changed = chance(place_key, shape, jnp.asarray(genes) / problem.length)
-    return population._replace(assignment=jnp.where(changed, drawn, population.assignment))
+    ball = jax.random.uniform(wheel_key, current.shape, jnp.float32)
+    drawn = spin_for_least(ball, option_durations(problem, population), eligible)
+    changed = chance(place_key, current.shape, jnp.asarray(genes) / problem.length)
+    return with_option_genes(population, jnp.where(changed, drawn, current))
 
 
 def fastest_machines(key: Array, problem: Problem, population: Population) -> Population:
@@ -61,9 +66,11 @@ def fastest_machines(key: Array, problem: Problem, population: Population) -> Po
     >>> bool((durations[jnp.arange(len(genes)), genes] == durations.min(axis=1)).all())
     True
     """
-    tables = problem.flexible
-    fastest = tables.duration == tables.duration.min(axis=1, keepdims=True)
-    fastest &= positions(fastest) < tables.option_count[:, None]
-    options = jnp.argsort(~fastest, axis=1, stable=True).astype(jnp.int32)
-    draw = below(key, population.assignment.shape, fastest.sum(axis=1))
-    return population._replace(assignment=pick(options, draw.T).T)
+    durations = option_durations(problem, population)
+    fastest = durations == durations.min(axis=-1, keepdims=True)
+    fastest &= positions(fastest) < problem.flexible.option_count[:, None]
+    options = jnp.argsort(~fastest, axis=-1, stable=True).astype(jnp.int32)
+    draw = below(key, population.sequence.shape, fastest.sum(axis=-1))
+    if options.ndim == 2:
+        return with_option_genes(population, pick(options, draw.T).T)
+    return with_option_genes(population, jnp.take_along_axis(options, draw[..., None], 2)[..., 0])

@@ -8,14 +8,19 @@ from jaxsched.decode import Population, Problem
 from jaxsched.device.random import below
 from jaxsched.operators.genes import other_option, pick, positions, two_places
 from jaxsched.operators.mutation.assignment import fastest_machines, reassign
+from jaxsched.operators.mutation.layers import with_layers
 from jaxsched.operators.mutation.sequence import move_gene, rearrange_three
+from jaxsched.operators.options import (
+    option_genes,
+    with_option_genes,
+)
 
 # Fewer than 1 chromosome in 5,000 draws more swaps.
 _MOST_SWAPS = 4
 
 
 def standard_mutation(key: Array, problem: Problem, population: Population) -> Population:
-    """`move_gene` and, in a flexible shop, `reassign`.
+    """`move_gene`, in a flexible shop `reassign`, and in half of the rows `mutate_layers`.
 
     `population` and the result are [P, N]. It is the default of the three baselines.
 
@@ -23,6 +28,10 @@ def standard_mutation(key: Array, problem: Problem, population: Population) -> P
     >>> (mutants.assignment != population.assignment).sum(axis=1).tolist()
     [1, 1, 1, 1]
     """
+    return with_layers(_move_and_reassign)(key, problem, population)
+
+
+def _move_and_reassign(key: Array, problem: Problem, population: Population) -> Population:
     order_key, machine_key = jax.random.split(key)
     population = move_gene(order_key, problem, population)
     return population if problem.shop == "flow" else reassign(machine_key, problem, population)
@@ -54,7 +63,7 @@ def swap_or_reassign(key: Array, problem: Problem, population: Population) -> Po
     [0, 1, 1, 0]
     """
     gene_key, option_key, place_key = jax.random.split(key, 3)
-    sequence, assignment = population
+    sequence, assignment = population.sequence, option_genes(problem, population)
     toss = below(gene_key, assignment.shape, 2 * problem.length)
     others = other_option(option_key, assignment, problem.flexible.option_count)
     swaps = (toss == 1).sum(axis=1, dtype=jnp.int32, keepdims=True)
@@ -65,4 +74,5 @@ def swap_or_reassign(key: Array, problem: Problem, population: Population) -> Po
     for turn in range(_MOST_SWAPS):
         a, b = here[turn], jnp.where(turn < swaps, there[turn], here[turn])
         source = jnp.where(source == a, b, jnp.where(source == b, a, source))
-    return Population(pick(sequence, source), jnp.where(toss == 0, others, assignment))
+    swapped = population._replace(sequence=pick(sequence, source))
+    return with_option_genes(swapped, jnp.where(toss == 0, others, assignment))

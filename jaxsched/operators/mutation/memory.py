@@ -41,7 +41,7 @@ def remember(memory: Array, assignment: Array, good: Array) -> Array:
     >>> operators.remember(empty, jnp.array([[0, 2], [1, 1]]), good).tolist()
     [[True, False, False], [False, False, True]]
     """
-    genes = jnp.where(good, assignment, -1)
+    genes = jnp.where(good, assignment[:, : len(memory)], -1)
     return memory | lax.map(lambda option: (genes == option).any(axis=0), positions(memory)).T
 
 

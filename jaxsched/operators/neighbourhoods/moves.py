@@ -20,6 +20,9 @@ from jaxsched.device.random import below
 from jaxsched.operators.fitness import unit_range
 from jaxsched.operators.genes import follow_links, inverse, move, pick, positions, spin_for_least
 from jaxsched.operators.mutation.sequence import rearrange_three
+from jaxsched.operators.options import (
+    option_durations,
+)
 
 
 class Layout(NamedTuple):
@@ -79,7 +82,17 @@ def _leeway(problem: Problem, layout: Layout, operation: Array) -> tuple[Array, 
     follows = problem.flexible.job_predecessor >= 0
     after = (operation + 1) % problem.length
     first = jnp.where(follows[operation], pick(layout.place, (operation - 1).clip(0)) + 1, 0)
-    return first, jnp.where(follows[after], pick(layout.place, after), problem.length) - 1
+    last = jnp.where(follows[after], pick(layout.place, after), problem.length) - 1
+    # A faulty decoder may start an operation after its successor. It is the checker's to say so.
+    return first, last.clip(0) if problem.flexible.own else last
+
+
+def _duration(problem: Problem, layout: Layout, operation: Array, option: Array) -> Array:
+    """The ticks of each `operation` [P, ...] on its `option`."""
+    table = option_durations(problem, layout.population)
+    if table.ndim == 2:
+        return table[operation, option]
+    return table[lax.broadcasted_iota(jnp.int32, option.shape, 0), operation, option]
 
 
 def rearrangements(key: Array, problem: Problem, layout: Layout, count: int) -> Population:
@@ -139,7 +152,7 @@ def idle_moves(key: Array, problem: Problem, layout: Layout, count: int) -> Popu
     >>> operators.idle_moves(key, problem, layout, 3).size
     12
     """
-    tables, timed = problem.flexible, layout.timed
+    tables = problem.flexible
     operation_key, option_key = jax.random.split(key)
     path, on_path = layout.path.clip(0), layout.path >= 0
     has_choice = jnp.broadcast_to(tables.option_count > 1, path.shape)
@@ -154,9 +167,8 @@ def idle_moves(key: Array, problem: Problem, layout: Layout, count: int) -> Popu
 
     current, options = pick(layout.population.assignment, operation), tables.option_count[operation]
     steps = 1 + positions(tables.machine)
-    others = tables.duration[
-        operation[..., None], (current[..., None] + steps) % options[..., None]
-    ]
+    other = (current[..., None] + steps) % options[..., None]
+    others = _duration(problem, layout, operation[..., None], other)
     ball = jax.random.uniform(option_key, operation.shape, jnp.float32)
     step = jnp.where(stays, 0, 1 + spin_for_least(ball, others, steps < options[..., None]))
     option = (current + step) % options
@@ -165,7 +177,7 @@ def idle_moves(key: Array, problem: Problem, layout: Layout, count: int) -> Popu
     before = _idle_place(problem, layout, operation, option)
     target = jnp.clip(before - (before > source), *_leeway(problem, layout, operation))
     sequence, assignment = _copies(layout.population, count)
-    moved = positions(timed.start) == operation.reshape(-1, 1)
+    moved = positions(assignment) == operation.reshape(-1, 1)
     return Population(
         move(sequence, source.ravel(), target.ravel()),
         jnp.where(moved, option.reshape(-1, 1), assignment),
@@ -180,7 +192,8 @@ def _idle_place(problem: Problem, layout: Layout, operation: Array, option: Arra
     released = tables.release[tables.lot[operation]]
     ready = jnp.where(follows[operation], pick(timed.end, (operation - 1).clip(0)), released)
     due = jnp.where(follows[after], pick(timed.start, after), makespan)
-    machine, duration = tables.machine[operation, option], tables.duration[operation, option]
+    machine = tables.machine[operation, option]
+    duration = _duration(problem, layout, operation, option)
 
     def held(opens: Array, closes: Array) -> Array:
         overlap = jnp.minimum(closes, due[..., None]) - jnp.maximum(opens, ready[..., None])

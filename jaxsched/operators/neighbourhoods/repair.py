@@ -15,6 +15,10 @@ from jaxsched.device.rows import in_chunks
 from jaxsched.operators.fitness import Cost
 from jaxsched.operators.genes import operation_order, pick, positions, swap
 from jaxsched.operators.neighbourhoods.permuting import rows_at_once
+from jaxsched.operators.options import (
+    of_operations,
+    option_durations,
+)
 
 RULES = 6
 
@@ -35,7 +39,8 @@ def dispatch_options(problem: Problem, population: Population, place: Array) -> 
     timed, _ = time_operations(tables, population, timing=problem.timing)
     order = operation_order(population.sequence, tables.lot_bounds)
     operation = pick(order, place)
-    machine, duration = tables.machine[operation], tables.duration[operation]
+    machine = tables.machine[operation]
+    duration = of_operations(option_durations(problem, population), operation)
 
     used = jnp.where(positions(order) < place[:, None], pick(timed.machine, order), -1)
     on_machine = used[:, None] == machine[:, :, None]
@@ -80,7 +85,7 @@ def greedy_repair(
         operation, options = dispatch_options(problem, work, place)
         changed = (positions(work.assignment) == operation[:, None])[:, None]
         assignments = jnp.where(changed, options[:, :, None], work.assignment[:, None])
-        sequences = jnp.broadcast_to(work.sequence[:, None], assignments.shape)
+        sequences = jnp.broadcast_to(work.sequence[:, None], (*options.shape, problem.length))
         tried = problem.evaluate(Population(sequences, assignments))
         winner = jnp.arange(work.size), cost(tried).argmin(axis=1)
         work, found = work._replace(assignment=assignments[winner]), tried[winner]

@@ -11,9 +11,14 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsched.decode import Population, Problem
-from jaxsched.decode.assignment import chosen
+from jaxsched.decode.assignment import chosen, columns_of
 from jaxsched.device.random import chance
 from jaxsched.operators.genes import inverse, operation_order, pick, positions, spin_for_least
+from jaxsched.operators.options import (
+    of_operations,
+    option_durations,
+    with_option_genes,
+)
 
 
 def most_work_first(key: Array, problem: Problem, population: Population) -> Population:
@@ -25,7 +30,8 @@ def most_work_first(key: Array, problem: Problem, population: Population) -> Pop
     [0, 2, 2, 0, 1, 3, 3, 0, 1]
     """
     tables = problem.flexible
-    duration = chosen(tables.duration, population.assignment)
+    by_column = tables.duration if tables.duration_at_speed is None else tables.duration_at_speed
+    duration = chosen(by_column, columns_of(tables, population.assignment))
     done = jnp.cumsum(duration, axis=1, dtype=duration.dtype)
     left = done[:, tables.lot_bounds[tables.lot + 1] - 1] - done + duration
     return _sorted_by(-left, key, problem, population)
@@ -70,7 +76,7 @@ def balance_machines(
     """
     tables, row = problem.flexible, jnp.arange(population.size)
     real = positions(tables.machine) < tables.option_count[:, None]
-    possible = jnp.where(real, tables.duration, 0)
+    possible = jnp.where(real, option_durations(problem, population), 0)
     optional = jnp.where(tables.option_count[:, None] > 1, possible, 0)
     never = jnp.iinfo(possible.dtype).max
 
@@ -78,7 +84,8 @@ def balance_machines(
         (least, greatest), (key, operation) = loads, turn
         greed_key, wheel_key = jax.random.split(key)
         machine, eligible = tables.machine[operation], real[operation]
-        low = jnp.where(eligible, pick(least, machine) + optional[operation], never)
+        added, dropped = of_operations(optional, operation), of_operations(possible, operation)
+        low = jnp.where(eligible, pick(least, machine) + added, never)
         high = jnp.where(low == low.min(axis=1, keepdims=True), pick(greatest, machine), never)
         option = jnp.where(
             chance(greed_key, row.shape, greed),
@@ -86,15 +93,16 @@ def balance_machines(
             spin_for_least(jax.random.uniform(wheel_key, row.shape, jnp.float32), low, eligible),
         )
         taken, at = positions(machine) == option[:, None], (row[:, None], machine)
-        least = least.at[at].add(jnp.where(taken, optional[operation], 0))
-        greatest = greatest.at[at].add(jnp.where(taken, 0, -possible[operation]))
+        least = least.at[at].add(jnp.where(taken, added, 0))
+        greatest = greatest.at[at].add(jnp.where(taken, 0, -dropped))
         return (least, greatest), option
 
     def by_machine(work: Array) -> Array:
-        load = jnp.zeros(tables.machine_count, work.dtype).at[tables.machine].add(work)
-        return jnp.tile(load, (population.size, 1))
+        load = jnp.zeros((*work.shape[:-2], tables.machine_count), work.dtype)
+        load = load.at[..., tables.machine].add(work)
+        return jnp.broadcast_to(load, (population.size, tables.machine_count))
 
     order = operation_order(population.sequence, tables.lot_bounds)
     turns = jax.random.split(key, problem.length), order.T
     _, options = lax.scan(assign, (by_machine(possible - optional), by_machine(possible)), turns)
-    return population._replace(assignment=pick(options.T, inverse(order)))
+    return with_option_genes(population, pick(options.T, inverse(order)))

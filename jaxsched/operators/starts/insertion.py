@@ -16,7 +16,8 @@ def neh(problem: Problem, order: Array | None = None) -> Population:
 
     The jobs of `order` [J], by default those with the most work first, go one by one to the
     first place that is best for the objective among the jobs placed so far. A user's own
-    objective needs a whole schedule, so for it the waiting jobs follow the placed ones.
+    objective needs a whole schedule, so for it the waiting jobs follow the placed ones. Any layers
+    have their lowest values.
 
     The result is [K, J]. From Nawaz, Enscore and Ham (1983), and section 3.1 of Han, Gong, Sun and
     Pan (`insga2`).
@@ -39,7 +40,7 @@ def neh(problem: Problem, order: Array | None = None) -> Population:
     orders = jnp.tile(jnp.asarray(order, jnp.int32), (goals, 1))
     with problem.precision():
         orders, _ = lax.scan(insert, orders, jnp.arange(1, jobs, dtype=jnp.int32))
-    return Population(orders, jnp.zeros((goals, 0), jnp.int32))
+    return Population(orders, jnp.zeros((goals, tables.assignment_length), jnp.int32))
 
 
 def neh_evaluations(problem: Problem) -> int:

@@ -2,7 +2,7 @@
 
 Each operation picks its machine independently, by probabilities [N, M]. Sums become
 expectations, whose least values lie at whole assignments, and a machine's load is charged for its
-variance. So rounding loses little.
+variance. So rounding loses little. With modes or speeds, it picks among its C columns instead.
 """
 
 from functools import partial
@@ -16,6 +16,7 @@ from jax import Array, lax
 from jaxsched import pareto
 from jaxsched.decode import Population, Problem
 from jaxsched.device.kernel import on_cpu
+from jaxsched.device.random import below
 from jaxsched.model.errors import InputError
 from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
 from jaxsched.operators.starts.dispatching import most_work_first
@@ -36,6 +37,18 @@ class _Shop(NamedTuple):
     eligible: Array
     duration: Array
     setup: Array
+    is_on: Array | None = None
+    """float32 [N, C, M], if the other three are [N, C]: 1 at each column's machine."""
+
+    def by_machine(self, table: Array) -> Array:
+        """[N, M], the sums of a `table` that is shaped like the others."""
+        return table if self.is_on is None else (table[..., None] * self.is_on).sum(axis=1)
+
+    def spread(self, by_machine: Array) -> Array:
+        """The entries of `by_machine` [M] or [N, M], for the shape of the others."""
+        if self.is_on is None:
+            return by_machine
+        return (by_machine[..., None, :] * self.is_on).sum(axis=2)
 
 
 def _real(array: Any) -> Array:
@@ -51,6 +64,19 @@ def _by_machine(problem: Problem) -> _Shop:
 
     setup = 0 if tables.own_setup is None else tables.own_setup
     return _Shop(spread(1), spread(tables.duration), spread(setup))
+
+
+def _by_column(problem: Problem) -> _Shop:
+    tables, count = problem.flexible, problem.length
+    speeds = tables.speed_count
+    option, speed = np.divmod(np.arange(tables.machine.shape[1] * speeds, dtype=np.int32), speeds)
+    eligible, duration = option < tables.option_count[:, None], tables.duration
+    if tables.duration_at_speed is not None:
+        eligible &= speed < problem.gene_counts[count : 2 * count, None]
+        duration = tables.duration_at_speed
+    setup = 0 if tables.own_setup is None else tables.own_setup[:, option]
+    is_on = tables.machine[:, option, None] == np.arange(tables.machine_count, dtype=np.int32)
+    return _Shop(*map(_real, (eligible, eligible * duration, eligible * setup, is_on)))
 
 
 def _by_lot(problem: Problem, steps: Array) -> Array:
@@ -75,16 +101,17 @@ def _relaxed(problem: Problem, shop: _Shop, chances: Array, sharpness: Array) ->
     """Stand-ins [K] for the objectives, each up to a factor, at `chances` [N, M]."""
     tables, coefficients = problem.flexible, problem.coefficients
     follows = _real(tables.job_predecessor >= 0)
-    before = jnp.roll(chances, 1, axis=0) * follows[:, None]
+    here = shop.by_machine(chances)
+    before = jnp.roll(here, 1, axis=0) * follows[:, None]
 
     def moves(matrix: Array | None) -> Array:
         if matrix is None:
             return jnp.zeros_like(follows)
-        return (_product(before, _real(matrix)) * chances).sum(axis=1)
+        return (_product(before, _real(matrix)) * here).sum(axis=1)
 
     work, transport = chances * shop.duration, moves(tables.transport)
     # An own setup is waived when the lot stays on its machine, if nothing comes in between.
-    setups = chances * (1 - before if tables.waives_setups else 1) * shop.setup
+    setups = chances * (1 - shop.spread(before) if tables.waives_setups else 1) * shop.setup
     quickest = jnp.where(shop.eligible > 0, shop.duration, jnp.inf).min(axis=1)
     rate = sharpness / jnp.maximum(quickest.sum() / tables.machine_count, quickest.max()).clip(1)
 
@@ -92,7 +119,7 @@ def _relaxed(problem: Problem, shop: _Shop, chances: Array, sharpness: Array) ->
         """About log E exp(rate * load) of each machine: its mean and half its variance."""
         # Uncapped, a slight chance of a very slow machine would drown every other slope.
         spread = (1 - chances) * (rate * times).clip(None, 1) / 2
-        return (chances * rate * times * (1 + spread)).sum(axis=0)
+        return shop.by_machine(chances * rate * times * (1 + spread)).sum(axis=0)
 
     steps = work.sum(axis=1) + transport
     route = _by_lot(problem, steps) + _real(tables.release)
@@ -116,12 +143,17 @@ def _relaxed(problem: Problem, shop: _Shop, chances: Array, sharpness: Array) ->
                 return moves(coefficients.distance) * _real(coefficients.lot_size)
         return jnp.zeros((), jnp.float32)
 
+    def rated(measure: Measure, rates: dict[Measure, Array]) -> Array:
+        found, factor = relaxed(measure), _real(rates.get(measure, 1))
+        is_by_machine = measure is Measure.LOAD and factor.ndim == 1
+        return (found * (shop.spread(factor) if is_by_machine else factor)).sum()
+
     def stand_in(goal: Any, rates: dict[Measure, Array]) -> Array:
         measures = DEFINITIONS[goal].terms if isinstance(goal, str) else BY_JOB
         if {*measures} & {*BY_JOB, Measure.LAST_ENDS}:
             # A lot takes its own route, and queues for longer the busier the shop is.
             return route.mean() + span / 2
-        return jnp.stack([(relaxed(m) * _real(rates.get(m, 1))).sum() for m in measures]).sum()
+        return jnp.stack([rated(measure, rates) for measure in measures]).sum()
 
     return jnp.stack(list(map(stand_in, problem.goals, coefficients.rates)))
 
@@ -156,10 +188,10 @@ def gradient_starts(key: Array, problem: Problem, count: int) -> Population:
     """`count` chromosomes whose assignments are spread along the front.
 
     Each descends on its own weighted sum of the objectives and then takes every operation's
-    likeliest machine. Workloads, transport, travel, energy, cost and own setups are relaxed as
-    they are. Smooth bounds from machine loads and route lengths stand in for the others. In
-    the sequence, the lot with the most work left goes next. When `count` descents would take
-    too much memory, assignments repeat.
+    likeliest machine, or mode and speed. Workloads, transport, travel, energy, cost and own setups
+    are relaxed as they are. Smooth bounds from machine loads and route lengths stand in for the
+    others. In the sequence, the lot with the most work left goes next. A user's layers are random.
+    When `count` descents would take too much memory, assignments repeat.
 
     The result is [count, N].
 
@@ -175,14 +207,27 @@ def gradient_starts(key: Array, problem: Problem, count: int) -> Population:
 
 @partial(jax.jit, static_argnums=2)
 def _starts(key: Array, problem: Problem, count: int) -> Population:
-    tables, shop = problem.flexible, _by_machine(problem)
+    tables = problem.flexible
+    has_columns = bool(problem.features & {"modes", "speeds"})
+    shop = _by_column(problem) if has_columns else _by_machine(problem)
+    entries = shop.eligible.size if shop.is_on is None else shop.is_on.size
     noise_key, order_key = jax.random.split(key)
-    descents = min(count, max(_MOST_ENTRIES // shop.eligible.size, len(problem.goals)))
+    descents = min(count, max(_MOST_ENTRIES // entries, len(problem.goals)))
     weights = _real(pareto.spread_weights(descents, len(problem.goals)) + _LEAST_WEIGHT)
     # The noise parts machines that are alike, and descents with equal weights.
     noise = jax.random.uniform(noise_key, (descents, *shop.eligible.shape), jnp.float32)
     logits = _descend(problem, shop, weights, noise)
-    by_option = logits[:, np.arange(problem.length)[:, None], tables.machine]
-    # Of equal entries the first wins, so the padding of the option tables never does.
-    assignment = lax.argmax(by_option, 2, jnp.int32)[np.arange(count) % descents]
-    return most_work_first(order_key, problem, Population(assignment, assignment))
+    if has_columns:
+        logits = jnp.where(shop.eligible > 0, logits, -jnp.inf)
+    else:
+        # Of equal entries the first wins, so the padding of the option tables never does.
+        logits = logits[:, np.arange(problem.length)[:, None], tables.machine]
+    assignment = lax.argmax(logits, 2, jnp.int32)[np.arange(count) % descents]
+    if tables.duration_at_speed is not None:
+        assignment = jnp.hstack(jnp.divmod(assignment, tables.speed_count))
+    if len(others := problem.gene_counts[assignment.shape[1] :]):
+        drawn = below(jax.random.fold_in(key, 2), (count, len(others)), others)
+        assignment = jnp.hstack([assignment, drawn])
+    return most_work_first(
+        order_key, problem, Population(assignment[:, : problem.length], assignment)
+    )

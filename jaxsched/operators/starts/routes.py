@@ -13,7 +13,8 @@ def shortest_routes(problem: Problem, count: int) -> Array:
     """Assignments [count, N]: row r sends every lot along its r-th shortest route by distance.
 
     A lot with fewer routes repeats its shortest. Dynamic programming keeps the `count` shortest
-    ways to each eligible machine of each operation, so routes are never listed.
+    ways to each eligible machine of each operation, so routes are never listed. The result has no
+    columns for layers.
 
     From section 4.2 of the `kb-nsga2` paper.
 
