@@ -51,10 +51,6 @@ def is_64_bit(*trees: Any) -> bool:
     )
 
 
-def kernel_by_rows(*_: int) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    return kernel
-
-
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Turn `function(*arrays, serial, **static)` into `wrapped(*arrays, **static)`.
 

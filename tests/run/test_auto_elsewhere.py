@@ -79,5 +79,5 @@ def test_a_run_on_ray_is_sized_by_its_worker(cores, monkeypatch):
         lambda _, requests: sizes.append(requests["a"].algorithm.population_size),
     )
     shop = problem.instance, problem.goals, problem.timing
-    cluster._work(jaxsched.__version__, shop, {"a": run}, None, None)
+    cluster._work(jaxsched.__version__, shop, {"a": run}, None, 5, None)
     assert sizes == [35]
