@@ -13,7 +13,13 @@ from jaxsched.version import __version__
 if TYPE_CHECKING:
     from jaxsched import algorithms, operators, pareto, report
     from jaxsched.algorithms import Algorithm
-    from jaxsched.check.checker import ScheduleError, check_result, check_schedule, objective_values
+    from jaxsched.check.checker import (
+        ScheduleError,
+        check_result,
+        check_schedule,
+        objective_values,
+        unproved,
+    )
     from jaxsched.decode import (
         Chromosome,
         Constraint,
@@ -75,7 +81,7 @@ _NAMES = {
     "device.kernel": "accelerator_forms",
     "formats": "ReadingNote bundled_names fetch from_matrices from_pyjobshop load load_result "
     "load_schedule replan save save_schedule",
-    "check.checker": "ScheduleError check_result check_schedule objective_values",
+    "check.checker": "ScheduleError check_result check_schedule objective_values unproved",
     "model.errors": "DeadlineError InputError",
     "model.instance": "After FlowJob Instance Job Machine Mode Operation Rates Shifts Speed",
     "model.objectives": "OBJECTIVES",
@@ -148,6 +154,7 @@ __all__ = [
     "solve",
     "stack",
     "sweep",
+    "unproved",
 ]
 
 

@@ -7,7 +7,8 @@ from jaxsched.check.checker import objective_values
 from jaxsched.check.reference import decode
 from jaxsched.formats import load_result
 from jaxsched.model.instance import Instance, Job, Machine, Operation
-from jaxsched.model.result import Result, Solution
+from jaxsched.model.own_parts import OwnPart
+from jaxsched.model.result import Result, Solution, Task
 
 SAMPLE = Path(__file__).parent / "samples" / "result-v1.json"
 ODD_NAMES = (
@@ -56,3 +57,15 @@ def oddly_named():
     custom = (ODD_NAMES[0], ODD_NAMES[2] + ODD_NAMES[4])
     names = ("makespan", *custom)
     return Result(instance, ODD_NAMES[0], 0, 1, names, (solution,), custom_objectives=custom)
+
+
+def hurried_result():
+    """A result of a variant that sets durations. Its second operation pauses over a break."""
+    machines = [Machine("saw", power=1), Machine("mill", power=2, breaks=[(2, 3)])]
+    gear = Job("gear", [Operation({"saw": 2}), Operation({"mill": 4})])
+    shop = Instance(machines, [gear], resumable=True)
+    rows = Task("gear", 1, 1, "saw", 0, 1.37), Task("gear", 1, 2, "mill", 1.37, 6.01)
+    point = Solution((6.01, 5.01, 8.65), rows, genes={"pace": (1.46, 1.1)})
+    objectives = "makespan", "total_workload", "energy"
+    pace = OwnPart("layer", "pace", ("duration",), has_check=True)
+    return Result(shop, "nsga2", 0, 1, objectives, (point,), variant=(pace,))

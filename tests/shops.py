@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxsched import After, Population, Shifts, objective_values, replan
 from jaxsched.check import reference
-from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation, Rates
+from jaxsched.model import lots
+from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Mode, Operation, Rates, Speed
 from jaxsched.model.numbers import exact, simplest
 
 
@@ -133,6 +134,35 @@ def real_shop(seed, *, step=1, plain=False, resumable=None, deadlines=False, job
     return with_deadlines(shop, seed) if deadlines else shop
 
 
+def shop_with_modes(seed, *, modes=True, speeds=True, real=False, deadlines=False, **settings):
+    """`flexible_shop`, or `real_shop` if `real`, with those `settings`. `replanned` takes it too.
+
+    Two operations in three have modes, two of them on one machine. The first machine has the
+    shop's speeds, the second its own, and the third none.
+    """
+    shop = (real_shop if real else flexible_shop)(seed, **settings)
+    draw, step = random.Random(seed + 1), settings.get("step", 1)
+
+    def with_modes(one):
+        listed = [Mode(name, time, one.setups.get(name, 0)) for name, time in one.times.items()]
+        time, setup = (round(draw.choice([0, *range(most)]) * step, 6) for most in (10, 4))
+        setup *= not settings.get("plain")
+        listed.append(Mode(listed[0].machine, time, setup, draw.choice([0, 3, 7]), 5))
+        return replace(one, times={}, setups={}, modes=draw.sample(listed, len(listed)))
+
+    def job(j, one):
+        steps = enumerate(one.operations, j)
+        return replace(one, operations=[with_modes(o) if k % 3 < 2 else o for k, o in steps])
+
+    if modes:
+        shop = replace(shop, jobs=[job(*pair) for pair in enumerate(shop.jobs)])
+    if speeds:
+        own = {1: [Speed(1.5, 2.25), Speed(1)], 2: []}
+        machines = [replace(one, speeds=own.get(m)) for m, one in enumerate(shop.machines)]
+        shop = replace(shop, machines=machines, speeds=[Speed(0.5, 0.3), Speed(1), Speed(1.25, 2)])
+    return with_deadlines(shop, seed) if deadlines else shop
+
+
 def assembly_of_split_jobs(seed):
     """A `real_shop` in which split jobs wait for each other, and one job for many."""
     shop, draw = real_shop(seed, plain=True, jobs=11), random.Random(seed)
@@ -149,7 +179,10 @@ def random_schedule(shop, seed):
         return reference.decode(shop, draw.sample(range(len(shop.jobs)), len(shop.jobs)))
     routes = [job.operations for job in shop.jobs for _ in range(job.batches)]
     genes = [lot for lot, route in enumerate(routes) for _ in route]
-    assignment = [draw.randrange(len(one.times)) for route in routes for one in route]
+    assignment = [draw.randrange(len(one.times or one.modes)) for route in routes for one in route]
+    if any(map(shop.speeds_of, shop.machines)):
+        counts = [max(len(one.speeds) or 1 for one in row) for row in lots.choices(shop)]
+        assignment += map(draw.randrange, counts)
     return reference.decode(shop, draw.sample(genes, len(genes)), assignment, "semi-active")
 
 
@@ -201,9 +234,9 @@ def ranked_values(problem, plan):
 def drawn(problem, seed, size):
     """Random chromosomes from NumPy, which spares a compilation for every shape."""
     generator, is_flow = np.random.default_rng(seed), problem.shop == "flow"
-    lots = np.arange(problem.length) if is_flow else np.asarray(problem.tables.lot)
+    genes = np.arange(problem.length) if is_flow else np.asarray(problem.tables.lot)
     counts = problem.on_host()[0].gene_counts
-    sequence = generator.permuted(np.tile(lots, (size, 1)), axis=1)
+    sequence = generator.permuted(np.tile(genes, (size, 1)), axis=1)
     assignment = generator.integers(counts, size=(size, len(counts)))
     return Population(sequence.astype(np.int32), assignment.astype(np.int32))
 

@@ -3,19 +3,22 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
 from jaxsched.check.feasibility import Proof, prove
 from jaxsched.check.formulas import FORMULAS, Facts
 from jaxsched.check.rules import Rules, ScheduleError
+from jaxsched.check.variant import OwnChecks, provable_limits, trusted_objectives, unproved
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, exact, plain
 from jaxsched.model.objectives import check_objective_names
+from jaxsched.model.own_parts import OwnPart
 from jaxsched.model.result import Result, Schedule, Solution, as_schedule
 from jaxsched.model.values import expect, items
 
-__all__ = ["ScheduleError", "check_result", "check_schedule", "objective_values"]
+__all__ = ["ScheduleError", "check_result", "check_schedule", "objective_values", "unproved"]
 
 _SUM_ROUNDING = Fraction(1, 10**13)  # what adding many floats may lose, relative to their sum
 
@@ -51,22 +54,25 @@ def objective_values(
     return tuple(map(plain, _measure(rules, prove(rules, as_schedule(schedule)), names)))
 
 
-def check_result(result: Result) -> tuple[str, ...]:
+def check_result(result: Result, variant: Any = None) -> tuple[str, ...]:
     """Raise `ScheduleError` unless all schedules are feasible and the front is as stated.
 
-    Returns the names of the custom objectives, whose values had to be taken on trust.
+    Given the parts of the `variant` that it was made with, this runs their own checks too.
+    Returns the names of the objectives whose values had to be taken on trust. `unproved` says in
+    words all that is not proved.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> jaxsched.check_result(result)
     ()
     """
     expect(result, Result, "result")
-    unchecked = tuple(name for name in result.objectives if name in result.custom_objectives)
+    unchecked = trusted_objectives(result)
     names = [name for name in result.objectives if name not in unchecked]
     check_objective_names(result.instance, names)
     if not result.front:
         raise ScheduleError("the front is empty")
-    rules = Rules(result.instance)
+    rules, limits = Rules(result.instance, result.variant), provable_limits(result)
+    own_checks = OwnChecks(variant, result.instance)
     for number, solution in enumerate(result.front, 1):
         try:
             stated = _stated(result.objectives, solution.objectives)
@@ -75,11 +81,21 @@ def check_result(result: Result) -> tuple[str, ...]:
                 if not _agrees(rules, proof, name, stated[name], value):
                     cause = f"{name} is stated as {stated[name]}, but the schedule gives"
                     raise ScheduleError(f"{cause} {plain(value)}")
+            for limit in limits:
+                _check_limit(rules, proof, limit)
+            own_checks.run(solution)
         except ScheduleError as error:
             place = ", ".join(filter(None, (f"solution {number}", error.place)))
             raise ScheduleError(error.cause, place) from None
     _check_front([tuple(solution.objectives) for solution in result.front])
     return unchecked
+
+
+def _check_limit(rules: Rules, proof: Proof, limit: OwnPart) -> None:
+    name, bound = str(limit.measure), limit.at_most or 0
+    (value,) = _measure(rules, proof, [name])
+    if value > exact(bound) and not _agrees(rules, proof, name, bound, value):
+        raise ScheduleError(f"{name} is {plain(value)}, above the limit {limit.name!r} of {bound}")
 
 
 def _stated(names: Sequence[str], values: Sequence[Number]) -> dict[str, Number]:
@@ -104,6 +120,9 @@ def _agrees(rules: Rules, proof: Proof, name: str, stated: Number, value: Fracti
     if proof.on_grid and isinstance(stated, int):
         return False
     size = abs(value)
+    if rules.takes_durations and not proof.on_grid:
+        # Every duration is then a difference of two rounded times.
+        size += rules.count * Fraction(max(proof.last_ends), rules.clock.scale)
     if FORMULAS[name].is_difference:
         # A small difference of large times carries the rounding of those times.
         terms = len(proof.loads) + sum(1 + exact(job.weight) for job in rules.jobs)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jaxsched.check.clock import ROUNDING_BITS
 from jaxsched.check.hours import NEVER, Hours
 from jaxsched.check.rules import Rules, ScheduleError, Step, Waits
-from jaxsched.model.result import Schedule
+from jaxsched.model.result import Schedule, Task
 
 
 class Proof(NamedTuple):
@@ -75,6 +75,8 @@ def prove(rules: Rules, schedule: Schedule, is_whole: bool = True) -> Proof:
         distances=[0] * len(rules.lots),
         on_grid=rules.clock.off_grid == off_grid,
     )
+    if rules.has_ways or rules.takes_durations:
+        _settle_steps(rules, schedule, proof)
     _check_machines(rules, schedule, proof)
     _check_routes(rules, schedule, proof)
     _check_waits(rules, schedule, proof)
@@ -96,8 +98,11 @@ def _read(rules: Rules, schedule: Schedule) -> tuple[list[Step], list[int], list
     known, clock = rules.steps.get, rules.clock
     steps, starts, ends = [], [], []
     try:
-        for job, batch, operation, machine, start, end in schedule:
-            key = job, batch, operation, machine
+        for task in schedule:
+            job, batch, operation, machine, start, end = task
+            key: tuple = job, batch, operation, machine
+            if type(task) is not Task and (details := getattr(task, "details", None)):
+                key += details.get("mode"), details.get("speed")
             steps.append(known(key) or rules.step(*key))
             starts.append(clock[start])
             ends.append(clock[end])
@@ -123,6 +128,79 @@ def _rows(rules: Rules, schedule: Schedule, steps: list[Step], is_whole: bool) -
     return rows
 
 
+def _settle_steps(rules: Rules, schedule: Schedule, proof: Proof) -> None:
+    """Give each row the one step that it stands for, and its own duration if a variant sets it."""
+    last_rows: dict[int, int] = {}
+    for row, step in enumerate(proof.steps):
+        before, last_rows[step.machine] = last_rows.get(step.machine), row
+        if not step.others and not rules.takes_durations:
+            continue
+        worked = _open_time(rules, step.machine, proof.starts[row], proof.ends[row])
+        readings = [step, *step.others]
+        if rules.takes_durations:
+            if proof.ends[row] < proof.starts[row]:
+                raise _error(schedule, row, f"ends at {schedule[row].end}, before it starts")
+            readings = [one._replace(duration=worked) for one in readings]
+        if step.others:
+            readings = _lasting(rules, schedule, proof, row, readings, worked)
+            readings = [_only_reading(rules, schedule, proof, row, before, readings)]
+        proof.steps[row] = readings[0]
+
+
+def _open_time(rules: Rules, machine: int, begin: int, end: int) -> int:
+    hours = rules.hours[machine]
+    return hours.until(end) - hours.until(begin) if hours else end - begin
+
+
+def _lasting(
+    rules: Rules, schedule: Schedule, proof: Proof, row: int, readings: list[Step], worked: int
+) -> list[Step]:
+    """The `readings` of a row that last as long as it does. What has started is as planned."""
+    time, end = rules.clock.time, proof.ends[row]
+    found = [one for one in readings if not proof.exceeds(abs(one.duration - worked), end)]
+    if not found:
+        known = sorted({one.duration for one in readings})
+        listed = ", ".join(str(time(one)) for one in known[:8]) + ", ..." * (len(known) > 8)
+        cause = f"lasts {time(worked)}, but its modes and speeds on this machine take {listed}"
+        raise _error(schedule, row, cause)
+    task = rules.frozen.get(found[0].number)
+    return [one for one in found if task and _is_as_started(one, task)] or found
+
+
+def _only_reading(
+    rules: Rules, schedule: Schedule, proof: Proof, row: int, before: int | None, found: list[Step]
+) -> Step:
+    """Of the readings whose setup has room, the first. No objective may tell them apart."""
+    step, start = found[0], proof.starts[row]
+    room = _open_time(rules, step.machine, 0 if before is None else proof.ends[before], start)
+    counts_setup = True
+    if before is not None:
+        previous = proof.steps[before]
+        room -= rules.family_setups[step.machine].get((previous.family, step.family), 0)
+        counts_setup = previous.number != step.previous or not rules.instance.waive_setups
+    fitting = [
+        one for one in found if not proof.exceeds(one.own_setup * counts_setup - room, start)
+    ]
+    if not fitting:
+        return min(found, key=lambda one: one.own_setup)  # The proof says what is wrong with it.
+
+    def effects(one: Step) -> dict[str, object]:
+        assert one.way
+        energy, cost = one.way.power * one.duration, one.way.cost_rate * one.duration
+        return {"setup": one.own_setup * counts_setup, "energy": energy, "cost": cost}
+
+    first = effects(fitting[0])
+    for other in fitting[1:]:
+        if differing := [name for name, value in effects(other).items() if value != first[name]]:
+            cause = f"fits both {fitting[0].way} and {other.way}, which differ in "
+            raise _error(schedule, row, f"{cause}{' and '.join(differing)}; the row must say which")
+    return fitting[0]
+
+
+def _is_as_started(step: Step, task: Task) -> bool:
+    return task.details.items() <= (step.way.details if step.way else {}).items()
+
+
 def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     """Durations, and room for each task and its setup after the machine's previous task."""
     steps, starts, ends, setups = proof.steps, proof.starts, proof.ends, proof.setups
@@ -130,7 +208,7 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     last_rows, is_flow = [-1] * len(free), rules.instance.shop == "flow"
     # By machine, a time up to which it surely stays open, from the end of its last task.
     open_until = [0] * len(free)
-    for row, (_, previous, machine, duration, setup, family, _, _) in enumerate(steps):
+    for row, (_, previous, machine, duration, setup, family, _, _, _, _) in enumerate(steps):
         start, end, before = starts[row], ends[row], last_rows[machine]
         if before >= 0:
             if setup and steps[before].number == previous and rules.instance.waive_setups:
@@ -145,8 +223,7 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         if hours:
             open_until[machine] = _check_hours(rules, schedule, proof, row, hours)
         elif end - start != duration and proof.exceeds(abs(end - start - duration), end):
-            cause = f"lasts {time(end - start)}, but the operation takes {time(duration)}"
-            raise _error(schedule, row, cause)
+            raise _error(schedule, row, f"lasts {time(end - start)}, {_takes(rules, steps[row])}")
         if hours and setup and hours.until(start) - hours.until(free[machine]) < setup:
             earliest = hours.after_work(free[machine], setup)
         if start < earliest and proof.exceeds(earliest - start, earliest):
@@ -165,6 +242,11 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         loads[machine] += duration
 
 
+def _takes(rules: Rules, step: Step) -> str:
+    way = f" with {step.way}" if step.way and step.way.details else ""
+    return f"but the operation takes {rules.clock.time(step.duration)}{way}"
+
+
 def _check_hours(rules: Rules, schedule: Schedule, proof: Proof, row: int, hours: Hours) -> int:
     """The duration of a task on a machine with a calendar. Gives the next closing from its end."""
     step, start, end, time = proof.steps[row], proof.starts[row], proof.ends[row], rules.clock.time
@@ -177,8 +259,7 @@ def _check_hours(rules: Rules, schedule: Schedule, proof: Proof, row: int, hours
     if step.must_fit and proof.exceeds(end - start - worked, end):
         raise _error(schedule, row, f"may not pause, but the machine closes at {time(closes)}")
     if proof.exceeds(abs(worked - step.duration), end):
-        cause = f"has {time(worked)} of open time, but the operation takes {time(step.duration)}"
-        raise _error(schedule, row, cause)
+        raise _error(schedule, row, f"has {time(worked)} of open time, {_takes(rules, step)}")
     done = hours.after_work(start, max(worked, 0))
     if proof.exceeds(abs(end - done), end):
         raise _error(schedule, row, f"ends at {time(end)}, but is done at {time(done)}")
@@ -193,7 +274,7 @@ def _check_routes(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     for row in rows:
         if row < 0:
             continue
-        _, previous, machine, _, _, _, job, _ = steps[row]
+        _, previous, machine, _, _, _, job, _, _, _ = steps[row]
         if previous is None:
             ready = rules.releases[job]
         elif rows[previous] < 0:
@@ -251,6 +332,9 @@ def _check_plan(rules: Rules, schedule: Schedule, proof: Proof) -> None:
             or proof.exceeds(abs(start - rules.planned[number]), start)
         ):
             raise _error(schedule, row, f"has already started, on {task.machine!r} at {task.start}")
+        if task and task.details and not _is_as_started(proof.steps[row], task):
+            way = " at ".join(f"{key} {value}" for key, value in task.details.items())
+            raise _error(schedule, row, f"has already started, with {way}")
 
 
 def _check_deadlines(rules: Rules, schedule: Schedule, proof: Proof) -> None:

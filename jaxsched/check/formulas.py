@@ -4,8 +4,9 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
+from jaxsched.check.clock import Weights
 from jaxsched.check.feasibility import Proof
-from jaxsched.check.rules import Rules
+from jaxsched.check.rules import Rules, Way
 from jaxsched.model.numbers import exact
 
 
@@ -57,18 +58,27 @@ def _plan_change(facts: Facts) -> int:
     return sum(abs(starts[rows[number]] - start) for number, start in facts.rules.planned.items())
 
 
+def _processing(facts: Facts, rate: str, by_machine: Weights) -> Fraction:
+    """The sum of each operation's duration times its "power" or its "cost_rate"."""
+    if not facts.rules.has_ways:
+        return by_machine.dot(facts.proof.loads)
+    loads: dict[Way | None, int] = {}
+    for step in facts.proof.steps:
+        loads[step.way] = loads.get(step.way, 0) + step.duration
+    return Fraction(sum(getattr(way, rate) * load for way, load in loads.items()))
+
+
 def _energy(facts: Facts) -> Fraction:
     moving = exact(facts.rates.transport_power) * sum(facts.proof.transports)
     idling = facts.rules.idle_powers.dot(_idle_times(facts))
-    return facts.rules.powers.dot(facts.proof.loads) + moving + idling
+    return _processing(facts, "power", facts.rules.powers) + moving + idling
 
 
 def _cost(facts: Facts) -> Fraction:
     rules, proof, rates = facts.rules, facts.proof, facts.rates
     handling = exact(rates.handling_cost) * rules.count * rules.clock.scale
-    return (
-        rules.cost_rates.dot(proof.loads) + exact(rates.setup_cost) * sum(proof.setups) + handling
-    )
+    setups = exact(rates.setup_cost) * sum(proof.setups)
+    return _processing(facts, "cost_rate", rules.cost_rates) + setups + handling
 
 
 FORMULAS = {

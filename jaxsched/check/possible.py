@@ -1,31 +1,30 @@
 """Refusing a shop that plainly has no schedule, before any search for one."""
 
 import re
+from collections.abc import Sequence
 from functools import cache
 
-from jaxsched.check.feasibility import prove
+from jaxsched.check.feasibility import Proof, prove
 from jaxsched.check.rules import NO_WAITS, Rules, ScheduleError, Waits
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import exact
+from jaxsched.model.own_parts import OwnPart
+from jaxsched.model.parts import DETAILS
+from jaxsched.model.result import Task
 
 
-def check_possible(instance: Instance) -> None:
+def check_possible(instance: Instance, variant: Sequence[OwnPart] = ()) -> None:
     """Raise `InputError` if the plan contradicts the shop, or no job order can meet a deadline."""
     has_deadlines = any(job.deadline is not None for job in instance.jobs)
     if not instance.plan and not has_deadlines:
         return
-    rules = Rules(instance)
-    try:
-        prove(rules, tuple(lots.started(instance)), is_whole=False)
-    except ScheduleError as error:
-        place = str(error.place).partition("(")[2].removesuffix(")")
-        cause = re.sub(r" \(row \d+\)", "", re.sub(r"runs row \d+", "is busy", error.cause))
-        raise InputError(
-            f"has started, which contradicts the instance: {cause}", f"plan, {place}"
-        ) from None
-    ends = _earliest_ends(rules) if has_deadlines else []
+    rules = Rules(instance, variant)
+    _prove_started(rules, lots.started(instance))
+    if not has_deadlines or rules.takes_durations:
+        return
+    ends = _earliest_ends(rules)
     for number, (job, deadline) in enumerate(zip(rules.jobs, rules.deadlines, strict=True)):
         if deadline is not None:
             end = max(ends[slice(*rules.offsets[number : number + 2])])
@@ -34,6 +33,25 @@ def check_possible(instance: Instance) -> None:
                     f"{job.deadline} is before its earliest possible end, {rules.clock.time(end)}"
                 )
                 raise InputError(cause, f"job {job.name!r}, deadline")
+
+
+def with_modes_and_speeds(instance: Instance, started: list[Task]) -> list[Task]:
+    """The tasks that have `started`, earliest first, each with the mode and speed that it fits."""
+    rules = Rules(instance)
+    if not rules.has_ways:
+        return started
+    pairs = zip(started, _prove_started(rules, started).steps, strict=True)
+    return [task.with_details(**step.way.details) if step.way else task for task, step in pairs]
+
+
+def _prove_started(rules: Rules, started: list[Task]) -> Proof:
+    try:
+        return prove(rules, tuple(started), is_whole=False)
+    except ScheduleError as error:
+        place = str(error.place).partition("(")[2].removesuffix(")")
+        cause = re.sub(r" \(row \d+\)", "", re.sub(r"runs row \d+", "is busy", error.cause))
+        link = "and" if cause.startswith("fits both") else "which contradicts the instance:"
+        raise InputError(f"has started, {link} {cause}", f"plan, {place}") from None
 
 
 def _earliest_ends(rules: Rules) -> list[int]:
@@ -60,8 +78,10 @@ def _earliest_ends(rules: Rules) -> list[int]:
         waits = rules.waits.get(number, NO_WAITS)
         ready, lag = allowed(waits), waits.lag
         possible = []
-        for machine, release, *_ in choices[number]:
-            step = rules.step(*named[number], instance.machines[machine].name)
+        for choice, gene in ((c, g) for c in choices[number] for g in range(len(c.speeds) or 1)):
+            machine, release, details = choice.machine, choice.release, choice.details(gene)
+            row = *named[number], instance.machines[machine].name
+            step = rules.step(*row, *map(details.get, DETAILS if details else ()))
             before = (
                 rules.releases[step.job] if step.previous is None else ends[step.previous] + lag
             )

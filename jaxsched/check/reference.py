@@ -14,6 +14,7 @@ from jaxsched.check.rules import NO_WAITS, Rules, Step, Waits
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
+from jaxsched.model.parts import DETAILS
 from jaxsched.model.result import Schedule, Task
 
 TIMINGS = ("gap", "semi-active")
@@ -37,7 +38,8 @@ def decode(
 
     In a flexible shop `sequence[N]` holds each lot's number once per operation, and
     `assignment[N]` picks each operation's machine among its eligible ones (the first, when left
-    out). In a flow shop `sequence[n]` is the job order, and the other two arguments play no part.
+    out) or among its modes. With speeds, N further genes pick each operation's speed. In a flow
+    shop `sequence[n]` is the job order, and the other two arguments play no part.
     """
     return Decoder(instance, timing).decode(sequence, assignment)
 
@@ -59,6 +61,7 @@ class Decoder:
                 self._lots.append(range(len(self._labels), len(self._labels) + len(route)))
                 self._labels += [(job.name, batch, k) for k in range(1, len(route) + 1)]
         self._choices = lots.choices(instance) or [[lots.Choice(k - 1)] for *_, k in self._labels]
+        self._has_speeds = any(map(instance.speeds_of, instance.machines))
         may_reorder = rules.frozen or any(waits.after for waits in rules.waits.values())
         self._waiting_order = lots.waiting_order(instance) if may_reorder else None
 
@@ -78,11 +81,13 @@ class Decoder:
             if waits.after:
                 ready = max(ready, allowed(waits))
             ends[number] = self._place(queues[step.machine], step, ready)
-        return tuple(
-            Task(*self._labels[step.number], machine.name, self._time(start), self._time(end))
-            for machine, queue in zip(rules.instance.machines, queues, strict=True)
-            for step, start, end in queue
-        )
+        tasks = []
+        for machine, queue in zip(rules.instance.machines, queues, strict=True):
+            for step, start, end in queue:
+                times = self._time(start), self._time(end)
+                task = Task(*self._labels[step.number], machine.name, *times)
+                tasks.append(task.with_details(**step.way.details) if step.way else task)
+        return tuple(tasks)
 
     def _operations(self, order: list[int]) -> list[int]:
         """The operations that the genes of a sequence stand for."""
@@ -111,19 +116,29 @@ class Decoder:
         return sorted(self._waiting_order, key=turn.__getitem__)
 
     def _chosen(self, assignment: Iterable[int] | None) -> tuple[list[Step], list[int]]:
-        """Each operation on the machine chosen for it, and its own release."""
+        """Each operation as its genes choose it, and its own release."""
         rules, steps, releases = self._rules, [], []
-        genes = [0] * rules.count if assignment is None else [index(gene) for gene in assignment]
-        if len(genes) != rules.count:
-            raise InputError(f"has {len(genes)} genes for {rules.count} operations", "assignment")
-        for number, (gene, choices) in enumerate(zip(genes, self._choices, strict=True)):
-            if not 0 <= gene < len(choices):
-                cause = f"is {gene}, outside 0 to {len(choices) - 1}"
-                raise InputError(cause, f"assignment[{number}]")
-            machine, release = choices[gene][:2]
-            key = *self._labels[number], rules.instance.machines[machine].name
+        length = rules.count * (2 if self._has_speeds else 1)
+        genes = [0] * length if assignment is None else [index(gene) for gene in assignment]
+        if len(genes) != length:
+            cause = f"has {len(genes)} genes for {rules.count} operations"
+            raise InputError(cause + " and their speeds" * self._has_speeds, "assignment")
+
+        def gene(place: int, count: int) -> int:
+            if not 0 <= genes[place] < count:
+                cause = f"is {genes[place]}, outside 0 to {count - 1}"
+                raise InputError(cause, f"assignment[{place}]")
+            return genes[place]
+
+        for number, choices in enumerate(self._choices):
+            choice, speed = choices[gene(number, len(choices))], 0
+            if self._has_speeds:
+                speed = gene(rules.count + number, max(len(one.speeds) or 1 for one in choices))
+            key: tuple = *self._labels[number], rules.instance.machines[choice.machine].name
+            if rules.has_ways:
+                key += tuple(map(choice.details(speed).get, DETAILS))
             steps.append(rules.steps.get(key) or rules.step(*key))
-            releases.append(rules.clock.ticks(release) if release else 0)
+            releases.append(rules.clock.ticks(choice.release) if choice.release else 0)
         return steps, releases
 
     def _place(self, queue: list[_Placed], step: Step, ready: int) -> int:

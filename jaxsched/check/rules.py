@@ -6,19 +6,39 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsched.check.clock import Clock, Weights
 from jaxsched.check.hours import hours_of
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Operation
-from jaxsched.model.numbers import Exact, Number, rational, simplest
-from jaxsched.model.parts import Matrix
+from jaxsched.model.lots import planned_starts
+from jaxsched.model.numbers import Exact, Number, rational
+from jaxsched.model.own_parts import MOST_DECIMALS, OwnPart
+from jaxsched.model.parts import DETAILS, Matrix
 from jaxsched.model.values import expect
 
 
 class ScheduleError(InputError):
     """A schedule breaks a rule of its instance, or a result misstates its front."""
+
+
+@dataclass(frozen=True, eq=False)
+class Way:
+    """The mode and the speed of a step, counted from 1, and the rates at which it then runs."""
+
+    mode: int | None
+    speed: int | None
+    power: Exact
+    cost_rate: Exact
+
+    @property
+    def details(self) -> dict[str, int]:
+        """As a schedule's row has them."""
+        return {key: getattr(self, key) for key in DETAILS if getattr(self, key)}
+
+    def __str__(self) -> str:
+        return " at ".join(f"{key} {value}" for key, value in self.details.items())
 
 
 class Step(NamedTuple):
@@ -34,6 +54,10 @@ class Step(NamedTuple):
     job: int
     must_fit: bool
     """Whether it may not pause."""
+    way: Way | None = None
+    """In a shop with modes or speeds, every step has one."""
+    others: tuple["Step", ...] = ()
+    """What else a row may mean that leaves its mode or its speed unsaid."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,10 +77,15 @@ NO_WAITS = Waits()
 
 
 class Rules:
-    """An instance's times in ticks. A flow shop's sublots are lots with one fixed route."""
+    """An instance's times in ticks. A flow shop's sublots are lots with one fixed route.
 
-    def __init__(self, instance: Instance) -> None:
+    Where a part of a user's `variant` sets durations, each row lasts as long as it says.
+    """
+
+    def __init__(self, instance: Instance, variant: Sequence[OwnPart] = ()) -> None:
         self.instance = expect(instance, Instance, "instance")
+        self.variant = variant
+        self.takes_durations = any("duration" in part.changes for part in variant)
         machines = instance.machines
         jobs: Sequence[Job | FlowJob] = instance.jobs
         self.jobs = jobs
@@ -70,7 +99,8 @@ class Rules:
         self.count = self.offsets[-1]
 
         self._exact = exact = cache(rational)
-        self.clock = clock = Clock(self._lengths())
+        starts = planned_starts(instance)
+        self.clock = clock = Clock([*self._lengths(), *starts.values()])
         self._ticks = ticks = cache(lambda value: clock.ticks(exact(value)))
         self.releases = [ticks(job.release) for job in jobs]
         self.dues = [None if job.due is None else ticks(job.due) for job in jobs]
@@ -78,9 +108,7 @@ class Rules:
         self.hours = [hours_of(one, ticks) if one.has_calendar else None for one in machines]
         self.waits = dict(self._waits())
         self.now = ticks(instance.now or 0)
-        self.planned = {
-            self.number(*task[:3]): clock.ticks(simplest(task.start)) for task in instance.plan
-        }
+        self.planned = {self.number(*row): clock.ticks(start) for row, start in starts.items()}
         self.frozen = {
             self.number(*task[:3]): task
             for task in instance.plan
@@ -94,6 +122,9 @@ class Rules:
         self.has_moves = bool(instance.transport or instance.cell_transport or instance.distance)
         self.move = cache(self._move)
         self.steps: dict[tuple, Step] = {}
+        has_modes = any(operation.modes for route in self.routes for operation in route)
+        self.has_ways = has_modes or any(map(instance.speeds_of, machines))
+        self._way = cache(self._new_way)
 
         self.job_weights = Weights([exact(job.weight) for job in jobs])
         self.lot_weights = Weights(self.lot_sizes)
@@ -111,8 +142,11 @@ class Rules:
         batch, operation = divmod(number - self.offsets[job], len(self.routes[job]))
         return f"job {self.jobs[job].name!r}, batch {batch + 1}, operation {operation + 1}"
 
-    def step(self, name: str, batch: int, operation: int, machine: str) -> Step:
-        """The step that a row names, kept in `steps` for the next schedule."""
+    def step(self, name: str, batch: int, operation: int, machine: str, *details: Any) -> Step:
+        """The step that a row names, kept in `steps` for the next schedule.
+
+        `details` are its mode and its speed, if it gives either.
+        """
         job = self.job_numbers.get(name)
         if job is None:
             raise ScheduleError("the instance has no such job")
@@ -124,21 +158,60 @@ class Rules:
         if machine not in self.machine_numbers:
             raise ScheduleError("the instance has no such machine")
         wanted = route[int(operation) - 1]
-        if machine not in wanted.times:
-            eligible = ", ".join(map(repr, wanted.times))
+        if machine not in (wanted.times or wanted.machines):
+            eligible = ", ".join(map(repr, wanted.machines))
             raise ScheduleError(f"the machine is not eligible; the operation runs on {eligible}")
         number = self.offsets[job] + (int(batch) - 1) * len(route) + int(operation) - 1
-        step = self.steps[name, batch, operation, machine] = Step(
+        step = Step(
             number,
             number - 1 if operation > 1 else None,
             self.machine_numbers[machine],
-            self._duration(wanted.times[machine], self.lot_sizes[job]),
+            self._duration(wanted.times.get(machine, 0), self.lot_sizes[job]),
             self._ticks(wanted.setups.get(machine, 0)),
             self.jobs[job].family if wanted.family is None else wanted.family,
             job,
             not self.instance.may_pause(wanted),
         )
+        if self.has_ways or details:
+            first, *others = self._readings(step, wanted, *details)
+            step = first._replace(others=tuple(others)) if others else first
+        self.steps[name, batch, operation, machine, *details] = step
         return step
+
+    def _readings(
+        self, step: Step, wanted: Operation, mode: int | None = None, speed: int | None = None
+    ) -> Iterator[Step]:
+        """`step` in each mode and at each speed that its row allows."""
+        machine = self.instance.machines[step.machine]
+        levels = self.instance.speeds_of(machine)
+        modes = [n for n, one in enumerate(wanted.modes, 1) if one.machine == machine.name]
+        speeds = range(1, len(levels) + 1)
+        if mode is not None and mode not in modes:
+            known = f"its modes on this machine are {', '.join(map(str, modes))}"
+            raise ScheduleError(f"has mode {mode}, but {known if modes else 'it has no modes'}")
+        if speed is not None and speed not in speeds:
+            known = f"'s speeds count from 1 to {len(levels)}" if levels else " has no speeds"
+            raise ScheduleError(f"has speed {speed}, but the machine{known}")
+        for number in [mode] if mode or not modes else modes:
+            time, setup = wanted.times.get(machine.name, 0), step.own_setup
+            power, cost_rate = machine.power, machine.cost_rate
+            if number:
+                own = wanted.modes[number - 1]
+                time, setup = own.time, self._ticks(own.setup)
+                power = power if own.power is None else own.power
+                cost_rate = cost_rate if own.cost_rate is None else own.cost_rate
+            usual = self._duration(time, self.lot_sizes[step.job])
+            for level in [speed] if speed or not speeds else speeds:
+                pace = self._exact(levels[level - 1].speed if level else 1)
+                factor = levels[level - 1].power if level else 1
+                duration = usual * pace.denominator // pace.numerator
+                way = self._way(number, level, power, factor, cost_rate)
+                yield Step(*step[:3], duration, setup, step.family, step.job, step.must_fit, way)
+
+    def _new_way(
+        self, mode: int | None, speed: int | None, power: Number, factor: Number, cost_rate: Number
+    ) -> Way:
+        return Way(mode, speed, self._exact(power) * self._exact(factor), self._exact(cost_rate))
 
     def _duration(self, time: Number, size: Exact) -> int:
         """A time per unit, for a lot of that size. Multiplying fractions would be far slower."""
@@ -197,17 +270,23 @@ class Rules:
             for operation in route:
                 times.update(operation.times.values())
                 values.update(operation.setups.values())
+                for mode in operation.modes:
+                    times.add(mode.time)
+                    values.add(mode.setup)
                 if operation.release or operation.lag or operation.after:
                     values.update((operation.release, operation.lag))
                     values.update(wait.lag for wait in operation.after)
-        for size, times in times_by_size.items():
-            yield from (self._exact(time) * size for time in times)
+        durations = {self._exact(t) * size for size, times in times_by_size.items() for t in times}
+        yield from durations
+        for speed in {one.speed for machine in shop.machines for one in shop.speeds_of(machine)}:
+            yield from (Fraction(duration) / self._exact(speed) for duration in durations)
+        if self.variant:
+            yield Fraction(1, 10**MOST_DECIMALS)
         for machine in shop.machines:
             values.update(time for ends in machine.breaks for time in ends)
             if shifts := machine.shifts:
                 values.update([shifts.period], *shifts.open)
         yield from map(self._exact, {*values, shop.now or 0})
-        yield from (simplest(task.start) for task in shop.plan)
 
 
 def _lot_size(job: Job | FlowJob) -> Exact:

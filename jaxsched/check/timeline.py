@@ -52,7 +52,8 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
         previous = None if step.previous is None else proof.rows[step.previous]
         waits = time(setup), time(proof.transports[row]), previous, time(setup_start)
         is_frozen, free[step.machine] = step.number in rules.frozen, end
-        entries.append(Entry(Task(*task), step.job, step.machine, *waits, tuple(pauses), is_frozen))
+        task = Task(*task).with_details(**step.way.details) if step.way else Task(*task)
+        entries.append(Entry(task, step.job, step.machine, *waits, tuple(pauses), is_frozen))
     return Timeline(entries, _critical_path(rules, proof, entries))
 
 

@@ -13,7 +13,7 @@ from jaxsched.decode.ticks import common_unit, dense, lot_size, require_exact, s
 from jaxsched.device.kernel import is_64_bit
 from jaxsched.model import lots
 from jaxsched.model.instance import Instance
-from jaxsched.model.numbers import rational, simplest
+from jaxsched.model.numbers import rational
 from jaxsched.model.objectives import BY_MACHINE, DEFINITIONS, Definition, Measure
 
 _LARGEST_EXACT_FLOAT32 = 2**24
@@ -95,7 +95,9 @@ class _Shop:
             ticks = [time.bound if limit is None else int(limit * time.unit) for limit in limits]
             self.tables["deadline"] = np.minimum(np.array(ticks, object), time.bound)
         if room.has("plan", instance.plan):
-            starts = {task[:3]: int(simplest(task.start) * time.unit) for task in instance.plan}
+            starts = {
+                row: int(start * time.unit) for row, start in lots.planned_starts(instance).items()
+            }
             self.tables["planned"] = np.array(
                 [starts.get(key, -1) for key in lots.labels(instance)], object
             )

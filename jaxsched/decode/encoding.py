@@ -1,4 +1,4 @@
-"""From schedules to chromosomes. Only their machines and the order of their starts are read."""
+"""From schedules to chromosomes. Only their choices and the order of their starts are read."""
 
 import math
 from collections.abc import Sequence
@@ -9,11 +9,12 @@ import numpy as np
 from jaxsched.decode.population import Population
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError
-from jaxsched.model.instance import Instance
-from jaxsched.model.numbers import Number, simplest
+from jaxsched.model.instance import Instance, Job
+from jaxsched.model.numbers import Number
 from jaxsched.model.result import Schedule, Task, as_schedule
 
 _Genes = tuple[list[int], list[int]]
+_ROUNDING = 2**-47
 
 
 def to_population(instance: Instance, plans: Sequence[Schedule]) -> Population:
@@ -78,23 +79,35 @@ def _flexible_genes(
     first_lot = dict(zip((job.name for job in jobs), first_lots, strict=False))
     given = {task[:3]: (place, task) for place, task in enumerate(tasks)}
     genes, assignment, speeds, turn = [], [], [], 0.0
-    for (job, batch, step), choices in zip(
-        lots.labels(instance), lots.choices(instance), strict=True
+    for (job, batch, step), (part, _), choices in zip(
+        lots.labels(instance), lots.operations(instance), lots.choices(instance), strict=True
     ):
         new = (turn if step > 1 else -1.0) if are_new_first else math.inf
         turn, task = given.get((job, batch, step), (new, None))
-        latest = simplest(task.start) if task and may_hold else -1
+        latest = task.start if task and may_hold else -1
         ranks = []
-        for choice in choices:
-            is_elsewhere = not task or names[choice.machine] != task.machine
-            is_other_mode = not task or task.details.get("mode") != choice.details(0).get("mode")
-            held = -choice.release if choice.release <= latest else choice.release
-            ranks.append((is_elsewhere, is_other_mode, choice.time, held))
-        assignment.append(ranks.index(min(ranks)))
-        levels = choices[assignment[-1]].speeds
-        planned = task.details.get("speed", 1) - 1 if task else 0
-        speeds.append(levels.index(planned) if planned in levels else 0)
+        for option, choice in enumerate(choices):
+            is_held = float(choice.release) <= latest + abs(latest) * _ROUNDING
+            held = -choice.release if is_held else choice.release
+            for speed in range(len(choice.speeds) or 1):
+                misfit: tuple[float, ...] = (math.inf,)
+                if task and names[choice.machine] == task.machine:
+                    misfit = _misfit(instance, part, choice, speed, task)
+                ranks.append((misfit, choice.time, held, option, speed))
+        *_, option, speed = min(ranks)
+        assignment.append(option)
+        speeds.append(speed)
         genes.append((turn, first_lot[job] + batch - 1))
     if any(map(instance.speeds_of, instance.machines)):
         assignment += speeds
     return [lot for _, lot in sorted(genes, key=lambda gene: gene[0])], assignment
+
+
+def _misfit(
+    instance: Instance, job: Job, choice: lots.Choice, gene: int, task: Task
+) -> tuple[float, ...]:
+    """How far a mode and a speed are from what `task` says, and then from how long it lasts."""
+    if not (details := choice.details(gene)):
+        return ()
+    duration = float(lots.duration(instance, job, choice, choice.speed(gene)))
+    return len(task.details.items() - details.items()), abs(task.end - task.start - duration)

@@ -16,7 +16,7 @@ from jaxsched.decode.ticks import common_unit, dense, is_narrow, job_dates, scal
 from jaxsched.model import lots
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
-from jaxsched.model.numbers import Exact, rational, simplest
+from jaxsched.model.numbers import Exact, rational
 
 # The share of a random schedule's operations that leave a usable gap before them, with room to
 # spare. It is larger if they wait for a shift or a planned start.
@@ -81,7 +81,7 @@ def tabulate_flexible(
     exact_tables = [options.duration, options.at_speed, options.setup, options.release]
     exact_tables += [exact_setups, _transport(instance, room)]
     others = [job_dates(instance), own_times, *(kind.times(instance) for kind in kinds)]
-    others.append([simplest(task.start) for task in instance.plan])
+    others.append(lots.planned_starts(instance).values())
     unit = common_unit(*(table.flat for table in exact_tables), *others)
     duration, at_speed, own_setup, own_release, family_setup, transport = (
         scaled(table, unit) for table in exact_tables

@@ -91,7 +91,8 @@ def _job(data: Any, number: int, shop: str) -> Job | FlowJob:
 
 def _operation(data: Any, number: int) -> Operation:
     with within(f"operation {number}"):
-        return Operation(**record(data, ("times",), _defaults(Operation)))
+        has_modes = isinstance(data, Mapping) and "modes" in data
+        return Operation(**record(data, () if has_modes else ("times",), _defaults(Operation)))
 
 
 def _plain(value: Any) -> Any:

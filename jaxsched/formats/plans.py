@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from jaxsched.check.possible import check_possible
+from jaxsched.check.possible import check_possible, with_modes_and_speeds
 from jaxsched.formats.calendar_dates import DateReader
 from jaxsched.formats.numerals import Numerals, is_numeral
 from jaxsched.formats.options import ReadOptions
@@ -15,6 +15,7 @@ from jaxsched.formats.schedule_reader import read_schedule
 from jaxsched.model import lots
 from jaxsched.model.choice import pick
 from jaxsched.model.errors import InputError
+from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.result import Result, Schedule, Solution, Task, as_schedule
@@ -53,7 +54,8 @@ def replan(
         now = amount(_time(instance, now, ReadOptions(round_to=4, date_order=date_order)))
     try:
         tasks = _tasks(instance, plan, ReadOptions(date_order=date_order))
-        today = replace(instance, now=now, plan=_still_wanted(instance, tasks, now))
+        wanted = _with_details(instance, _still_wanted(instance, tasks, now), now)
+        today = replace(instance, now=now, plan=wanted)
         check_possible(today)
     except InputError as error:
         if isinstance(plan, str | os.PathLike) and not str(error.place).endswith("deadline"):
@@ -83,6 +85,16 @@ def _tasks(instance: Instance, plan: Any, options: ReadOptions) -> Schedule:
         )
         raise InputError(cause, "plan")
     return pick(plan).schedule
+
+
+def _with_details(instance: Instance, tasks: list[Task], now: Number) -> list[Task]:
+    """`tasks`, with the mode and the speed of those that have started, where a row omits them."""
+    if not features_of(instance) & {"modes", "speeds"}:
+        return tasks
+    started = sorted((task for task in tasks if task.start < now), key=lambda task: task[4:])
+    found = with_modes_and_speeds(replace(instance, plan=(), now=None), started)
+    detailed = {task[:3]: task for task in found}
+    return [detailed[task[:3]] if task.start < now else task for task in tasks]
 
 
 def _still_wanted(instance: Instance, tasks: Schedule, now: Number) -> list[Task]:

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import asdict
 from decimal import Decimal
 from functools import cache, partial
 from pathlib import Path
@@ -18,11 +19,13 @@ from jaxsched.formats.text import code_page_error, decode
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
+from jaxsched.model.own_parts import OwnPart
+from jaxsched.model.parts import details_in
 from jaxsched.model.result import Result, Snapshot, Solution, Task
-from jaxsched.model.values import as_written, expect, file_path, metadata, shown, text, within
+from jaxsched.model.values import as_written, expect, file_path, flag, metadata, shown, text, within
 
 VERSION = 1
-_OMITTED_IF_EMPTY = ("lower_bounds", "warnings")
+_OMITTED_IF_EMPTY = ("lower_bounds", "warnings", "variant")
 _LARGEST = 10**150  # far above any objective, and its square is still a float
 _LARGE_BYTES, _START_BYTES = 2**20, 2**16
 _RESULT_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{[^{]*"algorithm"\s*:')
@@ -89,6 +92,7 @@ def _file_text(path: Path) -> str:
 def dumps(result: Result) -> str:
     """The text of a result file."""
     head = {key: getattr(result, key) for key in (*_REQUIRED, *_OPTIONAL) if key != "history"}
+    head["variant"] = [asdict(part) for part in result.variant]
     head = {key: value for key, value in head.items() if value or key not in _OMITTED_IF_EMPTY}
     entries = {"version": str(VERSION), **{key: _json(value) for key, value in head.items()}}
     entries["instance"] = format_json(instance_json.to_dict(result.instance), "  ")
@@ -105,10 +109,16 @@ def _solution_text(solution: Solution, quote: Callable[[str], str]) -> str:
         f'"machine": {quote(machine)}, "start": {start}, "end": {end}}}'
         for job, batch, operation, machine, start, end in solution.schedule
     ]
+    for number, task in enumerate(solution.schedule):
+        if type(task) is not Task and (details := getattr(task, "details", None)):
+            more = "".join(f', "{key}": {value}' for key, value in details.items())
+            rows[number] = rows[number][:-1] + more + "}"
     entries = [f'"objectives": {_json(solution.objectives)}']
     for key, genes in (("sequence", solution.sequence), ("assignment", solution.assignment)):
         if genes is not None:
             entries.append(f'"{key}": [{",".join(map(str, genes))}]')
+    if solution.genes:
+        entries.append(f'"genes": {_json(solution.genes)}')
     entries.append(f'"schedule": {_lines(rows, " " * 7)}')
     return "{" + ",\n     ".join(entries) + "}"
 
@@ -230,15 +240,27 @@ def _task(row: Any, place: str) -> Task:
         case {"job": j, "batch": b, "operation": o, "machine": m, "start": s, "end": e} if (
             type(j) is type(m) is str and type(b) is type(o) is int
         ):
-            return Task(j, b, o, m, _number(s, place + ".start"), _number(e, place + ".end"))
-    readers = (text, _whole, _whole, text, _number, _number)
-    return Task(**_fields(row, place, dict(zip(Task._fields, readers, strict=True))))
+            task = Task(j, b, o, m, _number(s, place + ".start"), _number(e, place + ".end"))
+        case _:
+            readers = (text, _whole, _whole, text, _number, _number)
+            task = Task(**_fields(row, place, dict(zip(Task._fields, readers, strict=True))))
+    return task.with_details(**details_in(row, place)) if len(row) > len(task) else task
 
 
 def _solution(value: Any, place: str) -> Solution:
     required = {"objectives": _list_of(_number), "schedule": _list_of(_task)}
-    genes = dict.fromkeys(("sequence", "assignment"), _list_of(_whole))
+    genes = {"sequence": _list_of(_whole), "assignment": _list_of(_whole), "genes": _layers}
     return Solution(**_fields(value, place, required, genes))
+
+
+def _layers(value: Any, place: str) -> dict[str, tuple[Number, ...]]:
+    read = _list_of(_number)
+    return {name: read(genes, f"{place}.{name}") for name, genes in _object(value, place).items()}
+
+
+def _own_part(value: Any, place: str) -> OwnPart:
+    optional = {"changes": _list_of(text), "has_check": flag, "measure": text, "at_most": _number}
+    return OwnPart(**_fields(value, place, {"kind": text, "name": text}, optional))
 
 
 def _snapshot(value: Any, place: str) -> Snapshot:
@@ -264,5 +286,6 @@ _OPTIONAL: dict[str, Reader] = {
     "device": text,
     "lower_bounds": _bounds,
     "warnings": _list_of(text),
+    "variant": _list_of(_own_part),
     "history": _list_of(_snapshot),
 }

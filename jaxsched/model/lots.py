@@ -1,11 +1,12 @@
 """A flexible shop's operations as chromosomes number them: by job, then lot, then route order."""
 
+import math
 from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 from jaxsched.model.errors import InputError
-from jaxsched.model.numbers import Exact, Number, exact, rational, simplest
+from jaxsched.model.numbers import Exact, Number, exact, on_grid, rational, simplest
 from jaxsched.model.parts import Job, Operation, Parts, Task
 from jaxsched.model.shifts import longest_stretch
 
@@ -63,6 +64,19 @@ def started(shop: Parts) -> list[Task]:
     return sorted(frozen, key=lambda task: (task.start, task.end))
 
 
+def planned_starts(shop: Parts) -> dict[Label, Exact]:
+    """The plan's starts, each as the fraction that its float stands for.
+
+    Speeds give fractions that a float alone does not reveal, so their grid is tried first.
+    """
+    speeds = {one.speed for machine in shop.machines for one in shop.speeds_of(machine)}
+    if not speeds:
+        return {task[:3]: simplest(task.start) for task in shop.plan}
+    grid = math.lcm(*(exact(speed).numerator for speed in speeds))
+    grid *= math.lcm(*(job.batches for job in shop.flexible_jobs))
+    return {task[:3]: on_grid(task.start, grid) for task in shop.plan}
+
+
 def choices(shop: Parts) -> list[list[Choice]]:
     """For each operation, what each value of its gene stands for.
 
@@ -101,12 +115,13 @@ def choices(shop: Parts) -> list[list[Choice]]:
             if has_shifts and not shop.may_pause(operation):
                 route[-1] = _stand_ins([within_shifts(job, one) for one in route[-1]], None)
         rows += route * job.batches
-    planned = {task[:3]: task for task in shop.plan}
+    planned, starts = {task[:3]: task for task in shop.plan}, planned_starts(shop)
     for number, label in enumerate(labels(shop) if planned else ()):
         if task := planned.get(label):
-            start, row = simplest(task.start), rows[number]
+            start, row = starts[label], rows[number]
             if start < now:
-                rows[number] = [_started_with(row, place[task.machine], task)] * len(row)
+                frozen = _started_with(row, place[task.machine], task)
+                rows[number] = [frozen._replace(release=start)] * len(row)
             else:
                 rows[number] = row + [one._replace(release=max(one.release, start)) for one in row]
     return rows
@@ -143,8 +158,13 @@ def _stand_ins(values: list[Any], unfit: Any) -> list[Any]:
 
 
 def _started_with(row: list[Choice], machine: int, task: Task) -> Choice:
-    choice = next((one for one in row if one.machine == machine), Choice(machine))
-    return choice._replace(release=simplest(task.start), speeds=choice.speeds[:1])
+    """A task that matches no choice contradicts the instance, and the checker says how."""
+    mode, speed = task.details.get("mode"), task.details.get("speed", 1)
+    there = [one for one in row if one.machine == machine]
+    matching = [one for one in there if mode is None or one.mode == mode - 1]
+    choice = matching[0] if matching else Choice(machine)
+    speeds = (speed - 1,) if speed - 1 in choice.speeds else choice.speeds[:1]
+    return choice._replace(speeds=speeds)
 
 
 def waits(shop: Parts) -> dict[range, list[Wait]]:

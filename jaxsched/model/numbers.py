@@ -30,6 +30,19 @@ def simplest(time: Number) -> Exact:
     return near if abs(near - exact(time)) * 2**47 <= abs(near) else exact(time)
 
 
+def on_grid(time: Number, grid: int) -> Exact:
+    """As `simplest`, for a time that is probably a short decimal divided by `grid`."""
+    for decimals in range(10):
+        steps = grid * 10**decimals
+        if steps * time > 10**13:  # Any float lies on so fine a grid.
+            break
+        near = Fraction(round(exact(time) * steps), steps)
+        # A spreadsheet keeps 15 digits.
+        if float(near) == time or float(f"{float(near):.15g}") == time:
+            return near
+    return simplest(time)
+
+
 def plain(value: Exact) -> Number:
     """An int when `value` is whole, else the nearest float."""
     return value.numerator if value.denominator == 1 else float(value)

@@ -14,6 +14,9 @@ from jaxsched.model.values import amount, amounts, count, label, matrix, positiv
 Matrix = Mapping[str, Mapping[str, Number]]
 """A directed table `{from: {to: value}}`. A missing entry is 0."""
 
+DETAILS = ("mode", "speed")
+"""What a schedule's row may say besides its six values."""
+
 _Check = Callable[[Any, str], Any]
 
 
@@ -94,10 +97,21 @@ def _after(value: Any, place: str) -> Any:
 
 
 def _planned(value: Any, place: str) -> Any:
+    details = getattr(value, "details", {})
+    if isinstance(value, Mapping):
+        details = {key: value[key] for key in DETAILS if key in value}
+        value = {key: cell for key, cell in value.items() if key not in DETAILS}
     is_row = isinstance(value, tuple | list) and len(value) == len(Task._fields)
     row = Task(*value) if is_row else _made(Task, len(Task._fields))(value, place)
     checks = zip((label, count, count, label, amount, amount), row, Task._fields, strict=True)
-    return Task._make(check(cell, f"{place}, {key}") for check, cell, key in checks)
+    task = Task._make(check(cell, f"{place}, {key}") for check, cell, key in checks)
+    return task.with_details(**details_in(details, place))
+
+
+def details_in(row: Mapping[str, Any], place: str) -> dict[str, int]:
+    """The `DETAILS` among the cells of a schedule's `row`. An empty cell is none."""
+    given = [key for key in DETAILS if key in row and not values.is_missing(row[key])]
+    return {key: count(row[key], f"{place}, {key}") for key in given}
 
 
 class Task(NamedTuple):
@@ -128,6 +142,9 @@ class Task(NamedTuple):
 class _DetailedTask(Task):
     def _replace(self, /, **changes: Any) -> Task:  # type: ignore[override]
         return Task(*self)._replace(**changes).with_details(**self.details)
+
+    def _asdict(self) -> dict[str, Any]:
+        return Task(*self)._asdict() | dict(self.details)
 
     def __repr__(self) -> str:
         details = "".join(f", {name}={value}" for name, value in self.details.items())
@@ -304,6 +321,11 @@ class Operation:
     def machines(self) -> tuple[str, ...]:
         """The eligible machines."""
         return tuple(self.times or dict.fromkeys(mode.machine for mode in self.modes))
+
+    @property
+    def timed(self) -> list[tuple[str, Number]]:
+        """Each machine with its time per unit, from `times` or from `modes`."""
+        return [*self.times.items(), *((mode.machine, mode.time) for mode in self.modes)]
 
 
 @dataclass(frozen=True)

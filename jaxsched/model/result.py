@@ -12,6 +12,8 @@ from jaxsched.model.description import html_table
 from jaxsched.model.errors import InputError, import_extra
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
+from jaxsched.model.own_parts import OwnPart
+from jaxsched.model.parts import DETAILS, details_in
 from jaxsched.model.parts import Task as Task
 from jaxsched.model.values import is_frame, items, shown
 
@@ -31,6 +33,8 @@ class Solution:
     schedule: Schedule
     sequence: tuple[int, ...] | None = None
     assignment: tuple[int, ...] | None = None
+    genes: Mapping[str, tuple[Number, ...]] = field(default_factory=dict, hash=False)
+    """By name, the values of each layer of a user's variant."""
 
     def records(self) -> list[dict[str, Any]]:
         """The schedule as a dictionary a task, ready for `pandas.DataFrame`."""
@@ -44,7 +48,14 @@ class Solution:
         return f"<Solution {tuple(self.objectives)}, {len(self.schedule)} tasks>"
 
     def _repr_html_(self) -> str:
-        return html_table(repr(self)[1:-1], Task._fields, self.schedule)
+        details = details_of(self.schedule)
+        rows = [(*task, *(task.details.get(key, "") for key in details)) for task in self.schedule]
+        return html_table(repr(self)[1:-1], (*Task._fields, *details), rows)
+
+
+def details_of(schedule: Schedule) -> list[str]:
+    """Those of the `DETAILS` that any row has."""
+    return [key for key in DETAILS if any(key in task.details for task in schedule)]
 
 
 def as_schedule(given: Any) -> Schedule:
@@ -71,7 +82,10 @@ def _task(row: Any, number: int) -> Task:
     with suppress(TypeError, KeyError):
         task = Task(*([row[key] for key in Task._fields] if isinstance(row, Mapping) else row))
         if all(map(isinstance, task, (str, Real, Real, str, Real | Decimal, Real | Decimal))):
-            return task
+            details = row if isinstance(row, Mapping) else getattr(row, "details", None)
+            if not details:
+                return task
+            return task.with_details(**details_in(details, f"schedule, row {number}"))
     cause = f"expected {', '.join(Task._fields)} as two names and four numbers, found {shown(row)}"
     raise InputError(cause, f"schedule, row {number}")
 
@@ -114,6 +128,8 @@ class Result:
     """By objective, a value that no schedule gets below: for makespan and the workloads."""
     warnings: tuple[str, ...] = ()
     """Why the front may be poor, such as a limit that left no time to search."""
+    variant: tuple[OwnPart, ...] = ()
+    """The parts of the user's variant that the run had, if any."""
     _write: ClassVar[Callable[["Result", str | os.PathLike[str]], None]]
     """The model knows no file format, so the package hands it the writer."""
 

@@ -1,9 +1,9 @@
-"""A machine's shifts as stretches of open time, and the work that fits in them."""
+"""A machine's shifts as stretches of open time."""
 
 import math
 
 from jaxsched.model.numbers import Exact, rational
-from jaxsched.model.parts import Job, Machine, Operation, Parts, Shifts
+from jaxsched.model.parts import Machine, Shifts
 
 
 def stretches_of(shifts: Shifts) -> list[tuple[Exact, Exact]]:
@@ -24,10 +24,3 @@ def longest_stretch(machine: Machine) -> Exact | float:
     """The longest that the machine stays open, again and again."""
     stretches = stretches_of(machine.shifts) if machine.shifts else []
     return max((end - begin for begin, end in stretches), default=math.inf)
-
-
-def fits(shop: Parts, job: Job, operation: Operation, machine: str, longest: Exact | float) -> bool:
-    """Whether a lot's `operation` can be done on `machine`, whose `longest_stretch` is given."""
-    if longest == math.inf or shop.may_pause(operation):
-        return True
-    return rational(operation.times[machine]) * rational(job.quantity) <= longest * job.batches

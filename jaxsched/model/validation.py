@@ -6,10 +6,11 @@ from dataclasses import astuple
 from jaxsched.model import limits
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.limits import check_limit
-from jaxsched.model.lots import depths, labels
+from jaxsched.model.lots import depths, labels, operations
+from jaxsched.model.numbers import exact
 from jaxsched.model.objectives import check_objective_names
-from jaxsched.model.parts import Matrix, Parts
-from jaxsched.model.shifts import fits, longest_stretch
+from jaxsched.model.parts import Matrix, Operation, Parts, Task
+from jaxsched.model.shifts import longest_stretch
 
 _NEED_ROUTES = (
     "need a flexible shop; with --shop flexible, a flow shop's jobs may overtake one another"
@@ -60,6 +61,10 @@ def _validate_flow(instance: Parts) -> None:
                 raise InputError(cause, f"machine {machine.name!r}, {key}")
         if machine.has_calendar:
             raise InputError(f"breaks and shifts {_NEED_ROUTES}", f"machine {machine.name!r}")
+        if machine.speeds:
+            raise InputError(f"speeds {_NEED_ROUTES}", f"machine {machine.name!r}")
+    if instance.speeds:
+        raise InputError(f"speeds {_NEED_ROUTES}", "speeds")
     if instance.plan or instance.now is not None:
         raise InputError(f"plans {_NEED_ROUTES}", "plan")
 
@@ -69,7 +74,13 @@ def _validate_flexible(instance: Parts) -> None:
     machines = dict.fromkeys(machine.name for machine in instance.machines)
     for job in instance.flexible_jobs:
         for number, operation in enumerate(job.operations, 1):
-            _check_machines(operation.times, machines, f"job {job.name!r}, operation {number}")
+            _check_machines(operation.machines, machines, f"job {job.name!r}, operation {number}")
+    steps = [step for job in instance.flexible_jobs for step in job.operations]
+    speeds = max(len(instance.speeds_of(machine)) for machine in instance.machines)
+    if speeds or any(step.modes for step in steps):
+        ways = max(len(step.times or step.modes) for step in steps) * max(speeds, 1)
+        what = "operations × modes × speeds"
+        check_limit(instance.operation_count * ways, limits.MAX_LOOKUP_ENTRIES, what)
     _check_machines(_names_in(instance.transport), machines, "transport")
     _check_machines(_names_in(instance.distance), machines, "distance")
     _check_spelling("cell", instance.cell_transport, instance.cells, "cell_transport")
@@ -95,16 +106,26 @@ def _validate_waits(instance: Parts) -> None:
 
 
 def _validate_shifts(instance: Parts) -> None:
-    longest = {machine.name: longest_stretch(machine) for machine in instance.machines}
-    for job in instance.flexible_jobs if any(m.shifts for m in instance.machines) else ():
+    """Work that may not pause must fit in a shift, in one of its modes and at some speed."""
+    if not any(machine.shifts for machine in instance.machines):
+        return
+    longest, fastest = {}, {}
+    for machine in instance.machines:
+        longest[machine.name] = longest_stretch(machine)
+        speeds = [level.speed for level in instance.speeds_of(machine)]
+        fastest[machine.name] = exact(max(speeds, default=1))
+    for job in instance.flexible_jobs:
+        size = exact(job.quantity) / job.batches
         for number, step in enumerate(job.operations, 1):
-            if not any(fits(instance, job, step, name, longest[name]) for name in step.times):
-                name = min(step.times, key=step.times.__getitem__)
-                duration = step.times[name] * job.quantity / job.batches
+            if instance.may_pause(step):
+                continue
+            durations = [(exact(time) * size / fastest[name], name) for name, time in step.timed]
+            if all(duration > longest[name] for duration, name in durations):
+                duration, name = min(durations, key=lambda pair: pair[0])
                 raise InputError(
-                    f"is longer than any open stretch: it takes {duration:.12g} on {name!r}, which "
-                    f"stays open for {float(longest[name]):.12g}. Make it resumable, or split the "
-                    "job into more batches",
+                    f"is longer than any open stretch: it takes {float(duration):.12g} on "
+                    f"{name!r}, which stays open for {float(longest[name]):.12g}. Make it "
+                    "resumable, or split the job into more batches",
                     f"job {job.name!r}, operation {number}",
                 )
 
@@ -112,17 +133,31 @@ def _validate_shifts(instance: Parts) -> None:
 def _validate_plan(instance: Parts) -> None:
     if instance.plan and instance.now is None:
         raise InputError("is needed with a plan", "now")
-    known, seen = set(labels(instance) if instance.plan else ()), set()
-    machines = dict.fromkeys(machine.name for machine in instance.machines)
+    if not instance.plan:
+        return
+    known, seen = dict(zip(labels(instance), operations(instance), strict=True)), set()
+    machines = {machine.name: machine for machine in instance.machines}
     for task in instance.plan:
         place = f"plan, job {task.job!r}, batch {task.batch}, operation {task.operation}"
         if task[:3] not in known or task[:3] in seen:
             cause = "is listed twice" if task[:3] in seen else "is not in the instance"
             raise InputError(cause, place)
-        if task.start < (instance.now or 0) and task.machine not in machines:
-            cause = f"has started on machine {task.machine!r}, which the instance lacks"
-            raise InputError(cause, place)
+        if task.start < (instance.now or 0):
+            if task.machine not in machines:
+                cause = f"has started on machine {task.machine!r}, which the instance lacks"
+                raise InputError(cause, place)
+            speeds = len(instance.speeds_of(machines[task.machine]))
+            _check_started(task, known[task[:3]][1], speeds, place)
         seen.add(task[:3])
+
+
+def _check_started(task: Task, operation: Operation, speeds: int, place: str) -> None:
+    """What has started keeps its mode and its speed, so it must say which they are."""
+    modes = sum(mode.machine == task.machine for mode in operation.modes)
+    for name, count in (("mode", modes), ("speed", speeds)):
+        if count > 1 and name not in task.details:
+            cause = f"has started, so it needs its `{name}`; `replan` works it out from the times"
+            raise InputError(cause, place)
 
 
 def _validate_setups(instance: Parts) -> None:

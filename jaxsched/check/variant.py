@@ -1,0 +1,127 @@
+"""A user's variant in a result: its own checks, and what nothing here can prove."""
+
+import copy
+import sys
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from jaxsched.check.rules import ScheduleError
+from jaxsched.model.errors import InputError
+from jaxsched.model.instance import Instance
+from jaxsched.model.objectives import DEFINITIONS
+from jaxsched.model.own_parts import OwnPart, name_of
+from jaxsched.model.result import Result, Solution
+from jaxsched.model.values import expect, shown
+
+_CHANGED = {"duration": "durations", "power": "power", "cost_rate": "cost rates"}
+
+
+def unproved(result: Result, variant: Any = None) -> tuple[str, ...]:
+    """In plain sentences, what `check_result` takes on trust when given the same arguments.
+
+    >>> jaxsched.unproved(jaxsched.solve("iga-3x4", generations=5))
+    ()
+    """
+    expect(result, Result, "result")
+    checked = {name_of(part) for part in _with_checks(variant)}
+    found = []
+    for name in result.objectives:
+        if name in result.custom_objectives:
+            found.append(f"The values of the custom objective {name!r} are taken on trust.")
+        elif parts := _changing_rate(result.variant, name):
+            changed = _CHANGED[str(DEFINITIONS[name].rate)]
+            cause = f"the {parts[0].kind} {parts[0].name!r} changes the {changed}"
+            found.append(f"The values of {name} are taken on trust, since {cause}.")
+    for part in result.variant:
+        if part.name not in checked and (claim := _unproved_claim(result, part)):
+            reason = "its check was not run" if part.has_check else "it has no check"
+            found.append(f"{claim}: {reason}.")
+    return tuple(found)
+
+
+def _unproved_claim(result: Result, part: OwnPart) -> str | None:
+    who = f"the {part.kind} {part.name!r}"
+    if "duration" in part.changes:
+        return f"Durations are taken as they stand, and the rule of {who} is not proved"
+    if part.kind == "limit" and part not in provable_limits(result):
+        return f"That the schedules keep {who} is not proved"
+    if part.kind == "decoder":
+        return f"What {who} keeps beyond the rules of the instance is not proved"
+    if part.kind not in ("layer", "limit") or part.has_check:
+        return f"The rule of {who} is not proved"
+    return None
+
+
+def trusted_objectives(result: Result) -> tuple[str, ...]:
+    """The objectives of `result` that cannot be recomputed without the user's code."""
+    return tuple(
+        name
+        for name in result.objectives
+        if name in result.custom_objectives or _changing_rate(result.variant, name)
+    )
+
+
+def provable_limits(result: Result) -> list[OwnPart]:
+    """The limits on a built-in objective that can be recomputed."""
+    return [
+        part
+        for part in result.variant
+        if part.measure in DEFINITIONS
+        and part.at_most is not None
+        and not _changing_rate(result.variant, part.measure)
+    ]
+
+
+def _changing_rate(variant: Sequence[OwnPart], objective: str) -> list[OwnPart]:
+    rate = DEFINITIONS[objective].rate if objective in DEFINITIONS else None
+    return [part for part in variant if rate in part.changes]
+
+
+class OwnChecks:
+    """The checks of a user's parts, each on a copy that has seen the instance."""
+
+    def __init__(self, variant: Any, instance: Instance) -> None:
+        self._instance = instance
+        self._parts = [copy.copy(part) for part in _with_checks(variant)]
+        for part in self._parts:
+            try:
+                with _full_precision():
+                    part.prepare(instance)
+            except Exception as error:
+                raise _fault(part, "prepare", error) from error
+
+    def run(self, solution: Solution) -> None:
+        """Raise `ScheduleError` if `solution` breaks the rule of a part."""
+        for part in self._parts:
+            try:
+                verdict = part.check(self._instance, solution)
+                if not isinstance(verdict, str):
+                    verdict = "" if verdict is None or verdict else "it returned False"
+            except AssertionError as error:
+                verdict = str(error) or "an assertion failed"
+            except Exception as error:
+                raise _fault(part, "check", error) from error
+            if verdict:
+                raise ScheduleError(f"fails the check of {name_of(part)!r}: {verdict}")
+
+
+def _with_checks(variant: Any) -> list[Any]:
+    parts = variant if isinstance(variant, list | tuple) else [] if variant is None else [variant]
+    for part in parts:
+        if isinstance(part, type):
+            raise InputError(f"expected an object, such as {part.__name__}()", "variant")
+        if not all(hasattr(part, name) for name in ("name", "prepare", "check")):
+            cause = f"expected a Layer, Constraint, Limit or Decoder, found {shown(part)}"
+            raise InputError(cause, "variant")
+    return [part for part in parts if part.check is not None]
+
+
+def _full_precision() -> AbstractContextManager[Any]:
+    """A part prepares its JAX arrays in 64 bits for a run, and must get the same ones here."""
+    jax = sys.modules.get("jax")
+    return jax.enable_x64(True) if jax else nullcontext()
+
+
+def _fault(part: Any, function: str, error: Exception) -> InputError:
+    return InputError(f"raised {type(error).__name__}: {error}", f"{name_of(part)}, {function}")
