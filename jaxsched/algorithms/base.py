@@ -13,6 +13,7 @@ from jax.typing import ArrayLike
 from jaxsched import operators
 from jaxsched.algorithms.pacing import Pacer, Start
 from jaxsched.algorithms.settings import as_text, is_plain, kind_of, setting, settled
+from jaxsched.algorithms.support import require_features
 from jaxsched.decode import Population, Problem
 from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError
@@ -110,6 +111,11 @@ class Algorithm(_Settings):
 
     name: ClassVar[str] = "custom"
     shops: ClassVar[tuple[str, ...]] = ("flexible", "flow")
+    supported_features: ClassVar[frozenset[str] | None] = None
+    """The only `problem.features` that its own code is right for. None, for one that needs only
+    `evaluate`, allows all. Its operators may narrow them: see `operators.supports`."""
+    fixed_operators: ClassVar[tuple[Any, ...]] = ()
+    """The operators that it calls besides those in its settings."""
     timing: ClassVar[str] = "gap"
     """The timing used when the user names none."""
     revision: ClassVar[int] = 0
@@ -183,6 +189,7 @@ class Algorithm(_Settings):
         if self.gradient_starts and problem.shop == "flow":
             cause = "they choose machines, and a flow shop has no choice of machines; leave it at 0"
             raise InputError(cause, f"{self.name}, gradient_starts")
+        require_features(self, problem, Algorithm)
         return self
 
     def budget(self, problem: Problem) -> Budget:

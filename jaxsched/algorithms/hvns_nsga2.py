@@ -42,6 +42,7 @@ class HVNSNSGA2(Algorithm):
 
     name = "hvns-nsga2"
     shops = ("flexible",)
+    fixed_operators = (explore,)
     timing = "semi-active"
     revision = 1
 

@@ -34,6 +34,7 @@ class IGA(Algorithm):
 
     name = "iga"
     shops = ("flexible",)
+    fixed_operators = (most_work_first, balance_machines, greedy_repair)
     revision = 1
 
     most_work_share: float = setting(

@@ -1,6 +1,6 @@
 """The improved NSGA-II for lot-streaming flow shops (Han, Gong, Sun and Pan)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -49,6 +49,10 @@ class INSGA2(Algorithm):
     selection: Selection = setting(crowded_tournament, "fills up the model's candidates")
     sampling: Sampling = setting(sample_orders, "makes children from the candidates")
     mutation: Mutation = setting(insert_or_swap, "makes a child from one parent")
+
+    @property
+    def fixed_operators(self) -> tuple[Any, ...]:  # type: ignore[override]
+        return (neh, longest_alone_first) if self.neh_seeds else ()
 
     def budget(self, problem: Problem) -> Budget:
         # The paper's jobs × machines milliseconds grow as an evaluation's cost does.

@@ -29,6 +29,7 @@ class KBNSGA2(NSGA2):
 
     name = "kb-nsga2"
     shops = ("flexible",)
+    fixed_operators = (route_memory,)
 
     population_size: int = setting(300, "chromosomes in a generation", low=2)
     crossover_rate: float = setting(0.7, "chance that a pair is crossed", low=0, high=1)

@@ -81,6 +81,7 @@ from jaxsched.operators.starts.dispatching import (
 from jaxsched.operators.starts.insertion import longest_alone_first, neh
 from jaxsched.operators.starts.relaxation import gradient_starts
 from jaxsched.operators.starts.routes import shortest_routes
+from jaxsched.operators.support import supports
 
 __all__ = [
     "OrderModel",
@@ -140,6 +141,7 @@ __all__ = [
     "standard_mutation",
     "substring_crossover",
     "substring_order",
+    "supports",
     "swap_genes",
     "swap_or_reassign",
     "swap_with_previous",

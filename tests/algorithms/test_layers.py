@@ -1,12 +1,25 @@
 """Operators and algorithms on shops with modes, speeds and a user's variant."""
 
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxsched
-from jaxsched import Constraint, Decoder, Layer, Limit, Mode, Operation, Problem, Speed, operators
+from jaxsched import (
+    Constraint,
+    Decoder,
+    InputError,
+    Layer,
+    Limit,
+    Mode,
+    Operation,
+    Problem,
+    Speed,
+    operators,
+)
 from jaxsched.algorithms import ALGORITHMS, create
 from jaxsched.decode import chromosomes
 from jaxsched.device.random import fast_key
@@ -148,3 +161,42 @@ def test_neighbours_are_valid_whatever_a_decoder_gives():
     for found in apply(neighbours, problem, drawn(problem, 0, 64)):
         chromosomes.check(problem.tables, found)
         assert found.size == 256
+
+
+def with_feature(problem, name):
+    """As if the model had gained a field that no operator has heard of."""
+    problem._static = problem._static._replace(features=(*problem.features, name))
+    return problem
+
+
+@pytest.mark.parametrize("name", sorted(set(ALGORITHMS) - {"auto"}))
+def test_only_what_needs_nothing_but_evaluate_takes_a_new_feature(name):
+    problem = problem_for(ALGORITHMS[name].shops[-1])
+    create(name).fitted(problem)
+    with_feature(problem, "robots")
+    if name in ("kb-nsga2", "hvns-nsga2", "iga", "insga2"):
+        with pytest.raises(InputError, match=rf"{name} with \w+ does not support robots") as error:
+            create(name).fitted(problem)
+        able = str(error.value).split(": ")[-1].split(", ")
+        assert "nsga2" in able and name not in able and ("tma" in able) == (name != "insga2")
+    else:
+        create(name).fitted(problem)
+
+
+def test_settings_and_own_declarations_narrow_an_algorithm(layered, cli):
+    @operators.supports("modes")
+    def mine(key, problem, population, strength):
+        return population
+
+    class Plain(jaxsched.algorithms.NSGA2):
+        name, supported_features = "plain", frozenset()
+
+    with pytest.raises(InputError, match=r"mine.* not support a layer of your own, speeds; .*iga"):
+        create("nsga2", mutation=partial(mine, strength=2)).fitted(layered)
+    with pytest.raises(InputError, match="plain does not support modes, speeds"):
+        Plain().fitted(Problem(SHOP))
+    with pytest.raises(InputError, match="moead with gradient_starts does not support robots"):
+        create("moead", gradient_starts=2).fitted(with_feature(Problem(SHOP), "robots"))
+    create("insga2", neh_seeds=False).fitted(with_feature(Problem(flow_shop(0)), "robots"))
+    assert "supports every feature" in cli("algorithms", "nsga2")[1]
+    assert "modes, now, padding" in cli("algorithms", "iga")[1]

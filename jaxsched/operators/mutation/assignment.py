@@ -13,6 +13,7 @@ from jaxsched.operators.options import (
     option_genes,
     with_option_genes,
 )
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 
 def reassign(key: Array, problem: Problem, population: Population) -> Population:
@@ -36,6 +37,7 @@ def reassign(key: Array, problem: Problem, population: Population) -> Population
     )
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def roulette_machines(
     key: Array, problem: Problem, population: Population, genes: ArrayLike = 2
 ) -> Population:
@@ -56,6 +58,7 @@ def roulette_machines(
     return with_option_genes(population, jnp.where(changed, drawn, current))
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def fastest_machines(key: Array, problem: Problem, population: Population) -> Population:
     """Put every operation on the machine where it takes least time; ties are drawn at random.
 

@@ -14,6 +14,7 @@ from jaxsched.operators.options import (
     option_genes,
     with_option_genes,
 )
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 # Fewer than 1 chromosome in 5,000 draws more swaps.
 _MOST_SWAPS = 4
@@ -37,6 +38,7 @@ def _move_and_reassign(key: Array, problem: Problem, population: Population) -> 
     return population if problem.shop == "flow" else reassign(machine_key, problem, population)
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def rearrange_on_fastest(key: Array, problem: Problem, population: Population) -> Population:
     """`rearrange_three` and `fastest_machines`.
 

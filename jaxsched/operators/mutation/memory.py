@@ -12,8 +12,10 @@ from jaxsched.device.random import below
 from jaxsched.operators.genes import pick, positions
 from jaxsched.operators.mutation.assignment import reassign
 from jaxsched.operators.starts.routes import shortest_routes
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def route_memory(problem: Problem, most_routes: int) -> Array:
     """A memory of each lot's k shortest routes: k is its operations, up to `most_routes`.
 

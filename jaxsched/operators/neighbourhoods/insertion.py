@@ -5,6 +5,7 @@ from jax import Array
 
 from jaxsched.decode import Problem
 from jaxsched.operators.genes import move, positions
+from jaxsched.operators.support import IN_FLOW_SHOPS, supports
 
 
 def insertions(sequence: Array, source: Array) -> Array:
@@ -15,6 +16,7 @@ def insertions(sequence: Array, source: Array) -> Array:
     return tried.reshape(rows, jobs, jobs)
 
 
+@supports(IN_FLOW_SHOPS)
 def insertion_values(problem: Problem, sequence: Array, source: Array, count: Array) -> Array:
     """Values [P, J, K] of `sequence` [P, J] with its job at `source` [P] moved to each place.
 

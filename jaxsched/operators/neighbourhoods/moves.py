@@ -23,6 +23,7 @@ from jaxsched.operators.mutation.sequence import rearrange_three
 from jaxsched.operators.options import (
     option_durations,
 )
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 
 class Layout(NamedTuple):
@@ -41,6 +42,7 @@ class Layout(NamedTuple):
 Neighbourhood = Callable[[Array, Problem, Layout, int], Population]
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def lay_out(key: Array, problem: Problem, population: Population) -> Layout:
     """Time `population`, and trace a critical path back from one of the last ends.
 
@@ -108,6 +110,7 @@ def rearrangements(key: Array, problem: Problem, layout: Layout, count: int) -> 
     return rearrange_three(key, problem, _copies(layout.population, count))
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def block_swaps(key: Array, problem: Problem, layout: Layout, count: int) -> Population:
     """N5 (Nowicki and Smutnicki): swap the first two or the last two operations of a block.
 
@@ -137,6 +140,7 @@ def block_swaps(key: Array, problem: Problem, layout: Layout, count: int) -> Pop
     return copies._replace(sequence=sequence).where(pick(allowed, arc).ravel(), copies)
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def idle_moves(key: Array, problem: Problem, layout: Layout, count: int) -> Population:
     """Move an operation into idle time, on its own machine or on another.
 
@@ -225,6 +229,7 @@ class Explored(NamedTuple):
     """[P * (count + 1), K]."""
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def explore(
     key: Array, problem: Problem, population: Population, neighbourhood: Neighbourhood, count: int
 ) -> Explored:

@@ -19,10 +19,12 @@ from jaxsched.operators.options import (
     of_operations,
     option_durations,
 )
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 RULES = 6
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def dispatch_options(problem: Problem, population: Population, place: Array) -> tuple[Array, Array]:
     """The operation [P] at `place` [P] of the sequence, and the option [P, 6] that each rule picks.
 
@@ -61,6 +63,7 @@ def dispatch_options(problem: Problem, population: Population, place: Array) -> 
     return operation, option.astype(jnp.int32)
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def greedy_repair(
     key: Array, problem: Problem, population: Population, values: Array, cost: Cost, genes: int = 4
 ) -> tuple[Population, Array, Array]:

@@ -19,8 +19,10 @@ from jaxsched.operators.options import (
     option_durations,
     with_option_genes,
 )
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def most_work_first(key: Array, problem: Problem, population: Population) -> Population:
     """Order the sequence so that the lot with the most processing left always goes next.
 
@@ -59,6 +61,7 @@ def _sorted_by(priority: Array, key: Array, problem: Problem, population: Popula
     return population._replace(sequence=sequence)
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def balance_machines(
     key: Array, problem: Problem, population: Population, greed: ArrayLike = 0.8
 ) -> Population:

@@ -9,8 +9,10 @@ from jaxsched.decode import Population, Problem
 from jaxsched.decode.flow import stream
 from jaxsched.operators.genes import positions
 from jaxsched.operators.neighbourhoods.insertion import insertions
+from jaxsched.operators.support import IN_FLOW_SHOPS, supports
 
 
+@supports(IN_FLOW_SHOPS)
 def neh(problem: Problem, order: Array | None = None) -> Population:
     """One job order for each objective.
 
@@ -48,6 +50,7 @@ def neh_evaluations(problem: Problem) -> int:
     return len(problem.goals) * (problem.length * (problem.length + 1) // 2 - 1)
 
 
+@supports(IN_FLOW_SHOPS)
 def longest_alone_first(problem: Problem) -> Array:
     """The jobs [J] by falling total of their completion times on machines 2 to M, were they alone.
 

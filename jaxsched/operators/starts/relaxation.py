@@ -20,6 +20,7 @@ from jaxsched.device.random import below
 from jaxsched.model.errors import InputError
 from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
 from jaxsched.operators.starts.dispatching import most_work_first
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 _STEPS = 80
 _LEARNING_RATE = 0.25
@@ -184,6 +185,7 @@ def _descend(problem: Problem, shop: _Shop, weights: Array, logits: Array) -> Ar
     return lax.scan(step, (logits, optimiser.init(logits), 0 * weights), schedule)[0][0]
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def gradient_starts(key: Array, problem: Problem, count: int) -> Population:
     """`count` chromosomes whose assignments are spread along the front.
 

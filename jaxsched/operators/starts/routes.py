@@ -7,8 +7,10 @@ from jax import Array, lax
 
 from jaxsched.decode import Problem
 from jaxsched.model.errors import InputError
+from jaxsched.operators.support import IN_FLEXIBLE_SHOPS, supports
 
 
+@supports(IN_FLEXIBLE_SHOPS)
 def shortest_routes(problem: Problem, count: int) -> Array:
     """Assignments [count, N]: row r sends every lot along its r-th shortest route by distance.
 
