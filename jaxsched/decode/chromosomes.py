@@ -69,7 +69,7 @@ def as_rows(tables: Tables, population: Population) -> tuple[Population, tuple[i
         assignment = np.zeros((*leading, 0), np.int32)
     elif population[1] is None:
         raise InputError(
-            "the chromosomes of a flexible shop, or with layers, need one", "assignment"
+            "a flexible shop's chromosomes need one, and so do any with layers", "assignment"
         )
     else:
         assignment = _as_int32(population[1], "assignment", tables.assignment_length)
@@ -108,7 +108,7 @@ def check(tables: Tables, rows: Population) -> None:
         raise InputError(cause, f"assignment[{row}, {at}]")
 
 
-def explain_nan(tables: Tables, rows: Population, values: Array, names: Sequence[str]) -> None:
+def explain_nan(tables: Tables, rows: Population, values: Any, names: Sequence[str]) -> None:
     """Raise `InputError` with the cause if `values` [P, K] hold a NaN."""
     missing = np.isnan(np.asarray(values))
     if missing.any():

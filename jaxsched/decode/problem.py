@@ -1,6 +1,6 @@
 """`Problem`: an instance, its objectives and its timing, ready for the device."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
@@ -98,25 +98,6 @@ class Problem:
             instance,
         )
 
-    @classmethod
-    def preferring(
-        cls, usual: str, instance: Instance, objectives: Any, timing: str | None, variant: Variant
-    ) -> "Problem":
-        """The problem whose timing, if none is named, is the `usual` one where that can be."""
-        problem = cls(instance, objectives, timing, variant)
-        chosen = timing_for(problem.tables, problem.variant, timing, usual)
-        problem._static = problem._static._replace(timing=chosen)
-        return problem
-
-    def rebuilt(self, instance: Instance, room: Room) -> "Problem":
-        """For `jaxsched.pad`: the same problem on the padded `instance`, in a shared `room`."""
-        problem = object.__new__(Problem)
-        problem._set_tables(*build(instance, self.instance, self.goals, self.variant, room))
-        room.features |= self.features | ({"padding"} if instance is not self.instance else set())
-        problem._static = self._static._replace(features=tuple(sorted(room.features)))
-        problem._instance, problem._unpadded = self.instance, self
-        return problem
-
     def _set_tables(self, tables: Tables, coefficients: Coefficients) -> None:
         self._host = tables, coefficients
         with jax.enable_x64(True), jax.ensure_compile_time_eval():
@@ -126,9 +107,9 @@ class Problem:
         return (self.tables, self.coefficients), self._static
 
     @classmethod
-    def tree_unflatten(cls, static: _Static, arrays: tuple[Tables, Coefficients]) -> "Problem":
+    def tree_unflatten(cls, choices: _Static, arrays: tuple[Tables, Coefficients]) -> "Problem":
         problem = object.__new__(cls)
-        (problem.tables, problem.coefficients), problem._static = arrays, static
+        (problem.tables, problem.coefficients), problem._static = arrays, choices
         return problem
 
     def on_host(self) -> tuple[Tables, Coefficients]:
@@ -290,18 +271,9 @@ class Problem:
             cause = "is a stack; map a function of one problem over it with jax.vmap"
             raise InputError(cause, "problem")
 
-    def require_pytree(self) -> None:
-        """Raise `InputError` for a subclass, of which compiled code would see nothing."""
-        if type(self) is not Problem and jax.tree.leaves(self)[0] is self:
-            raise InputError(
-                f"{type(self).__name__} is a subclass of Problem, which compiled code cannot take. "
-                "Give Problem a `variant` instead: a Layer, Constraint, Limit or Decoder",
-                "problem",
-            )
-
     def _evaluate(self, population: Population, partial: bool) -> Array:
         rows, leading = self._rows(population)
-        self.require_pytree()
+        require_pytree(self)
         least = -(-BULK_GENES // self.length)
         with self.precision():
             if rows.size == 0:
@@ -322,31 +294,14 @@ class Problem:
 
     def schedules(self, population: Population) -> list[Schedule]:
         """Each chromosome's schedule as plain data, with the instance's names."""
-        return self.timed(population)[0]
-
-    def timed(self, population: Population) -> tuple[list[Schedule], list[np.ndarray]]:
-        """The `schedules` and, if a variant of the user's times them, their values [K] too."""
-        rows, _ = self._rows(population)
-        chromosomes.check(self.tables, rows)
-        if self._unpadded:
-            return self._unpadded.timed(
-                padding.stripped(self._unpadded.on_host()[0], rows, self.tables)
-            )
-        times, values = schedules.timed_on_host(self.tables, self.coefficients, rows, self.timing)
-        if values and np.isnan(values).any():
-            chromosomes.explain_nan(self.tables, rows, np.array(values), self.objectives)  # type: ignore[arg-type]
-        return schedules.to_schedules(self.instance, *self.on_host(), times), values
+        return timed_schedules(self, population)[0]
 
     def encode(self, plans: Sequence[Schedule]) -> Population:
         """Chromosomes that keep each schedule's machines and the order of its starts.
 
         Jobs that the instance lacks are left out, and those that a schedule lacks come last.
         """
-        return self.widened(encoding.to_population(self.instance, plans))
-
-    def widened(self, population: Population) -> Population:
-        """The instance's own chromosomes with this problem's padding, and any other layer at 0."""
-        return padding.widened(self.unpadded.on_host()[0], population, self.on_host()[0])
+        return widened(self, encoding.to_population(self.instance, plans))
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Unpickled JAX arrays lose their 64-bit types, so the tables are made again.
@@ -366,6 +321,57 @@ class Problem:
         name = "" if self._instance is None else f"{self._instance.name!r}, "
         variant = f", variant={list(self.variant)}" if self.variant else ""
         return f"Problem({name}objectives={list(self.objectives)}, timing={self.timing!r}{variant})"
+
+
+def problem_for(
+    usual: str, instance: Instance, objectives: Any, timing: str | None, variant: Variant
+) -> Problem:
+    """The problem of an algorithm, whose `usual` timing applies if none is named and it can."""
+    problem = Problem(instance, objectives, timing, variant)
+    chosen = timing_for(problem.tables, problem.variant, timing, usual)
+    problem._static = problem._static._replace(timing=chosen)
+    return problem
+
+
+def in_room(problem: Problem, instance: Instance, room: Room, features: Iterable[str]) -> Problem:
+    """The same problem on its padded `instance`, with the shapes and `features` of a whole room."""
+    padded = object.__new__(Problem)
+    padded._set_tables(*build(instance, problem.instance, problem.goals, problem.variant, room))
+    padded._static = problem._static._replace(features=tuple(sorted(features)))
+    padded._instance, padded._unpadded = problem.instance, problem
+    return padded
+
+
+def widened(problem: Problem, population: Population) -> Population:
+    """The instance's own chromosomes with the problem's padding, and any other layer at 0."""
+    return padding.widened(problem.unpadded.on_host()[0], population, problem.on_host()[0])
+
+
+def stripped(problem: Problem, population: Population) -> Population:
+    """The problem's chromosomes without its padding."""
+    return padding.stripped(problem.unpadded.on_host()[0], population, problem.on_host()[0])
+
+
+def timed_schedules(problem: Problem, population: Population) -> tuple[list[Schedule], list[Any]]:
+    """Each chromosome's schedule and, if a variant of the user's times it, its values [K] too."""
+    rows, _ = problem._rows(population)
+    chromosomes.check(problem.tables, rows)
+    rows, problem = stripped(problem, rows), problem.unpadded
+    shop = problem.tables, problem.coefficients
+    times, values = schedules.timed_on_host(*shop, rows, problem.timing)
+    if values:
+        chromosomes.explain_nan(problem.tables, rows, np.array(values), problem.objectives)
+    return schedules.to_schedules(problem.instance, *problem.on_host(), times), values
+
+
+def require_pytree(problem: Problem) -> None:
+    """Raise `InputError` for a subclass, of which compiled code would see nothing."""
+    if type(problem) is not Problem and jax.tree.leaves(problem)[0] is problem:
+        raise InputError(
+            f"{type(problem).__name__} is a subclass of Problem, which compiled code cannot take. "
+            "Give Problem a `variant` instead: a Layer, Constraint, Limit or Decoder",
+            "problem",
+        )
 
 
 def _evaluator(partial: bool) -> Callable[[Problem, Population], Array]:

@@ -4,9 +4,6 @@
 class Room(dict[str, int]):
     """Every such choice is asked of a room, which answers with the most that anyone has needed."""
 
-    features: frozenset[str] = frozenset()
-    """Those of all problems in it."""
-
     def at_least(self, name: str, needed: int) -> int:
         self[name] = max(self.get(name, 0), int(needed))
         return self[name]

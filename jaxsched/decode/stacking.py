@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxsched.decode.own.parts import Limit
-from jaxsched.decode.problem import Problem
+from jaxsched.decode.problem import Problem, in_room
 from jaxsched.decode.room import Room
 from jaxsched.device.tracing import signature
 from jaxsched.model.errors import InputError
@@ -32,15 +32,18 @@ def pad(problems: Sequence[Problem]) -> list[Problem]:
     given = [expect(one, Problem, "problems").unpadded for one in items(problems, "problems")]
     _check_alike(given)
     instances, room = _padded([problem.instance for problem in given]), Room()
+    features = {feature for problem in given for feature in problem.features}
     if instances[0] is not given[0].instance:
+        features.add("padding")
         for part in (part for one in given for part in one.variant if not isinstance(part, Limit)):
             cause = f"differ in size, and padding would reach the {part.kind} {part.name}"
             raise InputError(cause, "problems")
-    room.features = frozenset().union(*(problem.features for problem in given))
     # One size may depend on another, so the room grows until every problem fits.
     while True:
         before = dict(room)
-        padded = [one.rebuilt(shop, room) for one, shop in zip(given, instances, strict=True)]
+        padded = [
+            in_room(one, shop, room, features) for one, shop in zip(given, instances, strict=True)
+        ]
         if room == before:
             break
     for number, problem in enumerate(padded):

@@ -118,8 +118,8 @@ def test_custom_objectives_and_decode(kind):
     [(lambda s: s.end, "must return one number"), (lambda s: s.end[0] * jnp.nan, "is NaN")],
 )
 def test_a_faulty_objective_is_named(function, message):
-    problem = Problem(SHOPS["flow"](), [Objective("mine", function)])
     with pytest.raises(InputError, match=f"objective mine: {message}"):
+        problem = Problem(SHOPS["flow"](), [Objective("mine", function)])
         problem.evaluate(sampled(problem))
 
 

@@ -9,7 +9,7 @@ import pytest
 import jaxsched
 from jaxsched import InputError, Population, Problem
 from jaxsched.check import reference
-from jaxsched.decode import padding
+from jaxsched.decode.problem import stripped, widened
 from jaxsched.device.tracing import signature
 from tests.shops import (
     drawn,
@@ -59,13 +59,13 @@ def test_padding_changes_no_value(form, family):
     stacked = Population(*map(np.stack, zip(*populations, strict=True)))
     values = np.asarray(jax.vmap(Problem.evaluate)(jaxsched.stack(problems), stacked))
     for problem, wide, population, found in zip(problems, padded, populations, values, strict=True):
-        own = padding.stripped(problem.tables, population, wide.tables)
+        own = stripped(wide, population)
         plans = [reference.decode(problem.instance, *genes) for genes in zip(*own, strict=True)]
         expected = np.array([ranked_values(problem, plan) for plan in plans])
         is_late = problem.misses_deadlines(expected)
         assert (wide.misses_deadlines(found) == is_late).all()
         assert (found == expected)[~is_late].all()
-        again = padding.stripped(problem.tables, wide.widened(own), wide.tables)
+        again = stripped(wide, widened(wide, own))
         assert all(map(np.array_equal, again, own))
 
 

@@ -64,7 +64,7 @@ def test_a_constraint_gives_what_the_built_in_rule_does(form, timing):
     plans, values = by_reference(same, population, GOALS, timing)
     assert problem.evaluate(population).tolist() == values
     if form == "cpu-form":
-        assert problem.timed(population)[0] == plans
+        assert problem.schedules(population) == plans
 
 
 def test_a_constraint_that_no_native_loop_can_hold():

@@ -91,7 +91,10 @@ def trace(function: Callable[..., Any], like: tuple, place: str, data: Any = Non
         raise InputError(cause_of(error), place) from error
     program = jax.jit(lambda consts, rest: jax.core.eval_jaxpr(closed.jaxpr, consts, *rest))
     inputs = [variable.aval for variable in closed.jaxpr.constvars], closed.in_avals
-    text = program.trace(*inputs).lower(lowering_platforms=("cpu",)).as_text()
+    try:
+        text = program.trace(*inputs).lower(lowering_platforms=("cpu",)).as_text()
+    except ValueError:  # A callback is lowered only for the default device.
+        text = program.trace(*inputs).lower().as_text()
     # The text says nothing of what a callback to Python does.
     text += str(inputs) + (fingerprint(function) if "callback" in text else "")
     text += "" if hasattr(shapes, "shape") else str(jax.tree.structure(shapes))

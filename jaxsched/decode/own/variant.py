@@ -146,7 +146,7 @@ def with_functions(
         cause = "durations of your own need work that may pause; set `resumable` in the instance"
         raise InputError(cause, "variant")
     shortest = np.zeros_like(tables.shortest)
-    return replace(tables, packed=None, has_zero_times=True, shortest=shortest)  # type: ignore[arg-type]
+    return replace(tables, packed=None if durations else tables.packed, has_zero_times=True, shortest=shortest)  # type: ignore[arg-type]
 
 
 def _place(part: Part, detail: str = "") -> str:
