@@ -60,7 +60,8 @@ def ready_time(
         new = new._replace(duration=constraint.duration(new, state))
     for constraint, state in zip(tables.constraints, states, strict=True):
         if (earliest := constraint.earliest(new, state)) is not None:
-            ready = jnp.maximum(ready, earliest)
+            # As a plain maximum, a CPU would branch on which is later, and often guess wrong.
+            ready += jnp.maximum(earliest - ready, 0)
     return new, machine_time(tables, new.machine, ready)
 
 

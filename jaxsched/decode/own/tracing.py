@@ -27,7 +27,7 @@ _NATIVE = frozenset(
     pjit pow reduce_and reduce_max reduce_min reduce_or reduce_sum rem reshape rev round rsqrt scan
     select_n shift_left shift_right_arithmetic shift_right_logical sign sin slice split sqrt square
     squeeze stack stop_gradient sub tanh transpose unstack while xor
-    """.split()  # noqa: SIM905
+    bitcast_convert_type""".split()  # noqa: SIM905
 )
 
 
