@@ -43,7 +43,7 @@ class NoWait(jaxsched.Decoder):
 
 
 if __name__ == "__main__":
-    routes = jaxsched.from_matrices([[3, 2, 4], [2, 5, 1], [4, 1, 3]], [[0, 1, 2], [1, 0, 2], [2, 1, 0]])
-    shop = jaxsched.load(sys.argv[1]) if sys.argv[1:] else routes
+    small = jaxsched.from_matrices([[3, 2], [2, 5], [4, 1]], [[0, 1], [1, 0], [0, 1]])
+    shop = jaxsched.load(sys.argv[1]) if sys.argv[1:] else small
     print(jaxsched.check_variant(shop, NoWait()))
     print(jaxsched.solve(shop, "nsga2", objectives="makespan", variant=NoWait(), generations=100))

@@ -5,24 +5,26 @@ import jax.numpy as jnp
 
 import jaxsched
 
+State = tuple[jax.Array, jax.Array]
+
 
 class ToolWear(jaxsched.Constraint):
     """No tool cuts for longer than its `life`. The state is each machine's wear and last end."""
 
     life, change, decimals = 20, 3, 0
 
-    def first_state(self, instance: jaxsched.Instance) -> jax.Array:
-        return jnp.zeros((len(instance.machines), 2))
+    def first_state(self, instance: jaxsched.Instance) -> State:
+        return jnp.zeros(len(instance.machines)), jnp.zeros(len(instance.machines))
 
-    def earliest(self, state: jax.Array, step: jaxsched.Step) -> jax.Array:
-        wear, last_end = state[step.machine]
+    def earliest(self, state: State, step: jaxsched.Step) -> jax.Array:
+        wear, last_end = (table[step.machine] for table in state)
         return jnp.where(wear + step.duration > self.life, last_end + self.change, 0)
 
-    def note(self, state: jax.Array, step: jaxsched.Step, start: float, end: float) -> jax.Array:
-        wear, last_end = state[step.machine]
+    def note(self, state: State, step: jaxsched.Step, start: float, end: float) -> State:
+        wear, last_end = (table[step.machine] for table in state)
         is_changed = start - last_end >= self.change  # Any pause that is long enough is used.
         wear = jnp.where(is_changed, 0, wear) + step.duration
-        return state.at[step.machine].set(jnp.stack([wear, end]))
+        return state[0].at[step.machine].set(wear), state[1].at[step.machine].set(end)
 
     def check(self, instance: jaxsched.Instance, solution: jaxsched.Solution) -> None:
         wear, last_end = {}, {}
