@@ -69,6 +69,7 @@ if TYPE_CHECKING:
     from jaxsched.model.result import Snapshot, Solution, Task
     from jaxsched.report.budgets import UnequalBudgetWarning
     from jaxsched.run.advice import ShortRunWarning
+    from jaxsched.run.conformance import check_variant
     from jaxsched.run.solve import solve
     from jaxsched.sweeps.sweeping import sweep
     from jaxsched.sweeps.table import Sweep
@@ -89,6 +90,7 @@ _NAMES = {
     "sweeps.sweeping": "sweep",
     "sweeps.table": "Sweep",
     "report.budgets": "UnequalBudgetWarning",
+    "run.conformance": "check_variant",
     "run": "ShortRunWarning solve",
 }
 _MODULES = ("algorithms", "model.generators", "operators", "pareto", "report")
@@ -135,6 +137,7 @@ __all__ = [
     "bundled_names",
     "check_result",
     "check_schedule",
+    "check_variant",
     "fetch",
     "from_matrices",
     "from_pyjobshop",

@@ -12,6 +12,7 @@ from jaxsched.cli.delivery import Delivery
 from jaxsched.cli.process import BAD_INPUT, Process
 from jaxsched.device.cache import keep_compilations
 from jaxsched.formats.files import check_writable
+from jaxsched.formats.own_code import own_object
 from jaxsched.formats.plans import replan
 from jaxsched.model.errors import InputError
 from jaxsched.model.result import Result
@@ -32,6 +33,10 @@ def solve(
     objectives: Annotated[str | None, _option("By default, the instance's.", metavar="A,B")] = None,
     timing: Annotated[
         str | None, _option("By default, the algorithm's.", metavar="gap|semi-active")
+    ] = None,
+    variant: Annotated[
+        str | None,
+        _option("Your own layers, constraints, limits or decoder.", metavar="FILE.py:NAME"),
     ] = None,
     population: Annotated[int | None, _option("Chromosomes in a generation.")] = None,
     settings: Annotated[
@@ -102,14 +107,15 @@ def solve(
 
     keep_compilations()
     from jaxsched.algorithms import Budget, create
-    from jaxsched.decode import Problem
+    from jaxsched.decode.problem import problem_for
     from jaxsched.run.request import Request
     from jaxsched.run.solve import build_seconds, carry_out, with_starts
     from jaxsched.run.stopping import INTERRUPT, deferred_interrupt
 
     method = create(algorithm, **_settings(settings or [], population))
+    parts = None if variant is None else own_object(variant, "--variant")
     try:
-        problem = Problem(instance, objectives, timing or method.timing)
+        problem = problem_for(method.timing, instance, objectives, timing, parts)
         method.fitted(problem)
     except InputError as error:
         raise error.in_file(source) from None

@@ -8,6 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxsched.check.reference import TIMINGS
 from jaxsched.decode.coefficients import coefficients_of
 from jaxsched.decode.decoded import decoded_shapes
 from jaxsched.decode.objectives import Objective, resolve_objectives, traced
@@ -18,11 +19,13 @@ from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables, Limits
 from jaxsched.decode.tabulate import Tabulated, tabulate_flexible, tabulate_flow
 from jaxsched.decode.ticks import TooPreciseError
-from jaxsched.model.errors import InputError
+from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
 from jaxsched.model.rounding import NOT_TIMES, too_many_decimals
 
 Goals = Sequence[str | Objective]
+OWN_TIMING = "own"
+"""That of a problem with a user's decoder."""
 
 
 def build(
@@ -61,13 +64,16 @@ def build(
 def timing_for(tables: Any, parts: Sequence[Part], asked: str | None, usual: str) -> str:
     """The timing that was `asked` for, or else the `usual` one if every constraint supports it."""
     if decoders := variant.of_kind(parts, Decoder):
-        if asked is not None:
+        if asked not in (None, OWN_TIMING):
             cause = f"the decoder {decoders[0].name} takes the place of {asked} timing; name none"
             raise InputError(cause, "timing")
-        return usual
+        return OWN_TIMING
+    if asked is not None and asked not in TIMINGS:
+        raise unknown("timing", asked, TIMINGS)
     rules: list[Any] = [*variant.of_kind(parts, Constraint), *getattr(tables, "constraints", ())]
-    for timing in [asked] if asked else [usual, "semi-active", "gap"]:
-        if not (against := [rule for rule in rules if timing not in rule.timings]):
+    for timing in [asked] if asked else [usual, *reversed(TIMINGS)]:
+        against = [rule for rule in rules if timing not in rule.timings]
+        if timing in TIMINGS and not against:
             return timing
     cause = f"the constraint {against[0].name} supports only {' and '.join(against[0].timings)}"
     raise InputError(f"{cause}, not {timing}", "timing")

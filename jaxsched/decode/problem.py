@@ -11,7 +11,6 @@ import numpy as np
 from jax import Array
 
 from jaxsched.check.possible import check_possible
-from jaxsched.check.reference import TIMINGS
 from jaxsched.decode import chromosomes, encoding, padding, schedules
 from jaxsched.decode.building import build, timing_for
 from jaxsched.decode.decoded import Decoded, in_units
@@ -19,14 +18,14 @@ from jaxsched.decode.evaluate import OWN_CEILING, Tables, evaluate, is_unbounded
 from jaxsched.decode.layers import LayerColumns, layer_values
 from jaxsched.decode.objectives import Objective, resolve_objectives
 from jaxsched.decode.options import Options, options_of
-from jaxsched.decode.own.parts import Decoder, Part, Variant
+from jaxsched.decode.own.parts import Part, Variant
 from jaxsched.decode.own.variant import parts_of, prepared
 from jaxsched.decode.population import Population
 from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
 from jaxsched.device.mesh import over_devices
 from jaxsched.device.spread import BULK_GENES, is_traced, over_cores
-from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.errors import InputError
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.result import Schedule
@@ -74,6 +73,7 @@ class Problem:
     _static: _Static
     _instance: Instance | None = None
     _unpadded: "Problem | None" = None
+    _padding: tuple[Instance, Room] | None = None
     _host: tuple[Tables, Coefficients] | None = None
 
     def __init__(
@@ -84,8 +84,7 @@ class Problem:
         variant: Variant = None,
     ) -> None:
         expect(instance, Instance, "instance")
-        if timing is not None and timing not in TIMINGS:
-            raise unknown("timing", timing, TIMINGS)
+
         goals = resolve_objectives(instance, objectives)
         check_possible(instance)
         parts = prepared(parts_of(variant), instance)
@@ -160,6 +159,7 @@ class Problem:
 
     @property
     def timing(self) -> str:
+        """Its name, which is "own" with a user's decoder."""
         return self._static.timing
 
     @property
@@ -305,17 +305,11 @@ class Problem:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Unpickled JAX arrays lose their 64-bit types, so the tables are made again.
-        if self._unpadded:
-            raise TypeError(
-                "a padded problem cannot be pickled; pickle `unpadded`, and pad it again"
-            )
-        has_decoder = any(isinstance(part, Decoder) for part in self.variant)
-        return Problem, (
-            self.instance,
-            self.goals,
-            None if has_decoder else self.timing,
-            self.variant,
-        )
+        if self._padding:
+            instance, room = self._padding
+            # A shop that needed no more jobs is its own padding, and pickling keeps that so.
+            return in_room, (self.unpadded, instance, room, self.features)
+        return Problem, (self.instance, self.goals, self.timing, self.variant)
 
     def __repr__(self) -> str:
         name = "" if self._instance is None else f"{self._instance.name!r}, "
@@ -338,7 +332,11 @@ def in_room(problem: Problem, instance: Instance, room: Room, features: Iterable
     padded = object.__new__(Problem)
     padded._set_tables(*build(instance, problem.instance, problem.goals, problem.variant, room))
     padded._static = problem._static._replace(features=tuple(sorted(features)))
-    padded._instance, padded._unpadded = problem.instance, problem
+    padded._instance, padded._unpadded, padded._padding = (
+        problem.instance,
+        problem,
+        (instance, room),
+    )
     return padded
 
 

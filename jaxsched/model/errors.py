@@ -23,18 +23,34 @@ class InputError(ValueError):
 
 
 class DeadlineError(RuntimeError):
-    """A run found no schedule that meets every deadline.
+    """A run found no schedule that meets every deadline, and every `Limit` of the user's.
 
     Attributes:
         late: By job, how far past its deadline the best `schedule` completes it.
         schedule: The schedule with the least total overrun.
+        excesses: By limit, how far above it the schedule is.
     """
 
-    def __init__(self, late: Mapping[str, float], schedule: Sequence[Any]) -> None:
-        super().__init__(late, schedule)
-        self.late, self.schedule = late, schedule
+    def __init__(
+        self,
+        late: Mapping[str, float],
+        schedule: Sequence[Any],
+        excesses: Mapping[str, float] | None = None,
+    ) -> None:
+        super().__init__(late, schedule, excesses)
+        self.late, self.schedule, self.excesses = late, schedule, dict(excesses or {})
 
     def __str__(self) -> str:
+        if self.excesses:
+            missed = [f"the limit {name!r} by {more:.12g}" for name, more in self.excesses.items()]
+            missed += [
+                f"the deadline of job {name!r} by {time:.12g}" for name, time in self.late.items()
+            ]
+            return (
+                "no schedule was found that meets every limit. "
+                f"The best misses {', '.join(missed[:30])}. "
+                "Search for longer, or raise a limit or make it an objective"
+            )
         jobs = [f"job {name!r} by {time:.12g}" for name, time in self.late.items()]
         listing = ", ".join(jobs[:30]) + f" and {len(jobs) - 30} more" * (len(jobs) > 30)
         return (

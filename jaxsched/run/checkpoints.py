@@ -51,7 +51,8 @@ class Checkpoint:
             if cause := self._difference(self._saved.header):
                 raise self._refusal(cause)
             if not still_gives(request.problem, self._saved.front, _front_values(self._saved)):
-                raise self._refusal("was made when your objective gave other values")
+                what = "variant" if request.problem.variant else "objective"
+                raise self._refusal(f"was made when your {what} gave other values")
             if self._saved.header.get("revision", 0) != request.algorithm.revision:
                 warnings.warn(f"{path}: {releases.corrected(request.algorithm)}", stacklevel=3)
             self._identity["starts"] = self._saved.header["starts"]
@@ -112,9 +113,8 @@ class Checkpoint:
         ours = self._identity
         if saved["instance"] != ours["instance"]:
             return f"is from another instance, or another form of it: {saved['instance_name']!r}"
-        pairs = {
-            key: (saved[key], ours[key]) for key in self.request.choices() if key != "settings"
-        }
+        keys = [key for key in (*self.request.choices(), "variant", "padding") if key != "settings"]
+        pairs = {key: (saved.get(key), ours.get(key)) for key in keys}
         if saved["algorithm"] == ours["algorithm"]:
             # A setting that only one side knows came or went with a release.
             shared = saved["settings"].keys() & ours["settings"].keys()

@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from jaxsched.decode.searchable import lower_bounds
+from jaxsched.decode.bounds import lower_bounds
 from jaxsched.model.result import Result
 from jaxsched.run.engine import Engine
 from jaxsched.run.finishing import checked_result
@@ -83,7 +83,7 @@ class Deadline:
         if is_first or (self._was_disturbed and not is_disturbed and has_time):
             # What is done only once must not count as a cost of every front.
             self._engine.await_schedules()
-            lower_bounds(progress.request.problem)
+            lower_bounds(progress.request.problem.unpadded)
             self._one, sample = self._time_saving(progress, 1)
             if self._one < _CHEAP_SECONDS:  # Little as it is, much of it may be a first call's.
                 self._one = min(self._one, self._time_saving(progress, 1)[0])

@@ -8,7 +8,8 @@ import numpy as np
 from jaxsched.algorithms import Algorithm
 from jaxsched.check.checker import check_result
 from jaxsched.decode import Objective
-from jaxsched.decode.searchable import lower_bounds
+from jaxsched.decode.bounds import lower_bounds
+from jaxsched.decode.own.records import own_parts
 from jaxsched.model.result import Result
 from jaxsched.run.advice import warnings_on
 from jaxsched.run.devices import device_name
@@ -36,8 +37,9 @@ def checked_result(ended: Progress, algorithm: Algorithm, clock: Callable[[], fl
         device=algorithm.device_use(device_name(), ended.generation),
         history=tuple(s for s in ended.history if not problem.misses_deadlines(np.array(s.best))),
         custom_objectives=tuple(g.name for g in problem.goals if isinstance(g, Objective)),
-        lower_bounds=lower_bounds(problem),
+        lower_bounds=lower_bounds(problem.unpadded),
+        variant=own_parts(problem),
         warnings=warnings_on(ended, algorithm),
     )
-    check_result(result)
+    check_result(result, problem.variant)
     return replace(result, seconds=round(clock(), 3))

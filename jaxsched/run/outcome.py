@@ -1,13 +1,17 @@
 """From an archive on the device to summaries and to a checked front."""
 
+from contextlib import suppress
+from typing import Any
+
 import jax
 import numpy as np
 
 from jaxsched.algorithms import Algorithm
 from jaxsched.check.reference import Decoder
 from jaxsched.decode import Population, Problem
+from jaxsched.decode.own.records import limit_excesses, own_genes
+from jaxsched.decode.problem import stripped, timed_schedules, widened
 from jaxsched.model.errors import DeadlineError, InputError
-from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, plain, rational, simplest
 from jaxsched.model.result import Schedule, Snapshot, Solution
 from jaxsched.pareto import Archive
@@ -37,13 +41,16 @@ def snapshot(archive: Archive, generation: int, evaluations: int, seconds: float
 
 def is_timed_in_python(problem: Problem) -> bool:
     """Whether the reference decoder times a front sooner than the evaluator's program compiles."""
+    if getattr(problem.tables, "own", None):
+        return False
     return problem.shop == "flow" or problem.timing != "gap" or problem.length <= _MOST_IN_PYTHON
 
 
 def compile_schedules(problem: Problem) -> None:
     """Compile the program that `solutions` needs, by timing one plain chromosome."""
-    sequence = np.asarray(problem.flexible.lot, np.int32)[None]
-    problem.schedules(Population(sequence, np.zeros_like(sequence)))  # type: ignore[arg-type]
+    sequence: Any = np.asarray(problem.unpadded.flexible.lot, np.int32)[None]
+    with suppress(InputError):  # A variant's fault is for the run to explain.
+        problem.schedules(widened(problem, Population(sequence)))
 
 
 def solutions(
@@ -51,36 +58,61 @@ def solutions(
 ) -> tuple[Solution, ...]:
     """The archive's points with their chromosomes, and their schedules. They were found `by` it.
 
-    Raises `DeadlineError` if even the best misses a deadline.
+    Raises `DeadlineError` if even the best misses a deadline or a limit.
     """
-    values = front_values(archive).tolist()
+    values = front_values(archive)
     members = jax.tree.map(lambda genes: np.asarray(genes)[: len(values)], archive.members)
-    schedules = (by and by.own_schedules(problem, members)) or _decoded(problem, members)
-    if problem.misses_deadlines(np.array(values[0])):
-        raise _missed_deadlines(problem.instance, schedules[0])
-    rows = zip(values, schedules, *(genes.tolist() for genes in members), strict=True)
-    return tuple(
-        Solution(tuple(map(_number, point)), schedule, tuple(sequence), tuple(assignment) or None)
-        for point, schedule, sequence, assignment in rows
-    )
+    is_late = problem.misses_deadlines(values)
+    members, problem = stripped(problem, members), problem.unpadded
+    if getattr(problem.tables, "own", None):
+        # A user's floats may round otherwise in this program, so the values come from it too.
+        schedules, found = timed_schedules(problem, members)
+        rows = _best_rows(values := np.array(found))
+        values, members, schedules = values[rows], members.take(rows), [schedules[r] for r in rows]
+        is_late = problem.misses_deadlines(values)
+    else:
+        schedules = (by and by.own_schedules(problem, members)) or _decoded(problem, members)
+    if is_late[0]:
+        raise _missed(problem, members.take(slice(1)), schedules[0])
+    front = []
+    for point, schedule, sequence, assignment in zip(
+        values.tolist(), schedules, *members, strict=True
+    ):
+        genes = tuple(sequence.tolist()), tuple(assignment.tolist()) or None
+        front.append(
+            Solution(tuple(map(_number, point)), schedule, *genes, own_genes(problem, assignment))
+        )
+    return tuple(front)
+
+
+def _best_rows(values: np.ndarray) -> np.ndarray:
+    """The rows of `values` [P, K] that none dominates or repeats, sorted by their values."""
+    order = np.lexsort(values.T[::-1])
+    ordered = values[order]
+    return order[[not (ordered[:n] <= row).all(axis=1).any() for n, row in enumerate(ordered)]]
 
 
 def _decoded(problem: Problem, members: Population) -> list[Schedule]:
     if not is_timed_in_python(problem):
         return problem.schedules(members)
+    own_layers = [part.name for part in problem.variant]
+    first = min((layer.first for layer in problem.layers if layer.name in own_layers), default=None)
     decoder = Decoder(problem.instance, problem.timing)
-    return list(map(decoder.decode, *(genes.tolist() for genes in members)))
+    return list(
+        map(decoder.decode, members.sequence.tolist(), members.assignment[:, :first].tolist())
+    )
 
 
-def _missed_deadlines(instance: Instance, schedule: Schedule) -> DeadlineError:
-    """The error for a run whose best `schedule` is late."""
+def _missed(problem: Problem, best: Population, schedule: Schedule) -> DeadlineError:
+    """The error for a run whose `best` chromosome, with that `schedule`, is late."""
     ends = {task.job: simplest(task.end) for task in sorted(schedule, key=lambda task: task.end)}
     late = {
         job.name: ends[job.name] - rational(job.deadline)
-        for job in instance.jobs
+        for job in problem.instance.jobs
         if job.deadline is not None
     }
-    return DeadlineError({name: plain(time) for name, time in late.items() if time > 0}, schedule)
+    by_job = {name: plain(time) for name, time in late.items() if time > 0}
+    return DeadlineError(by_job, schedule, limit_excesses(problem, best))
 
 
 def _number(value: float) -> Number:

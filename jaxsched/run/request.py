@@ -10,9 +10,12 @@ import numpy as np
 
 from jaxsched.algorithms import Algorithm, Budget
 from jaxsched.decode import Population, Problem
+from jaxsched.decode.bounds import lower_bounds
 from jaxsched.decode.encoding import plan_starts
-from jaxsched.decode.searchable import lower_bounds
+from jaxsched.decode.own.records import outline
+from jaxsched.decode.problem import widened
 from jaxsched.device.mesh import devices_in_use
+from jaxsched.device.tracing import signature
 from jaxsched.formats import instance_json
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
@@ -41,7 +44,7 @@ class Request:
         fitted = algorithm.fitted(problem)
         budget = checked_budget(limits, fitted.budget(problem))
         seed = whole_number(seed, "seed", 0, LARGEST_SEED)
-        starts = plan_starts(problem.instance) if problem.instance.plan else None
+        starts = widened(problem, plan_starts(problem.instance)) if problem.instance.plan else None
         return cls(
             fitted, problem, seed, budget, starts, algorithm.open_settings, fitted.own_code()
         )
@@ -87,7 +90,7 @@ class Request:
 
     def choices(self) -> dict[str, Any]:
         """All that decides the run's course but the instance and the starts, as JSON data."""
-        choices = {
+        choices: dict[str, Any] = {
             "objectives": self.problem.objectives,
             "timing": self.problem.timing if self.problem.shop == "flexible" else None,
             "algorithm": self.algorithm.name,
@@ -95,12 +98,20 @@ class Request:
             "seed": self.seed,
             "settings": self.algorithm.settings | dict.fromkeys(self.open_settings),
         }
+        if self.problem.variant:
+            choices["variant"] = outline(self.problem)
+        if self.problem.unpadded is not self.problem:
+            choices["padding"] = digest(signature(self.problem)[1])[:12]
         return json.loads(_text(choices))
 
 
+def has_own_code(problem: Problem) -> bool:
+    return bool(problem.variant) or not all(isinstance(goal, str) for goal in problem.goals)
+
+
 def still_gives(problem: Problem, front: Population, values: Any) -> bool:
-    """Whether a user's objectives are still those that gave `front` its `values` [P, K]."""
-    if all(isinstance(goal, str) for goal in problem.goals):
+    """Whether a user's functions are still those that gave `front` its `values` [P, K]."""
+    if not has_own_code(problem):
         return True
     try:
         return np.allclose(problem.evaluate(front), values, rtol=1e-5, atol=0)

@@ -10,7 +10,8 @@ from typing import Any
 
 from jaxsched.algorithms import Algorithm, Budget, create
 from jaxsched.decode import Problem
-from jaxsched.decode.problem import Objectives
+from jaxsched.decode.own.parts import Variant
+from jaxsched.decode.problem import Objectives, problem_for, require_pytree
 from jaxsched.device.mesh import sharing_rows
 from jaxsched.formats import load
 from jaxsched.formats.plans import Plan, replan
@@ -39,6 +40,7 @@ def solve(
     *,
     objectives: Objectives | None = None,
     timing: str | None = None,
+    variant: Variant = None,
     generations: int | None = None,
     evaluations: int | None = None,
     time_limit: float | None = None,
@@ -69,6 +71,7 @@ def solve(
         algorithm: A name, a class or an object.
         objectives: As for `Problem`. By default the problem's, or else the instance's.
         timing: "gap" or "semi-active". By default the problem's, or else the algorithm's.
+        variant: Layers, constraints, limits or a decoder of your own. By default the problem's.
         generations: Stop after so many.
         evaluations: Stop after the generation that reaches so many.
         time_limit: Wall time in seconds, compilation included.
@@ -87,7 +90,7 @@ def solve(
         **settings: The algorithm's, such as `population_size`.
 
     Raises:
-        DeadlineError: No schedule was found that meets every deadline.
+        DeadlineError: No schedule was found that meets every deadline and limit.
 
     >>> jaxsched.solve("kacem-4x5", objectives="makespan", generations=3).values.tolist()
     [[11.0]]
@@ -96,8 +99,10 @@ def solve(
     method = create(algorithm, **settings)
     if objectives is not None and "objectives" in method.settings:
         method, objectives = method.replace(objectives=objectives), None
+    if variant is not None and "variant" in method.settings:
+        method, variant = method.replace(variant=variant), None
     limits = Budget(generations, evaluations, time_limit, stagnation)
-    problem = _problem(problem, objectives, timing, method, plan, now)
+    problem = _problem(problem, objectives, timing, variant, method, plan, now)
     request = Request.checked(method, problem, seed, limits)
     request = with_starts(request, warm_start)
     if callback is not None and not callable(callback):
@@ -157,19 +162,28 @@ def with_starts(request: Request, warm_start: Start | Sequence[Start] | None) ->
 
 
 def _problem(
-    given: Any, objectives: Any, timing: str | None, method: Algorithm, plan: Any, now: Any
+    given: Any,
+    objectives: Any,
+    timing: str | None,
+    variant: Variant,
+    method: Algorithm,
+    plan: Any,
+    now: Any,
 ) -> Problem:
-    is_replanned = plan is not None or now is not None
+    usual, is_replanned = method.timing, plan is not None or now is not None
     if isinstance(given, Problem):
-        if objectives is None and timing is None and not is_replanned:
+        require_pytree(given)
+        if objectives is None and timing is None and variant is None and not is_replanned:
             return given
         objectives = given.goals if objectives is None else objectives
-        given, timing = given.instance, timing or given.timing
+        if variant is None:
+            variant, timing = given.variant, timing or given.timing
+        usual, given = given.timing, given.instance
     instance = expect(
         load(given) if isinstance(given, str | os.PathLike) else given, Instance, "problem"
     )
     instance = replan(instance, plan, now) if is_replanned else instance
-    return Problem(instance, objectives, timing or method.timing)
+    return problem_for(usual, instance, objectives, timing, variant)
 
 
 def build_seconds(request: Request) -> float:

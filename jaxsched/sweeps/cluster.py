@@ -5,6 +5,7 @@ import functools
 import importlib.util
 import math
 import os
+import pickle
 import signal
 import threading
 import warnings
@@ -16,7 +17,6 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 from jaxsched.algorithms import ALGORITHMS, Algorithm
-from jaxsched.decode import Problem
 from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError, MissingExtraError, import_extra
 from jaxsched.model.notices import say_once
@@ -172,7 +172,8 @@ def run_on_ray(
     def submit(names: list[str]) -> None:
         first = requests[names[0]]
         share = share_for(nodes, takes_node=local.needs_whole_device(first))
-        shop = first.problem.instance, first.problem.goals, first.problem.timing
+        # As bytes, so that the worker starts JAX only once Ray has given it its card.
+        shop = ray.cloudpickle.dumps(first.problem)
         runs = {name: dataclasses.replace(requests[name], problem=None) for name in names}  # type: ignore[arg-type]
         sized = task.options(num_cpus=share.cpus, num_gpus=share.gpus)
         pending[sized.remote(__version__, shop, runs, budget, share.cores, mailbox)] = names
@@ -241,7 +242,7 @@ def _is_on_cpu() -> bool:
 
 def _work(
     version: str,
-    shop: tuple[Any, ...],
+    shop: bytes,
     runs: Requests,
     budget: int | None,
     cores: int,
@@ -253,7 +254,7 @@ def _work(
     def send(name: str, ending: Packed | str) -> None:
         import_extra("ray", "ray").get(mailbox.put.remote(name, ending))
 
-    problem, requests = Problem(*shop), {}
+    problem, requests = pickle.loads(shop), {}
     with share_of_cores(cores):
         for name, run in runs.items():
             here = dataclasses.replace(run, algorithm=_remade(run.algorithm), problem=problem)

@@ -13,14 +13,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsched.algorithms.auto import has_own_objective
 from jaxsched.check.checker import check_result
 from jaxsched.decode import Population
 from jaxsched.formats.files import write_atomic
 from jaxsched.formats.result_json import dumps, load_result
 from jaxsched.model.errors import InputError
 from jaxsched.model.result import Result
-from jaxsched.run.request import Request, instance_digest, still_gives
+from jaxsched.run.request import Request, has_own_code, instance_digest, still_gives
 
 VERSION = 1
 _FACTS = ("generations", "evaluations", "seconds", "stopped_by", "device")
@@ -99,17 +98,17 @@ class Folder:
         return None
 
     def still_holds(self, name: str, request: Request) -> bool:
-        """Whether a stored run is whole, and the user's objectives still give its values."""
+        """Whether a stored run is whole, and the user's functions still give its values."""
         if not self.find(name, request):
             return False
-        if not has_own_objective(request.problem):
+        if not has_own_code(request.problem):
             return True
         result = load_result(self.file(name))
         genes: Any = zip(
             *((point.sequence, point.assignment or ()) for point in result.front), strict=True
         )
         arrays: Any = map(np.array, genes)
-        return still_gives(request.problem, Population(*arrays), result.values)
+        return still_gives(request.problem.unpadded, Population(*arrays), result.values)
 
     def _noted(self, name: str, packed: Packed) -> Outcome:
         # The break comes first, so that a line cut short by a kill spoils no other.

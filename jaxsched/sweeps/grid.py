@@ -27,6 +27,8 @@ class Configuration:
     algorithm: Algorithm
     timing: str
     budget: Budget
+    is_timing_named: bool = True
+    """If not, `timing` is the algorithm's usual one, and gives way to what a variant supports."""
 
     def choices(self) -> dict[str, Any]:
         limits = dict(zip(_LIMITS, self.budget, strict=True))
@@ -64,6 +66,15 @@ def configurations(
     return _labelled(found)
 
 
+def setting_names(algorithms: Any) -> set[str]:
+    """The settings of those of a spec's `algorithms` that are given as classes or objects."""
+    names: set[str] = set()
+    for entry in listed(algorithms, "algorithms"):
+        for given in listed(entry.get("name") if isinstance(entry, Mapping) else entry, "name"):
+            names |= set(getattr(given, "__dataclass_fields__", ()))
+    return names
+
+
 def _check_keys(given: Mapping[str, Any], known: list[str], misplaced: Collection[str]) -> None:
     for key in given:
         if key in misplaced:
@@ -82,7 +93,7 @@ def _multiplied(method: Algorithm, title: str, grid: dict[str, Any]) -> Iterator
         if (timing := chosen.pop("timing", method.timing)) not in TIMINGS:
             raise unknown("timing", timing, TIMINGS, "timing")
         budget = checked_budget(Budget(*(chosen.pop(key, None) for key in _LIMITS)), Budget())
-        yield Configuration(title, create(method, **chosen), timing, budget)
+        yield Configuration(title, create(method, **chosen), timing, budget, "timing" in grid)
 
 
 def _labelled(found: list[Configuration]) -> list[Configuration]:

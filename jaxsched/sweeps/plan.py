@@ -2,17 +2,21 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import jax
 
-from jaxsched.decode import Problem
+from jaxsched.decode import Problem, pad
+from jaxsched.decode.own.records import code_mark
+from jaxsched.decode.problem import problem_for
 from jaxsched.model.errors import InputError
 from jaxsched.model.fingerprint import fingerprint
 from jaxsched.model.instance import Instance
 from jaxsched.run.request import Request, digest, instance_digest
 from jaxsched.sweeps.earlier_names import earlier_choices
+from jaxsched.sweeps.grid import Configuration
 from jaxsched.sweeps.spec import Spec
 
 
@@ -39,28 +43,63 @@ def slug(name: str) -> str:
 
 def plan(spec: Spec) -> list[Planned]:
     """Every run, by instance, objectives, configuration and seed."""
+    problems = _Problems(spec)
     return [
         run
-        for name, instance in spec.instances.items()
+        for name in spec.instances
         for objectives in spec.objectives
-        for run in _runs_on(name, instance, objectives, spec)
+        for run in _runs_on(name, objectives, spec, problems)
     ]
 
 
-def _runs_on(
-    name: str, instance: Instance | InputError, objectives: Any, spec: Spec
-) -> Iterator[Planned]:
-    problems: dict[str, Problem] = {}
+class _Problems:
+    """Each problem of a spec, made once. With `pad`, those that are alike share a shape."""
+
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
+        self._made: dict[Any, Problem] = {}
+        self._padded: dict[Any, dict[str, Problem]] = {}
+
+    def of(self, name: str, objectives: Any, configuration: Configuration) -> Problem:
+        problem = self._unpadded(name, objectives, configuration)
+        # What compiles nothing for a shop would only pay for the padding.
+        if not self._spec.pad or not configuration.algorithm.fitted(problem).needs_compiling:
+            return problem
+        if (key := (objectives, _likeness(problem))) not in self._padded:
+            alike = {}
+            for other in self._spec.instances:
+                with suppress(InputError):
+                    if (
+                        _likeness(found := self._unpadded(other, objectives, configuration))
+                        == key[1]
+                    ):
+                        alike[other] = found
+            self._padded[key] = dict(zip(alike, pad(list(alike.values())), strict=True))
+        return self._padded[key][name]
+
+    def _unpadded(self, name: str, objectives: Any, configuration: Configuration) -> Problem:
+        instance, variant = self._spec.instances[name], self._spec.variant
+        if isinstance(instance, InputError):
+            raise instance
+        usual = configuration.timing
+        named = usual if configuration.is_timing_named else None
+        if (key := (name, objectives, usual, named)) not in self._made:
+            self._made[key] = problem_for(usual, instance, objectives, named, variant)
+        return self._made[key]
+
+
+def _likeness(problem: Problem) -> tuple[Any, ...]:
+    return problem.shop, problem.objectives, problem.timing, problem.instance.waive_setups
+
+
+def _runs_on(name: str, objectives: Any, spec: Spec, problems: _Problems) -> Iterator[Planned]:
+    instance = spec.instances[name]
     shop = instance_digest(instance) if isinstance(instance, Instance) else ""
     for configuration in spec.configurations:
-        method, timing = configuration.algorithm, configuration.timing
+        method = configuration.algorithm
         row = Planned(name, method.name, configuration.label, 0, settings=method.settings)
         try:
-            if isinstance(instance, InputError):
-                raise instance
-            if timing not in problems:
-                problems[timing] = Problem(instance, objectives, timing)
-            problem = problems[timing]
+            problem = problems.of(name, objectives, configuration)
             row = replace(row, objectives=problem.objectives)
             first = Request.checked(method, problem, 0, configuration.budget)
         except InputError as error:
@@ -79,6 +118,7 @@ def _marks(request: Request) -> dict[str, Any]:
     marks = {
         "revision": request.algorithm.revision,
         "code": request.code,
+        "variant code": code_mark(problem),
         "functions": [[one.code.digest, fingerprint(*jax.tree.leaves(one))] for one in own],
     }
     return {key: mark for key, mark in marks.items() if mark}

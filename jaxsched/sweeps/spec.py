@@ -12,20 +12,24 @@ from typing import Any
 
 from jaxsched.decode import Objective
 from jaxsched.decode.objectives import objective_name
+from jaxsched.decode.own.parts import Part
+from jaxsched.decode.own.variant import parts_of
 from jaxsched.formats import catalogue, load
 from jaxsched.formats.json_text import record
+from jaxsched.formats.own_code import own_object
 from jaxsched.formats.text import decode
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
 from jaxsched.model.objectives import OBJECTIVES
-from jaxsched.model.values import byte_count, file_path, shown, within
+from jaxsched.model.values import byte_count, file_path, flag, shown, within
 from jaxsched.run.stopping import LARGEST_SEED, whole_number
-from jaxsched.sweeps.grid import MOST_RUNS, Configuration, configurations, listed
+from jaxsched.sweeps.grid import MOST_RUNS, Configuration, configurations, listed, setting_names
 from jaxsched.sweeps.scales import ENDS, Scales, fixed_scales
 
 VERSION = 1
 FIGURE_FORMATS = ("png", "svg", "pdf")
 _KEYS = ("version", "instances", "algorithms", "seeds", "objectives", "memory", "figures", *ENDS)
+_OF_PROBLEMS = ("variant", "pad")
 _READING = tuple(inspect.signature(load).parameters)[1:]
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
@@ -41,6 +45,8 @@ class Spec:
     memory: int | None
     figures: list[str]
     scales: Scales
+    variant: tuple[Part, ...] = ()
+    pad: bool = False
 
 
 def read_spec(source: Source | None, overrides: Mapping[str, Any]) -> Spec:
@@ -67,8 +73,13 @@ def _spec(data: dict[str, Any], folder: Path) -> Spec:
     if (version := whole_number(data.get("version", VERSION), "version", 1)) != VERSION:
         cause = f"is {version}, but this jaxsched reads {VERSION}: update jaxsched"
         raise InputError(cause, "version")
-    shared = {key: value for key, value in data.items() if key not in _KEYS}
-    grid = configurations(data.get("algorithms", "auto"), shared, _KEYS)
+    # A user's algorithm may have had a setting of such a name before a spec had the key.
+    ours = [key for key in _OF_PROBLEMS if key not in setting_names(data.get("algorithms", "auto"))]
+    shared = {key: value for key, value in data.items() if key not in (*_KEYS, *ours)}
+    grid = configurations(data.get("algorithms", "auto"), shared, (*_KEYS, *ours))
+    variant, pad = (data.get(key) if key in ours else None for key in _OF_PROBLEMS)
+    if isinstance(variant, str):
+        variant = own_object(variant, "variant", folder)
     if "instances" not in data:
         raise InputError("the key 'instances' is missing")
     figures = data.get("figures", "png")
@@ -82,6 +93,8 @@ def _spec(data: dict[str, Any], folder: Path) -> Spec:
         None if data.get("memory") is None else byte_count(data["memory"], "memory"),
         listed(figures, "figures") if figures else [],
         fixed_scales(instances, objectives, {k: shared_ends | v for k, v in own_ends.items()}),
+        parts_of(variant),
+        pad is not None and flag(pad, "pad"),
     )
     for kind in spec.figures:
         if kind not in FIGURE_FORMATS:

@@ -13,6 +13,7 @@ from jaxsched.device.mesh import dividing, sharing_rows
 from jaxsched.run.engine import Engine
 from jaxsched.run.generations import Chunk
 from jaxsched.run.request import Request
+from tests.run import test_variants
 from tests.run.cheap import problem, solve, sweep
 
 
@@ -50,6 +51,11 @@ def callbacks_work_though_the_cpu_was_left_out():
     jax.clear_caches()
 
 
+def a_variant_gives_the_same_front():
+    fronts = [test_variants.solve(generations=3, devices=count).front for count in (1, 3)]
+    assert fronts[0] == fronts[1]
+
+
 def main(folder):
     callbacks_work_though_the_cpu_was_left_out()
     with sharing_rows(jax.devices()):
@@ -59,6 +65,7 @@ def main(folder):
     assert "tensor<3x9xi32>" in program, "each device decodes a third of the padded rows"
     rows_cross_devices()
     a_divided_population_gives_the_same_front()
+    a_variant_gives_the_same_front()
     result = solve(generations=40, devices="all", checkpoint=f"{folder}/run.npz")
     result.save(f"{folder}/shared.json")
     sweep(f"{folder}/sweep", seeds="0-3", rate=[0.3, 0.9], stagnation=6)

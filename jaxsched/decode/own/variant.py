@@ -14,7 +14,6 @@ import numpy as np
 
 from jaxsched.check.reference import TIMINGS
 from jaxsched.decode.layers import REAL_STEPS, LayerColumns, Layers, layer_values
-from jaxsched.decode.objectives import objective_name
 from jaxsched.decode.options import Options
 from jaxsched.decode.own.parts import Chromosome, Constraint, Decoder, Layer, Limit, Part, Step
 from jaxsched.decode.own.tables import Clock, OwnConstraint, OwnTables
@@ -22,6 +21,7 @@ from jaxsched.decode.own.tracing import Traced, cause_of, trace
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
+from jaxsched.model.own_parts import name_of
 from jaxsched.model.values import shown
 
 P = TypeVar("P", bound=Part)
@@ -48,9 +48,7 @@ def prepared(parts: Sequence[Part], instance: Instance) -> tuple[Part, ...]:
     """Named copies of `parts` that have seen `instance`."""
     copies = tuple(map(copy.copy, parts))
     for part in copies:
-        function = getattr(part, "measure", None) or getattr(part, "decode", None)
-        is_bare = function and type(part) in (Limit, Decoder)
-        part.name = part.name or (objective_name(function) if is_bare else type(part).__name__)
+        part.name = name_of(part)
         with jax.enable_x64(True):
             _called(part, "prepare", instance)
         _check_settings(part, instance)
@@ -145,8 +143,10 @@ def with_functions(
     if any(constraint.may_defer for constraint in tables.constraints):
         cause = "durations of your own need work that may pause; set `resumable` in the instance"
         raise InputError(cause, "variant")
-    shortest = np.zeros_like(tables.shortest)
-    return replace(tables, packed=None if durations else tables.packed, has_zero_times=True, shortest=shortest)  # type: ignore[arg-type]
+    shortest: Any = np.zeros_like(tables.shortest)
+    return replace(
+        tables, packed=None if durations else tables.packed, has_zero_times=True, shortest=shortest
+    )  # type: ignore[arg-type]
 
 
 def _place(part: Part, detail: str = "") -> str:

@@ -1,0 +1,70 @@
+"""What results, checkpoints and sweeps keep of a user's variant."""
+
+from collections.abc import Sequence
+from dataclasses import astuple, replace
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsched.decode.evaluate import evaluate
+from jaxsched.decode.layers import SPEED
+from jaxsched.decode.own.parts import Decoder, Limit
+from jaxsched.decode.own.tables import OwnConstraint
+from jaxsched.decode.own.variant import FACTORS, of_kind
+from jaxsched.decode.population import Population
+from jaxsched.decode.problem import Problem
+from jaxsched.model.fingerprint import fingerprint
+from jaxsched.model.numbers import Number
+from jaxsched.model.own_parts import OwnPart
+
+
+def own_parts(problem: Problem) -> tuple[OwnPart, ...]:
+    records = []
+    for part in problem.variant:
+        changes = [rate for name, rate in FACTORS.items() if getattr(part, name, None)]
+        gives_durations = (
+            isinstance(part, Decoder) and "duration" in problem.flexible.own.decoder.shapes
+        )
+        if gives_durations or getattr(part, "duration", None):
+            changes.insert(0, "duration")
+        record = OwnPart(part.kind, part.name, tuple(changes), part.check is not None)
+        if isinstance(part, Limit):
+            measure = part.measure if isinstance(part.measure, str) else None
+            record = replace(record, measure=measure, at_most=np.asarray(part.at_most).item())
+        records.append(record)
+    return tuple(records)
+
+
+def outline(problem: Problem) -> list[Any]:
+    """The variant as JSON data, without its code, so that it is the same with any JAX."""
+    return [*map(astuple, own_parts(problem)), *problem.layers] if problem.variant else []
+
+
+def code_mark(problem: Problem) -> str | None:
+    """Changes with anything that the variant's functions compute or read."""
+    tables, coefficients = problem.on_host()
+    constraints = [
+        one for one in getattr(tables, "constraints", ()) if isinstance(one, OwnConstraint)
+    ]
+    limits = coefficients.limits.measures.own if coefficients.limits else None
+    leaves, structure = jax.tree.flatten((getattr(tables, "own", None), constraints, limits))
+    return fingerprint(str(structure), *leaves) if problem.variant else None
+
+
+def own_genes(problem: Problem, assignment: np.ndarray) -> dict[str, tuple[Number, ...]]:
+    """By name, the values of the user's layers in one `assignment` [W]."""
+    is_built_in = "speeds" in problem.features
+    layers = [layer for layer in problem.layers if layer.name != SPEED or not is_built_in]
+    return {layer.name: tuple(layer.values(assignment, float).tolist()) for layer in layers}
+
+
+def limit_excesses(problem: Problem, chromosome: Population) -> dict[str, float]:
+    """By name, how far one chromosome's schedule is above each limit that it misses."""
+    if not (limits := problem.coefficients.limits):
+        return {}
+    shop = problem.tables, replace(limits.measures, ceilings=None)
+    (values,) = evaluate(shop, chromosome, timing=problem.timing, partial=False).tolist()
+    parts: Sequence[Limit] = of_kind(problem.variant, Limit)
+    excesses = {part.name: value - part.at_most for part, value in zip(parts, values, strict=True)}
+    return {name: excess for name, excess in excesses.items() if excess > 0}
