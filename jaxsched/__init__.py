@@ -175,9 +175,4 @@ def __dir__() -> list[str]:
     return __all__
 
 
-def _save_result(result: Result, path: Any) -> None:
-    import_module(f"{__name__}.formats.result_json").save_result(result, path)
-
-
-Result._write = _save_result
 moved.install()

@@ -146,7 +146,7 @@ def to_result(outcome: Any) -> Result:
         seed=int(algorithm.seed or 0),
         evaluations=int(algorithm.evaluator.n_eval),
         objectives=problem.objectives,
-        front=solutions(problem, Archive(*front), by_walkers=False),
+        front=solutions(problem, Archive(*front)),
         timing=problem.timing if problem.shop == "flexible" else None,
         settings={"population_size": len(outcome.pop), "seeded": algorithm.seed is not None},
         # pymoo counts the first population, and the generation that it did not start.

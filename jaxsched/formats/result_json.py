@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxsched.formats import instance_json
-from jaxsched.formats.files import write_atomic
+from jaxsched.formats.files import write_or_keep
 from jaxsched.formats.json_text import format_json, parse_json
 from jaxsched.formats.text import code_page_error, decode
 from jaxsched.model.errors import InputError
@@ -40,7 +40,7 @@ def save_result(result: Result, path: str | os.PathLike[str]) -> None:
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> jaxsched.formats.save_result(result, "result.json")
     """
-    write_atomic(path, dumps(expect(result, Result, "result")))
+    write_or_keep(path, dumps(expect(result, Result, "result")))
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

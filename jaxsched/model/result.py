@@ -1,12 +1,13 @@
 """Schedules and fronts as plain frozen data."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from importlib import import_module
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jaxsched.model.description import html_table
 from jaxsched.model.errors import InputError, import_extra
@@ -130,8 +131,6 @@ class Result:
     """Why the front may be poor, such as a limit that left no time to search."""
     variant: tuple[OwnPart, ...] = ()
     """The parts of the user's variant that the run had, if any."""
-    _write: ClassVar[Callable[["Result", str | os.PathLike[str]], None]]
-    """The model knows no file format, so the package hands it the writer."""
 
     @property
     def values(self) -> "np.ndarray":
@@ -176,8 +175,12 @@ class Result:
         return html_table(repr(self)[1:-1], ("solution", *self.objectives), rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a result file, which `load_result` reads back."""
-        Result._write(self, path)
+        """Write a result file, which `load_result` reads back.
+
+        If that fails, the file is kept elsewhere, and the `OSError` says where.
+        """
+        # The formats lie above the model, so they are loaded only here.
+        import_module("jaxsched.formats.result_json").save_result(self, path)
 
     def __repr__(self) -> str:
         columns = zip(*(solution.objectives for solution in self.front), strict=False)

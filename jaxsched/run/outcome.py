@@ -54,7 +54,7 @@ def compile_schedules(problem: Problem) -> None:
 
 
 def solutions(
-    problem: Problem, archive: Archive, by: Algorithm | None = None, by_walkers: bool = False
+    problem: Problem, archive: Archive, by: Algorithm | None = None
 ) -> tuple[Solution, ...]:
     """The archive's points with their chromosomes, and their schedules. They were found `by` it.
 
