@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxsched.check.possible import check_possible
-from jaxsched.decode import chromosomes, encoding, padding, schedules
+from jaxsched.decode import chromosomes, encoding, padding, random_keys, schedules
 from jaxsched.decode.building import build, timing_for
 from jaxsched.decode.decoded import Decoded, in_units
 from jaxsched.decode.evaluate import OWN_CEILING, Tables, evaluate, is_unbounded, time_operations
@@ -225,6 +225,29 @@ class Problem:
         """`size` chromosomes, drawn uniformly."""
         self._require_single()
         return chromosomes.sample(self.tables, key, size=size)
+
+    @property
+    def key_count(self) -> int:
+        """The real numbers that `from_keys` takes for a chromosome: one for each of its genes."""
+        self._require_single()
+        return random_keys.key_count(self.tables)
+
+    def from_keys(self, keys: Any) -> Population:
+        """The chromosomes that real `keys` [..., key_count] stand for. Works under `jit`.
+
+        The first `length` keys belong to the operations, or to a flow shop's jobs, and may have any
+        range. The sequence lists their lots by rising key, and the lower lot first on a tie. With
+        up to 1,024 lots, keys tie if they agree as float32 but for the last log2(lots) bits.
+
+        Each further key picks a gene of the assignment: [0, 1] is split evenly among its values,
+        and a key outside counts as the nearer end. NaN counts as infinity in both parts.
+
+        >>> problem = jaxsched.Problem(jaxsched.load("lots-6x3"))
+        >>> problem.from_keys([0.5, -3.0, 0.9, 0.5, 7.0, 0.1]).sequence.tolist()
+        [1, 5, 0, 3, 2, 4]
+        """
+        self._require_single()
+        return random_keys.from_keys(self.tables, keys)
 
     def evaluate(self, population: Population) -> Array:
         """The objective values [P, K], exact and in the instance's units.

@@ -1,14 +1,22 @@
-"""A stable radix sort for the CPU forms of kernels, where XLA's own sort is slow."""
+"""Sorts for the CPU, where XLA's own is slow: by radix for one array, by network for many rows."""
 
 from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.custom_batching import custom_vmap
 
-from jaxsched.device.native import native, put, repeat, take
+from jaxsched.device.kernel import kernel
+from jaxsched.device.native import native, put, repeat, take, window
+from jaxsched.device.rows import in_chunks
 
 NARROWEST_DIGIT, WIDEST_DIGIT = 8, 11
+# A network compares the same places in every row, so a vector instruction serves many rows.
+# With 64 lanes or fewer, XLA unrolls the loop over them and makes no vectors.
+_LANES = 128
+# A chunk costs as much as XLA's sort of about so many rows.
+_FEWEST_ROWS = 16
 
 
 def ordered_bits(values: Array) -> Array:
@@ -76,3 +84,62 @@ def counting_sort(
 
     starts = repeat(bins, accumulate, visit(order, count, tally, jnp.zeros(bins + 1, jnp.int32)))
     return repeat(len(order) if count is None else count, place, (starts, order))[1]
+
+
+@custom_vmap
+def sort_rows(words: Array) -> Array:
+    """Each row of int32 `words` [P, N] in rising order."""
+    return _sort_rows(words)
+
+
+@sort_rows.def_vmap
+def _sort_batches(_: int, __: Any, words: Array) -> tuple[Array, bool]:
+    # A kernel would take the batches in turn, and a batch of one row fills only one lane.
+    return sort_rows(words.reshape(-1, words.shape[-1])).reshape(words.shape), True
+
+
+@kernel
+def _sort_rows(words: Array, *, serial: bool) -> Array:
+    count, length = words.shape
+    if not serial or count < _FEWEST_ROWS or length < 2:
+        return lax.sort(words, is_stable=False)
+
+    def sort_chunk(rows: Array) -> Array:
+        return native(_merge_exchange, rows.T.ravel()).reshape(length, _LANES).T
+
+    padded = jnp.pad(words, ((0, max(_LANES - count, 0)), (0, 0)))
+    return in_chunks(sort_chunk, padded, _LANES)[:count]
+
+
+def _merge_exchange(lanes: Array) -> Array:
+    """Sort flat `lanes` [N * _LANES] along N by Batcher's network (Knuth's Algorithm 5.2.2M)."""
+    length = len(lanes) // _LANES
+    levels = (length - 1).bit_length()
+
+    def merge(level: Array, lanes: Array) -> Array:
+        bit = 1 << (levels - 1 - level)
+
+        def one_pass(number: Array, lanes: Array) -> Array:
+            # A place meets the one at `distance` from it if its `bit` is as `wanted`.
+            distance = jnp.where(number == 0, bit, (1 << (levels - number)) - bit)
+            wanted = jnp.where(number == 0, 0, bit)
+
+            def compare(state: tuple[Array, Array]) -> tuple[Array, Array]:
+                place, lanes = state
+                lanes = _put_in_order(lanes, place * _LANES, (place + distance) * _LANES)
+                return ((place | bit) + 1) & ~bit | wanted, lanes
+
+            return lax.while_loop(lambda s: s[0] + distance < length, compare, (wanted, lanes))[1]
+
+        return repeat(level + 1, one_pass, lanes)
+
+    return repeat(levels, merge, lanes)
+
+
+def _put_in_order(lanes: Array, first: Array, second: Array) -> Array:
+    def read() -> tuple[Array, Array]:
+        one, other = window(lanes, first, _LANES), window(lanes, second, _LANES)
+        return jnp.minimum(one, other), jnp.maximum(one, other)
+
+    low, high = native(read)
+    return put(put(lanes, first, low), second, high)

@@ -169,7 +169,7 @@ def with_feature(problem, name):
     return problem
 
 
-@pytest.mark.parametrize("name", sorted(set(ALGORITHMS) - {"auto"}))
+@pytest.mark.parametrize("name", [*RUN, "nsga2", "nsga3", "tga", "tma", "ssga"])
 def test_only_what_needs_nothing_but_evaluate_takes_a_new_feature(name):
     problem = problem_for(ALGORITHMS[name].shops[-1])
     create(name).fitted(problem)
