@@ -4,7 +4,7 @@ import platform
 import tempfile
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
@@ -77,8 +77,18 @@ def has_card() -> bool:
     return jax.default_backend() != "cpu"
 
 
-def on_card() -> AbstractContextManager:
-    return nullcontext() if has_card() else jaxsched.accelerator_forms()
+@contextmanager
+def on_card() -> Iterator[None]:
+    if has_card():
+        yield
+        return
+    # Optimising these forms for a CPU proves nothing of a card, and takes JAX 0.10 many minutes.
+    jax.config.update("jax_disable_most_optimizations", True)
+    try:
+        with jaxsched.accelerator_forms():
+            yield
+    finally:
+        jax.config.update("jax_disable_most_optimizations", False)
 
 
 @contextmanager
