@@ -54,6 +54,7 @@ nav:
       - sweeps.md
       - indicators.md
       - extending.md
+      - variants.md
       - pymoo.md
       - benchmarks.md
   - Reference:
