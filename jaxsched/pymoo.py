@@ -14,6 +14,7 @@ from jax import Array
 
 from jaxsched.check.checker import check_result
 from jaxsched.decode import Objective, Population, Problem, chromosomes
+from jaxsched.decode.own.records import own_parts
 from jaxsched.device.random import fast_key
 from jaxsched.model.errors import InputError, import_extra
 from jaxsched.model.result import Result
@@ -154,8 +155,9 @@ def to_result(outcome: Any) -> Result:
         seconds=round(outcome.exec_time, 3),
         device=device_name(),
         custom_objectives=tuple(g.name for g in problem.goals if isinstance(g, Objective)),
+        variant=own_parts(problem),
     )
-    check_result(result)
+    check_result(result, problem.variant)
     return result
 
 

@@ -87,6 +87,20 @@ def test_one_custom_objective_and_another_operator():
     assert result.settings["seeded"] is False
 
 
+def test_a_variant_is_searched_recorded_and_checked():
+    def grace(schedule):
+        return schedule.genes["grace"].sum()
+
+    checked = []
+    layer = jaxsched.Layer("grace", 0, 99, per="job", check=lambda _, point: checked.append(point))
+    shop = ShopProblem(Problem(flow_shop(0), [grace], variant=layer), block_size=8)
+    assert shop.xu.tolist() == [4] * 5 + [99] * 5
+    outcome = search(shop, GA, 8, save_history=True)
+    result = to_result(outcome)
+    assert result.values.min() < outcome.history[0].pop.get("F").min()
+    assert [part.name for part in result.variant] == ["grace"] and checked == [*result.front]
+
+
 def test_bad_input_names_its_cause(shop):
     with pytest.raises(InputError, match="whole numbers; give the algorithm ShopSampling"):
         minimize(shop, NSGA2(pop_size=4), ("n_gen", 1))
