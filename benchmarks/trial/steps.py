@@ -151,7 +151,8 @@ def _checked(result: jaxsched.Result) -> jaxsched.Result:
     jaxsched.check_result(result)
     if result.generations != GENERATIONS:
         raise Wrong(f"{result.generations} of {GENERATIONS} generations ran")
-    if has_card() and jax.local_devices()[0].device_kind not in result.device:
+    names_the_card = jax.local_devices()[0].device_kind in result.device
+    if has_card() and (not names_the_card or result.device.endswith("not used")):
         raise Wrong(f"it ran on {result.device}")
     return result
 

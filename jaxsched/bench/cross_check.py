@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -11,6 +12,7 @@ import numpy as np
 from jaxsched import operators, pareto
 from jaxsched.check.reference import TIMINGS
 from jaxsched.decode import Problem
+from jaxsched.decode.evaluate import evaluate_in_detail
 from jaxsched.device.random import fast_key
 from jaxsched.device.rows import take_joined
 from jaxsched.formats import load
@@ -67,7 +69,21 @@ def all_checks(instance: Instance) -> dict[str, Check]:
     del checks["breeding, semi-active timing"], checks["breeding, real shop"]
     for rows, objectives in ((_ROWS, 3), (2 * FEW_ROWS, 2), (2 * FEW_ROWS, 3)):
         checks |= _sorting_checks(rows, objectives)
+    checks["random keys"] = partial(_from_keys, flexible)
+    checks["values with times"] = partial(_in_detail, flexible)
     return checks | {"64-bit values": _wide_values}
+
+
+def _from_keys(instance: Instance) -> Any:
+    problem = Problem(instance)
+    return problem.from_keys(np.random.default_rng(0).random((_ROWS, problem.key_count), "float32"))
+
+
+def _in_detail(instance: Instance) -> Any:
+    """`Problem` calls this kernel only between arrays of the host, where no trace can follow."""
+    problem = Problem(instance, timing="semi-active")
+    shop, rows = (problem.tables, problem.coefficients), problem.sample(fast_key(0), _ROWS)
+    return evaluate_in_detail(shop, rows, timing=problem.timing)
 
 
 def _wide_values() -> Any:
