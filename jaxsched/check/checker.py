@@ -51,7 +51,12 @@ def objective_values(
     )
     for name in names:
         check_objective_names(instance, [name])
-    return tuple(map(plain, _measure(rules, prove(rules, as_schedule(schedule)), names)))
+    return values_under(rules, as_schedule(schedule), names)
+
+
+def values_under(rules: Rules, schedule: Schedule, names: Sequence[str]) -> tuple[Number, ...]:
+    """As `objective_values`, for names that are known to be built in."""
+    return tuple(map(plain, _measure(rules, prove(rules, schedule), names)))
 
 
 def check_result(result: Result, variant: Any = None) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ from jaxsched.model.lots import planned_starts
 from jaxsched.model.numbers import Exact, Number, rational
 from jaxsched.model.own_parts import MOST_DECIMALS, OwnPart
 from jaxsched.model.parts import DETAILS, Matrix
+from jaxsched.model.result import Result
 from jaxsched.model.values import expect
 
 
@@ -287,6 +288,11 @@ class Rules:
             if shifts := machine.shifts:
                 values.update([shifts.period], *shifts.open)
         yield from map(self._exact, {*values, shop.now or 0})
+
+
+def rules_of(source: Instance | Result) -> Rules:
+    """The rules of an instance, or of a result with its variant."""
+    return Rules(source.instance, source.variant) if isinstance(source, Result) else Rules(source)
 
 
 def _lot_size(job: Job | FlowJob) -> Exact:

@@ -27,6 +27,8 @@ class Entry(NamedTuple):
     """When the setup begins, if it ends as late as it can."""
     pauses: tuple[tuple[Number, Number], ...]
     is_frozen: bool
+    speed: Number | None
+    """The speed itself, of which the task has the number."""
 
 
 class Timeline(NamedTuple):
@@ -38,7 +40,7 @@ class Timeline(NamedTuple):
 
 def timeline(rules: Rules, schedule: Schedule) -> Timeline:
     """Describe `schedule`, or raise `ScheduleError` if it is not feasible."""
-    proof = prove(rules, schedule)
+    shop, proof = rules.instance, prove(rules, schedule)
     time, entries, free = cache(rules.clock.time), [], [0] * len(rules.hours)
     calendars = _listed_hours(rules, max(proof.last_ends))
     for row, (task, step) in enumerate(zip(schedule, proof.steps, strict=True)):
@@ -53,7 +55,10 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
         waits = time(setup), time(proof.transports[row]), previous, time(setup_start)
         is_frozen, free[step.machine] = step.number in rules.frozen, end
         task = Task(*task).with_details(**step.way.details) if step.way else Task(*task)
-        entries.append(Entry(task, step.job, step.machine, *waits, tuple(pauses), is_frozen))
+        speed = None
+        if step.way and step.way.speed:
+            speed = shop.speeds_of(shop.machines[step.machine])[step.way.speed - 1].speed
+        entries.append(Entry(task, step.job, step.machine, *waits, tuple(pauses), is_frozen, speed))
     return Timeline(entries, _critical_path(rules, proof, entries))
 
 

@@ -189,6 +189,31 @@ def calendars(
     _write(instance, out)
 
 
+@generate.command()
+def speeds(
+    source: reading.Source,
+    levels: Annotated[
+        str, typer.Option("--speeds", metavar="A,B", help="What the times are divided by.")
+    ] = "1,1.25,1.5,1.75,2",
+    seed: Seed = 0,
+    out: Out = None,
+) -> None:
+    """An existing shop, with speeds and power added.
+
+    \b
+    Example:
+      jaxsched generate speeds kacem-8x8 --speeds 1,1.5,2 --out shop.json
+    """
+    try:
+        numbers = [float(word) for word in levels.split(",")]
+    except ValueError:
+        raise InputError(f"expected numbers between commas, found {levels!r}", "--speeds") from None
+    instance = generators.add_speeds(reading.Load()(source), speeds=numbers, seed=seed)
+    if out:
+        check_writable(out, keep=source)
+    _write(instance, out)
+
+
 def _span(text: str, flag: str) -> tuple[int, int]:
     found = re.fullmatch(r"\s*(\d{1,18})(?:\s*(?:[-,:]|\.\.)\s*(\d{1,18}))?\s*", text)
     if not found:

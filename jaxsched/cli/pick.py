@@ -47,18 +47,20 @@ def pick(
     values = ", ".join(f"{_shown(name)} {_shown(value)}" for name, value in pairs)
     typer.echo(f"solution {result.front.index(solution) + 1} of {len(result.front)}: {values}")
     if out is None:
-        rows = schedule_table(result.instance, solution)
+        rows = schedule_table(result, solution)
         typer.echo(aligned([list(map(_shown, row)) for row in rows]))
         return
     check_writable(out, keep=file)
     if out.suffix.lower() == ".json":
         replace(result, front=(solution,)).save(out)
     else:
-        save_schedule(result.instance, solution, out)
+        save_schedule(result, solution, out)
     typer.echo(f"wrote {out}")
 
 
 def _shown(value: object) -> str:
+    if value is None:
+        return ""
     if isinstance(value, datetime):
         return written_date(value)
     return f"{value:.12g}" if isinstance(value, float) else printable(str(value))

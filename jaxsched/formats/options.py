@@ -44,6 +44,8 @@ class Reading:
     is_explicit: bool = False
     """Whether the format says all that it means, as our JSON does, so that nothing is in doubt."""
     is_table: bool = False
+    operations: dict[str, list[str]] = field(default_factory=dict)
+    """By job, what a table calls its operations, in route order."""
 
     def forget(self) -> None:
         """Drop what a reader that failed has filled in."""

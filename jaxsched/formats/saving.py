@@ -13,8 +13,10 @@ from jaxsched.formats.loading import parse
 from jaxsched.formats.options import ReadOptions
 from jaxsched.formats.stream import fjs
 from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.objectives import default_objectives
+from jaxsched.model.reshaping import without_modes
 from jaxsched.model.values import expect, file_path
 
 _WRITERS: dict[str, Callable[[Instance], bytes]] = {
@@ -66,6 +68,7 @@ _SHOP_FIELDS = {
     "plan": "the plan",
     "waive_setups": "that no setup is waived",
 }
+_WORDED = {*_JOB_FIELDS, *_OPERATION_FIELDS, *_MACHINE_FIELDS, *_SHOP_FIELDS}
 
 
 def save(
@@ -111,7 +114,7 @@ def _differences(instance: Instance, copy: Instance) -> tuple[str, ...]:
     if len(kept) < len(names):
         lost.append("unused machines")
         used = {
-            name for job in instance.flexible_jobs for op in job.operations for name in op.times
+            name for job in instance.flexible_jobs for op in job.operations for name in op.machines
         }
         names = [name for name in names if name in used]
     if names != kept:
@@ -124,9 +127,18 @@ def _differences(instance: Instance, copy: Instance) -> tuple[str, ...]:
 
     for job, twin in zip(instance.flexible_jobs, copy.flexible_jobs, strict=False):
         steps = list(zip(job.operations, twin.operations, strict=False))
-        pairs += [(step, other, _OPERATION_FIELDS) for step, other in steps]
+        for step, other in steps:
+            if step.modes != other.modes:
+                lost.append("modes")
+                step = without_modes(step)
+            pairs.append((step, other, _OPERATION_FIELDS))
         lost += ["what may pause" for a, b in steps if instance.may_pause(a) != copy.may_pause(b)]
-    for part, other, fields in pairs:
+    if [task.details for task in instance.plan] != [task.details for task in copy.plan]:
+        lost.append("the plan")
+    # Whatever else the shop uses is compared too, so that a new field is never lost in silence.
+    features = sorted(features_of(instance) - _WORDED)
+    for part, other, worded in pairs:
+        fields = worded | {name: name for name in features}
         # A flow job and a flexible job lack each other's counts, which are then 1.
         lost += [
             what for key, what in fields.items() if getattr(part, key, 1) != getattr(other, key, 1)

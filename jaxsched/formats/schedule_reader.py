@@ -24,8 +24,9 @@ from jaxsched.formats.numerals import is_numeral
 from jaxsched.formats.options import ReadOptions, choose_sheet
 from jaxsched.formats.text import code_page_error, decode
 from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
-from jaxsched.model.parts import Parts
+from jaxsched.model.parts import DETAILS, Parts
 from jaxsched.model.result import Schedule, Task
 from jaxsched.model.values import count, expect, file_path, is_frame
 
@@ -44,9 +45,9 @@ def load_schedule(
 ) -> Schedule:
     """Read a schedule of `instance` from CSV, xlsx or a DataFrame. `check_schedule` proves it.
 
-    The columns are job, operation, machine, start, end and, for split jobs, batch; others are
-    passed over. Rows may come in any order. Times may be dates if the instance has a `start`. The
-    keywords are those of `load`.
+    The columns are job, operation, machine, start, end and, where they apply, batch, mode and
+    speed; others are passed over. Rows may come in any order. Times may be dates if the instance
+    has a `start`. The keywords are those of `load`.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> jaxsched.save_schedule(result.instance, result.front[0], "plan.csv")
@@ -108,10 +109,13 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
     """The tasks of a sheet whose first row is the headings."""
     header, *rows = sheet.rows
     headings = [folded(cell) for cell in header.cells]
-    for key in Task._fields:
+    # A planner's own column "mode" may mean anything in a shop that has none.
+    features = features_of(instance)
+    details = [key for key in DETAILS if f"{key}s" in features]
+    for key in (*Task._fields, *details):
         if headings.count(key) > 1:
             raise InputError(f"the column {key} is there twice", sheet.place(header))
-    columns = {key: headings.index(key) for key in Task._fields if key in headings}
+    columns = {key: headings.index(key) for key in (*Task._fields, *details) if key in headings}
     times = [row.cell(columns[key]) for row in rows for key in ("start", "end")]
     numerals = sheet.numerals(times, options)
     # A schedule's times need not be short decimals.
@@ -128,6 +132,8 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
             if cell not in known[key] and not (may_differ and cell):
                 raise unknown(key, cell, dict.fromkeys(known[key].values()))
             return known[key].get(cell, cell)
+        if key in details and not cell:
+            return None
         if key not in ("start", "end"):
             return count(numerals.read(cell))
         return dates.read(cell) if is_date(cell) and not is_numeral(cell) else numerals.read(cell)
@@ -141,7 +147,8 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
             except InputError as error:
                 place = ", ".join(filter(None, (sheet.place(row), key, error.place)))
                 raise InputError(error.cause, place) from None
-        tasks.append(Task(**fields))
+        given = {key: fields.pop(key, None) for key in details}
+        tasks.append(Task(**fields).with_details(**given))
     return tasks
 
 

@@ -35,11 +35,12 @@ def _without(job: Job, placeholder: Number) -> Job:
     operations = []
     for number, step in enumerate(job.operations, 1):
         times = {name: time for name, time in step.times.items() if time != placeholder}
-        if not times:
+        modes = [mode for mode in step.modes if mode.time != placeholder]
+        if not times and not modes:
             cause = f"no machine is left with --not-eligible {placeholder}"
             raise InputError(cause, f"job {job.name!r}, operation {number}")
         setups = {name: time for name, time in step.setups.items() if name in times}
-        operations.append(replace(step, times=times, setups=setups))
+        operations.append(replace(step, times=times, setups=setups, modes=modes))
     return replace(job, operations=operations)
 
 

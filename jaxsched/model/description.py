@@ -28,8 +28,10 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
     """What there is to say of a shop, without what it lacks."""
     is_flow = instance.shop == "flow"
     steps = [step for job in instance.flexible_jobs for step in job.operations]
-    choices = [step.times for step in steps]
+    choices = [step.machines for step in steps]
     with_shifts = sum(machine.shifts is not None for machine in instance.machines)
+    with_modes = sum(bool(step.modes) for step in steps)
+    with_speeds = sum(bool(instance.speeds_of(machine)) for machine in instance.machines)
     has_calendars = any(machine.has_calendar for machine in instance.machines)
     unused = len(instance.machines) - len(set().union(*choices)) if choices else 0
     is_split = instance.lot_count > len(instance.jobs)
@@ -42,6 +44,8 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
         "operations": instance.operation_count,
         "flexibility": choices
         and f"{sum(map(len, choices)) / len(choices):.2f} machines an operation",
+        "modes": with_modes and f"in {with_modes} of the operations",
+        "speeds": with_speeds and f"on {with_speeds} of the machines",
         "families": len(instance.families),
         "cells": len(instance.cells),
         "due dates": sum(job.due is not None for job in instance.jobs),
@@ -69,9 +73,9 @@ def _route(instance: Parts) -> str:
     """The first job's first operations, by which to see whether a file was read right."""
     job = instance.jobs[0]
     if isinstance(job, FlowJob):
-        route = [{m.name: time} for m, time in zip(instance.machines, job.times, strict=True)]
+        route = [[(m.name, time)] for m, time in zip(instance.machines, job.times, strict=True)]
     else:
-        route = [dict(step.times) for step in job.operations]
-    steps = [" or ".join(f"{time} on {m}" for m, time in times.items()) for times in route[:20]]
+        route = [step.timed for step in job.operations]
+    steps = [" or ".join(f"{time} on {m}" for m, time in times) for times in route[:20]]
     text = f"{job.name}: {', then '.join(steps)}"
     return text if len(text) <= 80 else text[:76] + " ..."

@@ -1,11 +1,14 @@
 """Seeded random shops with calendars. They follow no paper: the numbers are made up."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil
 
 from jaxsched.model import values
 from jaxsched.model.drawing import Draw, check_size, notes_of
-from jaxsched.model.instance import After, Instance, Job, Machine, Operation, Shifts
+from jaxsched.model.errors import InputError
+from jaxsched.model.instance import After, Instance, Job, Machine, Operation, Shifts, Speed
+from jaxsched.model.numbers import Number, exact, plain
 from jaxsched.model.reshaping import as_instance
 
 _HOUR, _DAY = 60, 24 * 60
@@ -82,6 +85,35 @@ def factory_week(orders: int = 8, *, seed: int = 0) -> Instance:
     )
 
 
+def add_speeds(
+    instance: Instance, *, speeds: Sequence[Number] = (1, 1.25, 1.5, 1.75, 2), seed: int = 0
+) -> Instance:
+    """A flexible shop whose machines run at any of the `speeds`: makespan against energy.
+
+    Power grows with the square of the speed, so faster work takes more energy. If no machine has a
+    power, each gets one of 2 to 6. Machines keep the speeds that are their own.
+
+    >>> jaxsched.generators.add_speeds(jaxsched.load("kacem-4x5"), speeds=[1, 1.5]).speeds[1]
+    Speed(speed=1.5, power=2.25)
+    """
+    shop, draw = as_instance(values.expect(instance, Instance, "instance"), "flexible"), Draw(seed)
+    given = [values.positive(speed, "speeds") for speed in values.items(speeds, "speeds")]
+    if not given:
+        raise InputError("must not be empty", "speeds")
+    machines = shop.machines
+    if not any(machine.power for machine in machines):
+        machines = [replace(machine, power=draw.between(2, 6)) for machine in machines]
+    origin = {"name": shop.name, "notes": shop.notes}
+    return replace(
+        shop,
+        machines=machines,
+        speeds=[Speed(speed, plain(round(exact(speed) ** 2, 4))) for speed in given],
+        name=f"{shop.name or 'shop'}-speeds-seed{seed}",
+        objectives=("makespan", "energy"),
+        notes={**notes_of("add_speeds", seed, speeds=given), "based_on": origin},
+    )
+
+
 def add_calendars(instance: Instance, *, resumable: bool = False, seed: int = 0) -> Instance:
     """A flexible shop with shifts and one break on each machine that has no calendar yet.
 
@@ -94,8 +126,8 @@ def add_calendars(instance: Instance, *, resumable: bool = False, seed: int = 0)
     shop, draw = as_instance(values.expect(instance, Instance, "instance"), "flexible"), Draw(seed)
     work = [
         (
-            min(step.times.values()) * job.quantity,
-            max(step.times.values()) * job.quantity / job.batches,
+            min(time for _, time in step.timed) * job.quantity,
+            max(time for _, time in step.timed) * job.quantity / job.batches,
         )
         for job in shop.flexible_jobs
         for step in job.operations

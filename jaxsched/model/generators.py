@@ -18,7 +18,7 @@ from jaxsched.model.drawing import (
     span_of,
 )
 from jaxsched.model.errors import InputError
-from jaxsched.model.factories import add_calendars, factory_week
+from jaxsched.model.factories import add_calendars, add_speeds, factory_week
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation, Rates
 from jaxsched.model.limits import check_limit
 from jaxsched.model.numbers import Number, exact, plain
@@ -26,6 +26,7 @@ from jaxsched.model.numbers import Number, exact, plain
 __all__ = [
     "add_calendars",
     "add_setups_and_transport",
+    "add_speeds",
     "cell_shop",
     "factory_week",
     "flexible_shop",
@@ -210,7 +211,7 @@ def add_setups_and_transport(
     draw, names = Draw(seed), [machine.name for machine in instance.machines]
     check_limit(len(names) ** 2, limits.MAX_VALUES, "pairs of machines")
     routes = [job.operations for job in instance.flexible_jobs]
-    times = [exact(time) for route in routes for stop in route for time in stop.times.values()]
+    times = [exact(time) for route in routes for stop in route for _, time in stop.timed]
     step = Fraction(1)
     while any(time % step for time in times):
         step /= 10
@@ -220,6 +221,9 @@ def add_setups_and_transport(
         return plain(draw.between(min(1, steps), steps) * step)
 
     def with_setups(stop: Operation) -> Operation:
+        if stop.modes:
+            modes = [replace(m, setup=m.setup or up_to(exact(m.time))) for m in stop.modes]
+            return replace(stop, modes=modes)
         drawn = {name: up_to(exact(stop.times[name])) for name in sorted(stop.times)}
         return replace(stop, setups={name: stop.setups.get(name, drawn[name]) for name in drawn})
 

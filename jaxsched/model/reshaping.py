@@ -1,10 +1,10 @@
 """A flow shop as a flexible shop, and a flexible shop of equal routes as a flow shop."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from jaxsched.model.errors import InputError
-from jaxsched.model.instance import FlowJob, Instance, Job, Operation
+from jaxsched.model.instance import FlowJob, Instance, Job, Mode, Operation
 from jaxsched.model.parts import Parts
 
 _OF_ANY_JOB = ("family", "due", "release", "weight", "deadline")
@@ -30,6 +30,16 @@ def common_route(shop: Parts) -> list[str] | None:
     return names if is_whole and all(route == first for route in routes) else None
 
 
+def without_modes(step: Operation) -> Operation:
+    """`step` with the time and the setup of each machine's first mode, if it has modes."""
+    firsts: dict[str, Mode] = {}
+    for mode in step.modes:
+        firsts.setdefault(mode.machine, mode)
+    times = {name: mode.time for name, mode in firsts.items()}
+    setups = {name: mode.setup for name, mode in firsts.items() if mode.setup}
+    return replace(step, times=times, setups=setups, modes=()) if firsts else step
+
+
 def _routed(shop: Parts, job: FlowJob) -> Job:
     stages = zip(shop.machines, job.times, strict=False)
     route = [Operation({machine.name: time}) for machine, time in stages]
@@ -40,6 +50,8 @@ def _routed(shop: Parts, job: FlowJob) -> Job:
 
 
 def _flow_parts(shop: Parts) -> dict[str, Any]:
+    if any(step.modes for job in shop.flexible_jobs for step in job.operations):
+        raise InputError("a flow shop has no modes; read this as a flexible shop", "modes")
     if not (route := common_route(shop)):
         raise InputError("in a flow shop, each job visits all machines once, in the same order")
     machines, jobs = {machine.name: machine for machine in shop.machines}, []

@@ -1,7 +1,7 @@
 """Schedules and fronts as plain frozen data."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
@@ -54,7 +54,7 @@ class Solution:
         return html_table(repr(self)[1:-1], (*Task._fields, *details), rows)
 
 
-def details_of(schedule: Schedule) -> list[str]:
+def details_of(schedule: Sequence[Task]) -> list[str]:
     """Those of the `DETAILS` that any row has."""
     return [key for key in DETAILS if any(key in task.details for task in schedule)]
 

@@ -5,6 +5,7 @@ from dataclasses import astuple
 
 from jaxsched.model import limits
 from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.features import features_of
 from jaxsched.model.limits import check_limit
 from jaxsched.model.lots import depths, labels, operations
 from jaxsched.model.numbers import exact
@@ -12,6 +13,7 @@ from jaxsched.model.objectives import check_objective_names
 from jaxsched.model.parts import Matrix, Operation, Parts, Task
 from jaxsched.model.shifts import longest_stretch
 
+_OF_A_FLOW_SHOP = {"deadline"}
 _NEED_ROUTES = (
     "need a flexible shop; with --shop flexible, a flow shop's jobs may overtake one another"
 )
@@ -61,12 +63,10 @@ def _validate_flow(instance: Parts) -> None:
                 raise InputError(cause, f"machine {machine.name!r}, {key}")
         if machine.has_calendar:
             raise InputError(f"breaks and shifts {_NEED_ROUTES}", f"machine {machine.name!r}")
-        if machine.speeds:
-            raise InputError(f"speeds {_NEED_ROUTES}", f"machine {machine.name!r}")
-    if instance.speeds:
-        raise InputError(f"speeds {_NEED_ROUTES}", "speeds")
     if instance.plan or instance.now is not None:
         raise InputError(f"plans {_NEED_ROUTES}", "plan")
+    for feature in sorted(features_of(instance) - _OF_A_FLOW_SHOP)[:1]:
+        raise InputError(f"{feature} {_NEED_ROUTES}", feature)
 
 
 def _validate_flexible(instance: Parts) -> None:

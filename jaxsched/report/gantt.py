@@ -3,9 +3,10 @@
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from jaxsched.check.checker import objective_values
-from jaxsched.check.rules import Rules
+from jaxsched.check.checker import values_under
+from jaxsched.check.rules import Rules, rules_of
 from jaxsched.check.timeline import Timeline, timeline
+from jaxsched.check.variant import trusted_objectives
 from jaxsched.model.choice import chosen_schedule
 from jaxsched.model.errors import unknown
 from jaxsched.model.instance import Instance
@@ -41,7 +42,7 @@ _SETUP: dict[str, Any] = {
     "hatch": "//////",
     "linewidth": 0,
 }
-_MOST_IN_LEGEND = 24
+_MOST_IN_LEGEND, _MOST_SPEEDS_IN_LEGEND = 24, 8
 
 
 def plot_gantt(
@@ -59,7 +60,8 @@ def plot_gantt(
 
     Give a result (for its knee), a result and one of its solutions, or an instance and a schedule.
     `by` is "machine" or "job", `size` is in inches, and `path` ends in .png, .svg or .pdf. With
-    `ax` it draws on your own axes. A bar's label is `job/lot:operation`, as far as it fits.
+    `ax` it draws on your own axes. A bar's label is `job/lot:operation`, as far as it fits,
+    and then its mode and speed, as `m2 ×1.5`. A strip along its top shows the speed too.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> figure = jaxsched.report.plot_gantt(result, by="job", path="gantt.pdf")
@@ -67,7 +69,7 @@ def plot_gantt(
     if by not in VIEWS:
         raise unknown("view", by, VIEWS, "by")
     instance, schedule = chosen_schedule(source, schedule)
-    rules = Rules(instance)
+    rules = rules_of(source)
     line = timeline(rules, schedule)
     layout = lay_out(rules, line, by == "job")
     lane_count, makespan = layout.edges[-1], max(entry.task.end for entry in line.entries)
@@ -85,13 +87,14 @@ def plot_gantt(
 
     legend = _draw_tasks(axes, layout, line)
     legend += _draw_setups_and_transport(axes, layout, line)
+    legend += _draw_speeds(axes, layout, line)
     if critical_path:
         legend += _draw_critical_path(axes, layout, line)
     legend += draw_calendar(axes, layout, line, rules) + draw_limits(axes, layout, line, rules)
     add_legend(canvas, legend)
     note = ""
     if title is None:
-        title, note = caption(instance.name, 60), _objectives(source, instance, schedule)
+        title, note = caption(instance.name, 60), _objectives(source, rules, schedule)
         if len(title + note) < 11 * width or not title:
             title, note = ": ".join(filter(None, (title, note))), ""
     finish(canvas, title, None, note)  # labels are fitted to the room that the title leaves
@@ -99,13 +102,13 @@ def plot_gantt(
     return finish(canvas, title, path, note)
 
 
-def _objectives(source: Result | Instance, instance: Instance, schedule: Schedule) -> str:
+def _objectives(source: Result | Instance, rules: Rules, schedule: Schedule) -> str:
     """The values of a result's objectives, or else of the instance's own."""
-    names, known = default_objectives(instance), None
+    names, known = default_objectives(rules.instance), None
     if isinstance(source, Result):
         known = next((one.objectives for one in source.front if one.schedule == schedule), None)
-        names = tuple(n for n in source.objectives if known or n not in source.custom_objectives)
-    values = known or objective_values(instance, schedule, names)
+        names = tuple(n for n in source.objectives if known or n not in trusted_objectives(source))
+    values = known or values_under(rules, schedule, names)
     pairs = zip(names, values, strict=True)
     return ", ".join(f"{axis_label(name)} {value:.12g}" for name, value in pairs)
 
@@ -172,6 +175,29 @@ def _draw_setups_and_transport(axes: "Axes", layout: Layout, line: Timeline) -> 
             draw_boxes(axes, boxes, zorder=2, gid=name, **style)
             legend.append((Patch(**style), name))
     return legend
+
+
+def _draw_speeds(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
+    """A strip along the top of each bar, the darker the faster."""
+    from matplotlib import colormaps
+    from matplotlib.colors import to_hex
+    from matplotlib.patches import Patch
+
+    speeds = sorted({entry.speed for entry in line.entries if entry.speed})
+    shade = {
+        v: to_hex(colormaps["Greys"](n / (len(speeds) - 1 or 1))) for n, v in enumerate(speeds)
+    }
+    boxes, colours = [], []
+    for row, entry in enumerate(line.entries):
+        if entry.speed:
+            left, right, top, _ = task_box(layout, line, row)
+            boxes.append((left, right, top, top + 0.4 * HALF))
+            colours.append(shade[entry.speed])
+    style: dict[str, Any] = {"edgecolor": "#555555", "linewidth": 0.3}
+    if boxes:
+        draw_boxes(axes, boxes, colours, zorder=3.1, gid="speeds", **style)
+    named = speeds if len(speeds) <= _MOST_SPEEDS_IN_LEGEND else [speeds[0], speeds[-1]]
+    return [(Patch(facecolor=shade[speed], **style), f"speed ×{speed}") for speed in named]
 
 
 def _draw_critical_path(axes: "Axes", layout: Layout, line: Timeline) -> Legend:

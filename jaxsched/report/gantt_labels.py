@@ -6,8 +6,7 @@ from math import ceil
 from typing import TYPE_CHECKING
 
 from jaxsched.check.rules import Rules
-from jaxsched.check.timeline import Timeline
-from jaxsched.model.parts import Task
+from jaxsched.check.timeline import Entry, Timeline
 from jaxsched.report.figures import FONT_SIZE, INK, caption
 from jaxsched.report.gantt_layout import HALF, Layout
 
@@ -44,11 +43,12 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
 
     # Where single sublots are too narrow to name, a run of them shares the job's name.
     for key, lane, rows in _runs(layout, line):
-        tasks = [line.entries[row].task for row in rows]
+        entries = [line.entries[row] for row in rows]
+        tasks = [entry.task for entry in entries]
         if (tasks[-1].end - tasks[0].start) * per_time < _MARGIN:
             continue
         name = caption(layout.keys[key])
-        spans = [(task.start, task.end, _labels(name, task, layout, rules)) for task in tasks]
+        spans = [(e.task.start, e.task.end, _labels(name, e, layout, rules)) for e in entries]
         if not all(fits(labels[-2:][0], (b - a) * per_time) for a, b, labels in spans):
             joined = all(a.end == b.start for a, b in pairwise(tasks))
             if len(tasks) > 1 and joined:
@@ -62,13 +62,17 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
                 axes.text((start + end) / 2, lane, label, style, ha="center", va="center", zorder=6)
 
 
-def _labels(name: str, task: Task, layout: Layout, rules: Rules) -> list[str]:
-    """From the fullest to the shortest: `name/lot:operation`, each part only where it tells."""
-    job, labels = rules.job_numbers[task.job], [name]
+def _labels(name: str, entry: Entry, layout: Layout, rules: Rules) -> list[str]:
+    """From the fullest to the shortest: `name/lot:operation m2 ×1.5`, each part where it tells."""
+    task, job, labels = entry.task, entry.job, [name]
     if not layout.by_job and rules.lots[job] > 1:
         labels.insert(0, f"{name}/{task.batch}")
     if rules.instance.shop != "flow" and len(rules.routes[job]) > 1:
         labels.insert(0, f"{labels[0]}:{task.operation}")
+    if "mode" in task.details:
+        labels.insert(0, f"{labels[0]} m{task.details['mode']}")
+    if entry.speed:
+        labels.insert(0, f"{labels[0]} ×{entry.speed}")
     return labels
 
 

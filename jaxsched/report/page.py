@@ -10,7 +10,7 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-from jaxsched.check.rules import Rules
+from jaxsched.check.rules import Rules, rules_of
 from jaxsched.check.timeline import closed_times, timeline
 from jaxsched.formats.files import write_atomic
 from jaxsched.model.choice import pick
@@ -60,11 +60,13 @@ def _summary(result: Result) -> str:
     ]
     if result.seconds:
         parts[-1] += f" in {result.seconds:.1f} s"
+    if result.variant:
+        parts.append(f"variant: {', '.join(part.name for part in result.variant)}")
     return " · ".join(parts)
 
 
 def _data(result: Result, opening: int) -> dict[str, Any]:
-    shop, rules = result.instance, Rules(result.instance)
+    shop, rules = result.instance, rules_of(result)
     jobs = zip(rules.jobs, rules.lots, bar_colours(len(shop.jobs)), strict=True)
     machines = zip(shop.machines, bar_colours(len(shop.machines)), strict=True)
     dates, end = shop.dates, max(task.end for point in result.front for task in point.schedule)
@@ -102,5 +104,9 @@ def _packed(rules: Rules, solution: Solution) -> str:
     _, batch, operation, _, start, end = zip(*tasks, strict=True)
     columns = dict(zip(line.entries[0]._fields[1:], details, strict=True))
     columns.update(batch=batch, operation=operation, start=start, end=end)
+    if rules.has_ways:
+        columns["mode"] = tuple(task.details.get("mode") for task in tasks)
+    else:
+        del columns["speed"]
     text = json.dumps([columns, line.critical_path], separators=(",", ":"), default=float)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()

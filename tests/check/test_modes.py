@@ -146,5 +146,5 @@ def test_what_does_not_fit_the_shop_is_refused():
         replace(SHOP, machines=["mill"])
     with pytest.raises(InputError, match="speeds need a flexible shop"):
         Instance(["saw"], [FlowJob("a", [1])], speeds=[Speed(2)])
-    with pytest.raises(InputError, match="machine 'saw': speeds need a flexible shop"):
+    with pytest.raises(InputError, match="speeds need a flexible shop"):
         Instance([Machine("saw", speeds=[Speed(2)])], [FlowJob("a", [1])])

@@ -6,7 +6,8 @@ import pytest
 
 from jaxsched.formats import load, load_result
 from jaxsched.model import generators
-from tests.results import SAMPLE, oddly_named, sample
+from jaxsched.report import plot_gantt
+from tests.results import SAMPLE, hurried_result, oddly_named, sample
 
 
 @pytest.fixture(autouse=True)
@@ -125,3 +126,33 @@ def test_generate_setups_and_transport(cli):
     cli("generate", "setups-and-transport", "virtual-4x8", "--transport", "1-5", "-o", "new.json")
     expected = generators.add_setups_and_transport(load("virtual-4x8"), transport=(1, 5))
     assert load("new.json") == expected
+
+
+def test_check_says_what_a_variant_leaves_unproved(cli, folder, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    hurried_result().save("own.json")
+    (folder / "own_pace.py").write_text(
+        "from types import SimpleNamespace as Part\n"
+        "kept = Part(name='pace', prepare=id, check=lambda shop, solution: True)\n"
+        "broken = Part(name='pace', prepare=id, check=lambda shop, solution: 'too fast')\n"
+    )
+    code, out, _ = cli("check", "own.json")
+    assert code == 0 and ": ok" not in out and "\n  Durations are taken as they stand" in out
+    assert "own.json: ok" in cli("check", "own.json", "--variant", "own_pace:kept")[1]
+    code, _, err = cli("check", "own.json", "--variant", "own_pace.py:broken")
+    assert code == 1 and "'pace': too fast" in err
+    for wrong in ("own_pace", "own_pace:kep", "absent:kept"):
+        code, _, err = cli("check", "own.json", "--variant", wrong)
+        assert code == 2 and "--variant" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "label"),
+    [("variant", "gear,1,2,mill,1.37,6.01,", "gear:2"), ("modes", ",1,5,3,2,", "gear:1 m3 ×2")],
+)
+def test_rows_are_shown_as_they_are(cli, folder, name, row, label):
+    path = SAMPLE.with_name(f"{name}-result-v1.json")
+    for arguments in (["pick", "--out", "plan.csv"], ["pick"], ["report", "--out", "page.html"]):
+        assert cli(*arguments, path)[0] == 0
+    assert row in (folder / "plan.csv").read_text()
+    assert label in [text.get_text() for text in plot_gantt(load_result(path)).axes[0].texts]

@@ -6,6 +6,7 @@ from dataclasses import replace
 from jaxsched.formats.calendar_dates import DateReader
 from jaxsched.formats.grid import cell_csv, side_sheets, table
 from jaxsched.formats.grid.heading_rows import over_heading_rows, with_one_heading
+from jaxsched.formats.grid.named import named_sheets
 from jaxsched.formats.grid.records import listed
 from jaxsched.formats.grid.route_cells import locate_visits
 from jaxsched.formats.grid.sheets import PREVIEW_ROWS, Locate, Sheet, Sheets, padded
@@ -100,4 +101,10 @@ def _tables(sheets: Sheets, options: ReadOptions) -> dict[str, tuple[int, Sheet,
                     1 + (len(meanings & {*MAIN_COLUMNS}) < 2) + 2 * bool(side_sheets.kind_of(title))
                 )
                 found[title] = 0 if is_sure else doubts, sheet, reader
+    # A named sheet may look like a table. It is the table only if no other sheet can be.
+    kinds = {title: side_sheets.kind_of(title) for title in found}
+    if None in kinds.values() or halves_of(sheets):
+        for title, kind in kinds.items():
+            if kind in named_sheets() and title != options.sheet:
+                del found[title]
     return found

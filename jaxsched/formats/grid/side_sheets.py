@@ -8,8 +8,10 @@ from typing import Any
 from jaxsched.formats.grid import shift_sheet
 from jaxsched.formats.grid.cell_values import CellValues, name_in
 from jaxsched.formats.grid.labelled import labelled
-from jaxsched.formats.grid.records import DASHES, listed
+from jaxsched.formats.grid.named import named_sheets
+from jaxsched.formats.grid.records import DASHES
 from jaxsched.formats.grid.sheets import PREVIEW_ROWS, Row, Sheet, folded, unguarded
+from jaxsched.formats.grid.side import Side, changed, machines_in, needed
 from jaxsched.formats.grid.table_columns import (
     FIELDS,
     JOB_COLUMNS,
@@ -20,7 +22,7 @@ from jaxsched.formats.grid.table_columns import (
 from jaxsched.formats.json_text import parse_json
 from jaxsched.formats.options import ReadOptions, listing
 from jaxsched.formats.schedule_reader import locate_schedule, tasks_in
-from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.errors import InputError
 from jaxsched.model.parts import Parts
 from jaxsched.model.values import within
 
@@ -47,12 +49,13 @@ _WORDS = {
     "days": "days?|weekdays?",
     "period": "period",
 }
-Entries = list[tuple[str, dict[str, str]]]
-"""For each row, its place and its filled cells by column."""
 
 
 def kind_of(title: str) -> str | None:
     """What a sheet of that name would hold."""
+    for kind in named_sheets():
+        if folded(title) == folded(kind):
+            return kind
     return next((kind for kind, words in _TITLES.items() if re.match(words, folded(title))), None)
 
 
@@ -67,13 +70,16 @@ def settings_in(sheets: Mapping[str, list[Row]]) -> dict[str, str]:
 def with_sheets(shop: Parts, sheets: Mapping[str, list[Row]], options: ReadOptions) -> Parts:
     """`shop` with what the other sheets add. Those that are not understood are named in a note."""
     read: list[str] = []
-    for kind, title in [(k, title) for k in _TITLES for title in sheets if kind_of(title) == k]:
+    readers = _READERS | {kind: sheet.added_to for kind, sheet in named_sheets().items()}
+    # A plan's columns depend on what the named sheets give the shop.
+    kinds = sorted([*_TITLES, *named_sheets()], key=lambda kind: kind == "plan")
+    for kind, title in [(k, title) for k in kinds for title in sheets if kind_of(title) == k]:
         rows = sheets[title]
         words = (cell for row in rows for cell in row.cells)
         with within(f"sheet {title!r}"):
-            side = _Side(title, kind, rows, CellValues(Sheet(rows), words, options), options)
-            if rows and (changed := _READERS.get(kind, _with_matrix)(shop, side)):
-                shop, read = changed, [*read, title]
+            side = Side(title, kind, rows, CellValues(Sheet(rows), words, options), options)
+            if rows and (added := readers.get(kind, _with_matrix)(shop, side)):
+                shop, read = added, [*read, title]
     if read:
         options.reading.layout += f", with the sheets {listing(read)}"
     if unread := [title for title, rows in sheets.items() if rows and title not in read]:
@@ -84,65 +90,12 @@ def with_sheets(shop: Parts, sheets: Mapping[str, list[Row]], options: ReadOptio
     return shop
 
 
-class _Side:
-    def __init__(
-        self, title: str, kind: str, rows: list[Row], values: CellValues, options: ReadOptions
-    ) -> None:
-        self.title, self.kind, self.rows = title, kind, rows
-        self.values, self.options = values, options
-
-    def entries(
-        self, required: Sequence[str], meaning: Callable[[str], str | None] | None = None
-    ) -> Entries | None:
-        """The rows under the first that names all `required` columns, if there is one."""
-        for index, header in enumerate(self.rows[:PREVIEW_ROWS]):
-            columns = list(map(meaning or _meaning, header.cells))
-            if set(required) <= set(columns):
-                pairs = zip(header.cells, columns, strict=True)
-                if skipped := [cell for cell, column in pairs if cell and not column]:
-                    self.options.note(f"sheet {self.title!r}: not read: {listing(skipped)}")
-                return [
-                    (
-                        f"row {row.number}",
-                        {c: t for c, t in zip(columns, row.cells, strict=False) if c and t},
-                    )
-                    for row in self.rows[index + 1 :]
-                ]
-        return None
-
-
 def _meaning(heading: str) -> str | None:
     words = stem(heading)
     return next((column for column in _WORDS if re.fullmatch(_WORDS[column], words)), None)
 
 
-def _needed(cells: Mapping[str, str], column: str) -> str:
-    if column not in cells:
-        raise InputError("is empty", column)
-    return cells[column]
-
-
-def _machines_in(shop: Parts, cell: str | None) -> list[str]:
-    """One machine, a list of them, or all."""
-    names = [machine.name for machine in shop.machines]
-    if cell and unguarded(cell) in names:
-        return [unguarded(cell)]
-    chosen = names if not cell or cell.lower() in ("all", "*") else listed(cell)
-    for name in chosen:
-        if name not in names:
-            raise unknown("machine", name, names)
-    return chosen
-
-
-def _changed(parts: Sequence[Any], changes: Mapping[str, Mapping[str, Any]], kind: str) -> Any:
-    def change(part: Any) -> Any:
-        with within(f"{kind} {part.name!r}"):
-            return replace(part, **changes[part.name]) if changes.get(part.name) else part
-
-    return list(map(change, parts))
-
-
-def _with_settings(shop: Parts, side: _Side) -> Parts | None:
+def _with_settings(shop: Parts, side: Side) -> Parts | None:
     values, given = side.values, settings_in({side.title: side.rows})
     readers: dict[str, Callable[[str], Any]] = {
         "objectives": lambda text: [word.strip() for word in text.split(",")],
@@ -165,7 +118,7 @@ def _with_settings(shop: Parts, side: _Side) -> Parts | None:
     return replace(shop, rates=rates, **fields) if given else None
 
 
-def _details(side: _Side, key: str, columns: Sequence[str]) -> dict[str, dict[str, Any]] | None:
+def _details(side: Side, key: str, columns: Sequence[str]) -> dict[str, dict[str, Any]] | None:
     """By job or machine, the fields that its row gives."""
     headings = Headings(side.options.columns)
     meanings = {
@@ -182,7 +135,7 @@ def _details(side: _Side, key: str, columns: Sequence[str]) -> dict[str, dict[st
     details: dict[str, dict[str, Any]] = {}
     for place, cells in entries:
         with within(place):
-            name = name_in(_needed(cells, key))
+            name = name_in(needed(cells, key))
             if name in details:
                 raise InputError(f"{name!r} is repeated from an earlier row")
             details[name] = {}
@@ -192,17 +145,17 @@ def _details(side: _Side, key: str, columns: Sequence[str]) -> dict[str, dict[st
     return details
 
 
-def _with_jobs(shop: Parts, side: _Side) -> Parts | None:
+def _with_jobs(shop: Parts, side: Side) -> Parts | None:
     foreign = ("quantity", "batches") if shop.shop == "flow" else ("sublots",)
     details = _details(side, "job", [column for column in JOB_COLUMNS if column not in foreign])
     if details is None:
         return None
     if extra := details.keys() - {job.name for job in shop.jobs}:
         side.options.note(f"sheet {side.title!r}: {listing(sorted(extra))} have no operations")
-    return replace(shop, jobs=_changed(shop.jobs, details, "job"))
+    return replace(shop, jobs=changed(shop.jobs, details, "job"))
 
 
-def _with_machines(shop: Parts, side: _Side) -> Parts | None:
+def _with_machines(shop: Parts, side: Side) -> Parts | None:
     if (details := _details(side, "machine", MACHINE_COLUMNS)) is None:
         return None
     machines: dict[str, Any] = {machine.name: machine for machine in shop.machines}
@@ -212,12 +165,12 @@ def _with_machines(shop: Parts, side: _Side) -> Parts | None:
         shop = replace(
             shop, machines=[machines.get(name, name) for name in {**details, **machines}]
         )
-    return replace(shop, machines=_changed(shop.machines, details, "machine"))
+    return replace(shop, machines=changed(shop.machines, details, "machine"))
 
 
-def _pairs(side: _Side) -> Iterator[tuple[str, dict[str, str]]]:
+def _pairs(side: Side) -> Iterator[tuple[str, dict[str, str]]]:
     """The entries of a matrix, which may stand as one or as rows of from, to and a value."""
-    if (entries := side.entries(["from", "to", "value"])) is not None:
+    if (entries := side.entries(["from", "to", "value"], _meaning)) is not None:
         yield from entries
         return
     across, down, rows = labelled(side.rows)
@@ -227,7 +180,7 @@ def _pairs(side: _Side) -> Iterator[tuple[str, dict[str, str]]]:
                 yield f"row {row.number}", {"from": source, "to": target, "value": cell}
 
 
-def _with_matrix(shop: Parts, side: _Side) -> Parts | None:
+def _with_matrix(shop: Parts, side: Side) -> Parts | None:
     names = [machine.name for machine in shop.machines]
     is_setups, tables = side.kind == "family_setup", dict[str | None, dict[str, Any]]()
     titled = next(
@@ -236,18 +189,18 @@ def _with_matrix(shop: Parts, side: _Side) -> Parts | None:
     for place, cells in _pairs(side):
         with within(place):
             cell = cells.get("machine", titled) if is_setups else None
-            for machine in _machines_in(shop, cell) if cell else [None]:
+            for machine in machines_in(shop, cell) if cell else [None]:
                 table = tables.setdefault(machine, {})
                 if cells.keys() - {"machine"}:
-                    source, target = (name_in(_needed(cells, end)) for end in ("from", "to"))
-                    value = side.values.duration(_needed(cells, "value"))
+                    source, target = (name_in(needed(cells, end)) for end in ("from", "to"))
+                    value = side.values.duration(needed(cells, "value"))
                     table.setdefault(source, {})[target] = value
     if not tables:
         return None
     keys = {k for table in tables.values() for source, row in table.items() for k in (source, *row)}
     if is_setups and not shop.families and keys & {job.name for job in shop.jobs}:
         own = {job.name: {"family": job.name} for job in shop.jobs}
-        shop = replace(shop, jobs=_changed(shop.jobs, own, "job"))
+        shop = replace(shop, jobs=changed(shop.jobs, own, "job"))
     if is_setups and keys and not keys & set(shop.families):
         side.options.note(
             f"sheet {side.title!r} names no family of these jobs, so no setup applies"
@@ -257,48 +210,48 @@ def _with_matrix(shop: Parts, side: _Side) -> Parts | None:
         {"cell_transport" if is_by_cell else side.kind: tables.pop(None)} if None in tables else {}
     )
     changes = {str(name): {"family_setup": table} for name, table in tables.items()}
-    return replace(shop, machines=_changed(shop.machines, changes, "machine"), **shared)
+    return replace(shop, machines=changed(shop.machines, changes, "machine"), **shared)
 
 
-def _with_breaks(shop: Parts, side: _Side) -> Parts | None:
-    if (entries := side.entries(["from", "to"])) is None:
+def _with_breaks(shop: Parts, side: Side) -> Parts | None:
+    if (entries := side.entries(["from", "to"], _meaning)) is None:
         return None
     changes = {machine.name: {"breaks": list(machine.breaks)} for machine in shop.machines}
     for place, cells in entries:
         with within(place):
-            begin, end = (side.values.time(_needed(cells, key)) for key in ("from", "to"))
+            begin, end = (side.values.time(needed(cells, key)) for key in ("from", "to"))
             if end < begin or (end == begin and side.values.dates and end):
                 raise InputError("must end after it begins; a date alone means its 00:00")
-            for name in _machines_in(shop, cells.get("machine")):
+            for name in machines_in(shop, cells.get("machine")):
                 changes[name]["breaks"].append((begin, end))
-    return replace(shop, machines=_changed(shop.machines, changes, "machine"))
+    return replace(shop, machines=changed(shop.machines, changes, "machine"))
 
 
-def _with_shifts(shop: Parts, side: _Side) -> Parts | None:
-    if (entries := side.entries(["from", "to"])) is None:
+def _with_shifts(shop: Parts, side: Side) -> Parts | None:
+    if (entries := side.entries(["from", "to"], _meaning)) is None:
         return None
     is_weekly = any("days" in cells for _, cells in entries)
     changes: dict[str, Any] = {}
     for place, cells in entries:
         with within(place):
-            ends = _needed(cells, "from"), _needed(cells, "to")
+            ends = needed(cells, "from"), needed(cells, "to")
             period, hours = shift_sheet.shifts_of(ends, cells, is_weekly, side.values)
-            for name in _machines_in(shop, cells.get("machine")):
+            for name in machines_in(shop, cells.get("machine")):
                 shifts = changes.setdefault(name, {"shifts": {"period": period, "open": []}})
                 if shifts["shifts"]["period"] != period:
                     raise InputError(f"all shifts of {name!r} need the same period")
                 shifts["shifts"]["open"] += hours
-    return replace(shop, machines=_changed(shop.machines, changes, "machine"))
+    return replace(shop, machines=changed(shop.machines, changes, "machine"))
 
 
-def _with_plan(shop: Parts, side: _Side) -> Parts | None:
+def _with_plan(shop: Parts, side: Side) -> Parts | None:
     start = locate_schedule(side.rows[:PREVIEW_ROWS])
     if shop.now is None or not start:
         return None
     return replace(shop, plan=tasks_in(shop, Sheet(side.rows[start.row :]), side.options, True))
 
 
-_READERS: dict[str, Callable[[Parts, _Side], Parts | None]] = {
+_READERS: dict[str, Callable[[Parts, Side], Parts | None]] = {
     "settings": _with_settings,
     "jobs": _with_jobs,
     "machines": _with_machines,

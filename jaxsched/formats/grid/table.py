@@ -66,6 +66,7 @@ def read(sheet: Sheet, name: str, options: ReadOptions) -> Parts:
     for job, route in routes.items():
         with within(f"job {job!r}"):
             _settle(route)
+        options.reading.operations[job] = list(route.steps)
     has_sublots = any("sublots" in route.fields for route in routes.values())
     if options.shop != "flexible" and (layout.is_flow or has_sublots):
         order = [next(iter(step.times)) for step in next(iter(routes.values())).steps.values()]

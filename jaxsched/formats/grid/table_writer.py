@@ -4,8 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from jaxsched.formats.grid.named import named_sheets
 from jaxsched.formats.grid.records import listed
 from jaxsched.formats.grid.sheet_writing import csv_bytes, xlsx_bytes
+from jaxsched.formats.grid.side import Rows
 from jaxsched.formats.grid.side_sheets import RATES
 from jaxsched.formats.grid.table_columns import (
     COLUMNS,
@@ -19,10 +21,11 @@ from jaxsched.formats.numerals import written
 from jaxsched.model.dates import Dates, dated
 from jaxsched.model.instance import After, FlowJob, Instance, Operation
 from jaxsched.model.parts import Matrix, Task
+from jaxsched.model.reshaping import without_modes
+from jaxsched.model.result import details_of
 
 _USUAL = {"release": 0, "weight": 1, "quantity": 1, "batches": 1}
 _USUAL |= dict.fromkeys(("power", "idle_power", "cost_rate"), 0)
-Rows = list[list[Any]]
 
 
 def write_csv(instance: Instance) -> bytes:
@@ -41,7 +44,10 @@ def write_xlsx(instance: Instance) -> bytes:
     shifts = [
         [m.name, *ends, m.shifts.period] for m in machines if m.shifts for ends in m.shifts.open
     ]
-    plan = [[*task[:4], *(dated(dates, end) for end in task[4:])] for task in instance.plan]
+    details, plan = details_of(instance.plan), []
+    for task in instance.plan:
+        times = dated(dates, task.start), dated(dates, task.end)
+        plan.append([*task[:4], *times, *map(task.details.get, details)])
     sheets: dict[str, Rows] = {
         "operations": _operations(instance, dates, None),
         "machines": [["machine", *MACHINE_COLUMNS], *_machines(instance)],
@@ -51,7 +57,10 @@ def write_xlsx(instance: Instance) -> bytes:
         "distance": [["from", "to", "distance"], *_entries(instance.distance)],
         "breaks": [["machine", "from", "to"], *breaks],
         "shifts": [["machine", "from", "to", "period"], *shifts],
-        "plan": [list(Task._fields), *plan],
+        **{
+            one.title: [list(one.headings), *one.write(instance)] for one in named_sheets().values()
+        },
+        "plan": [[*Task._fields, *details], *plan],
         "settings": [["setting", "value"], *_settings(instance)],
     }
     return xlsx_bytes({title: rows for title, rows in sheets.items() if len(rows) > 1})
@@ -72,7 +81,7 @@ def _records(instance: Instance, resumable: bool | None) -> Iterator[dict[str, A
         steps = (
             [Operation({name: time}) for name, time in zip(machines, job.times, strict=True)]
             if isinstance(job, FlowJob)
-            else job.operations
+            else list(map(without_modes, job.operations))
         )
         facts = {key: getattr(job, FIELDS.get(key, key), _USUAL.get(key)) for key in JOB_COLUMNS}
         for number, step in enumerate(steps, 1):
@@ -116,7 +125,7 @@ def _machines(instance: Instance) -> Rows:
     """Their order and the unused ones, if the operations do not tell. No value stands twice."""
     names = [machine.name for machine in instance.machines]
     used = {
-        name for job in instance.flexible_jobs for step in job.operations for name in step.times
+        name for job in instance.flexible_jobs for step in job.operations for name in step.machines
     }
     is_told = instance.shop == "flow" or names == sorted(used, key=natural)
     if is_told and all(listed(name) == [name] for name in names):

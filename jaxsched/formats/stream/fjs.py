@@ -11,6 +11,7 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job, Operation
 from jaxsched.model.limits import MAX_OPERATIONS, MAX_VALUES, check_limit
 from jaxsched.model.numbers import Number
+from jaxsched.model.reshaping import without_modes
 from jaxsched.model.values import within
 
 PLACEHOLDER = 1_000_000
@@ -124,7 +125,7 @@ def write(instance: Instance) -> str:
     number = {machine.name: index for index, machine in enumerate(instance.machines, 1)}
     routes = [
         [
-            sorted((number[name], time) for name, time in step.times.items())
+            sorted((number[name], time) for name, time in without_modes(step).times.items())
             for step in job.operations
         ]
         for job in instance.flexible_jobs

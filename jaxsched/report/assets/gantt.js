@@ -19,6 +19,8 @@ function taskLines(task) {
   return [
     `${job.name}${lot}, operation ${task.operation}`,
     `on ${data.machines[task.machine].name}`,
+    task.mode && `in mode ${task.mode}`,
+    task.speed && `at speed ×${task.speed}`,
     `${when(task.start)} to ${when(task.end)} (${tidy(duration)})`,
     paused && `pauses for ${tidy(paused)}`,
     task.is_frozen && "frozen: it has started",
@@ -127,6 +129,8 @@ function drawGantt({ tasks, criticalPath }) {
     if (task.is_frozen) box(task, "frozen", [task.start, task.end], [0.68, 0.8], () => taskLines(task));
     const labels = key.lots > 1 ? [`${key.name}/${task.batch}`, key.name] : [key.name];
     if (data.lotWord === "batch") labels.unshift(`${labels[0]}:${task.operation}`);
+    if (task.mode) labels.unshift(`${labels[0]} m${task.mode}`);
+    if (task.speed) labels.unshift(`${labels[0]} ×${task.speed}`);
     const label = labels.find((text) => 7 * text.length + 2 < x(task.end) - x(task.start));
     const place = { x: x((task.start + task.end) / 2), y: top(task) + 0.46 * lane + 4 };
     if (label) add(groups[task.job], "text", { ...place, "text-anchor": "middle" }, label);
