@@ -13,6 +13,7 @@ from jax import Array
 from jaxsched.algorithms import bred
 from jaxsched.algorithms.base import Algorithm, Budget, State
 from jaxsched.algorithms.pacing import NEVER, AutoPacer, LateBreeding, Pacer, Start
+from jaxsched.algorithms.searchable import lacking_features, needs_evaluator, seen_objectives
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
 from jaxsched.decode.schedules import to_schedules
@@ -21,6 +22,7 @@ from jaxsched.device.kernel import on_cpu
 from jaxsched.device.random import folded_key
 from jaxsched.device.spread import is_traced, side_by_side
 from jaxsched.model.errors import InputError
+from jaxsched.model.features import REAL_SHOP
 from jaxsched.model.objectives import DEFINITIONS, Measure
 from jaxsched.model.result import Schedule
 from jaxsched.search import sizes
@@ -49,8 +51,8 @@ class Auto(Algorithm):
     """Local searches on the host's cores, and beside them a population on the evaluator.
 
     Walkers run tabu search and annealing on a flexible shop, and beam search and iterated greedy
-    on a flow shop. A population is bred as well if there is an accelerator, an objective of the
-    user's own, or starts by gradient. The two trade schedules through the archive.
+    on a flow shop. A population is bred as well if there is an accelerator, starts by gradient, or
+    an objective or feature that the walkers lack. The two trade schedules through the archive.
 
     Settings left at None are sized to the instance and the machine by `fitted`. Under `jit` and
     `vmap` the walkers run in a callback.
@@ -83,28 +85,32 @@ class Auto(Algorithm):
 
     def fitted(self, problem: Problem) -> Self:
         super().fitted(problem)
-        length, seen = problem.length, [goal for goal in problem.goals if isinstance(goal, str)]
+        length, seen = problem.length, [problem.objectives[k] for k in seen_objectives(problem)]
         machines, rows = problem.tables.machine_count, problem.length
         if problem.shop == "flow":
             is_plain = problem.flow.family is None and problem.coefficients.deadline is None
             walkers, moves = sizes.for_flow_shop(length, machines, seen, is_plain)
             rows *= machines
         else:
-            walkers, moves = sizes.for_flexible_shop(length, len(seen))
+            walkers, moves = sizes.for_flexible_shop(
+                length, len(seen), problem.flexible.speed_count
+            )
         starts = self.gradient_starts
         if starts is None:
             may_descend = not on_cpu() and self.bred_size != 0
             starts = _GRADIENT_STARTS if may_descend and gains_by_gradient(problem) else 0
-        is_needed = bool(starts) or has_own_objective(problem)
+        is_needed = bool(starts) or needs_evaluator(problem)
         size = self.bred_size
         if size is None:
             wide = max(min(_BRED_ON_ACCELERATOR, _MOST_BRED_GENES // length), _BRED_ON_CPU)
             size = _BRED_ON_CPU * is_needed if on_cpu() else 1 << int(math.log2(wide))
+        unseen = ", ".join(sorted(lacking_features(problem))) or "an objective of your own"
         if size == 1 or (is_needed and not size):
-            cause = "must be at least 2, or 0 without gradient starts and objectives of your own"
+            cause = "must be at least 2, or 0 without gradient starts and "
+            cause += unseen if needs_evaluator(problem) else "objectives of your own"
             raise InputError(cause, "auto, bred_size")
-        if self.bred_from and has_own_objective(problem):
-            cause = "must be 0 with an objective of your own, which the walkers cannot see"
+        if self.bred_from and needs_evaluator(problem):
+            cause = f"must be 0 with {unseen}, which the walkers cannot see"
             raise InputError(cause, "auto, bred_from")
         cores = core_count()
         return self.replace(
@@ -128,7 +134,7 @@ class Auto(Algorithm):
         self, problem: Problem, budget: Budget, open_settings: tuple[str, ...], start: Start
     ) -> Pacer:
         """Under a time limit, the walkers do not wait for the bred population's programs."""
-        is_bound = "bred_from" not in open_settings or has_own_objective(problem)
+        is_bound = "bred_from" not in open_settings or needs_evaluator(problem)
         if is_bound or not self.bred_size or not budget.seconds:
             return AutoPacer(self)
         is_asked = not {*open_settings} >= _BREEDING
@@ -140,9 +146,11 @@ class Auto(Algorithm):
             return AutoPacer(self)  # No clock may steer a counted run.
         return LateBreeding(self, alone, problem, start, is_urgent=is_asked)
 
-    def own_schedules(self, problem: Problem, front: Population) -> list[Schedule]:
+    def own_schedules(self, problem: Problem, front: Population) -> list[Schedule] | None:
+        if lacking_features(problem):
+            return None
         timed = load_walkers().timed(problem, front)
-        return to_schedules(problem.instance, problem.tables, problem.coefficients, timed)
+        return to_schedules(problem.instance, *problem.on_host(), timed)
 
     def device_use(self, device: str, generations: int) -> str:
         if on_cpu():
@@ -191,7 +199,7 @@ class Auto(Algorithm):
         blank = partial(walkers.blank_state, problem, **counts)
         state = on_host(partial(walkers.begin, **counts), blank, _seed(key), problem, starts)
         population = sized._blank_bred(problem) if sized.bred_size else None
-        if population and has_own_objective(problem):
+        if population and needs_evaluator(problem):
             # Only the evaluator knows the values, so the first front comes from there.
             population = bred.populate(key, problem, population, sized.gradient_starts)
             given = state.population if starts is None else state.population.join(starts)
@@ -224,7 +232,7 @@ class Auto(Algorithm):
 
         if population is None or not (is_traced(state) or state.generation >= sized.bred_from):
             state = walk(state, 0)[0]
-        elif has_own_objective(problem):
+        elif needs_evaluator(problem):
             before, (state, offers) = population.evaluations, walk(state, count)
             population, values = breed(population, offers)
             state = _with_front_of(population, before, state._replace(values=values[:-_OFFERS]))
@@ -261,6 +269,8 @@ def has_own_objective(problem: Problem) -> bool:
 def gains_by_gradient(problem: Problem) -> bool:
     """Whether a large shop trades off objectives that a wide choice of machines decides."""
     if problem.shop == "flow" or len(problem.goals) < 2 or problem.length < 100:
+        return False
+    if not problem.features <= REAL_SHOP:
         return False
     has_wide_choice = problem.flexible.machine.shape[1] > 5
     leading = {next(iter(DEFINITIONS[g].terms)) for g in problem.goals if isinstance(g, str)}

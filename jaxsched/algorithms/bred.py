@@ -1,6 +1,6 @@
 """The evaluator's half of `auto`: a population bred by NSGA-II, which takes in the walkers' finds.
 
-It uses an accelerator, sees a user's own objectives, and holds the starts made by gradient.
+It uses an accelerator, sees what the walkers cannot, and holds the starts made by gradient.
 `auto` needs only `blank`, `populate`, `admit` and `evolve` of it, and reads its state's archive,
 evaluations and generation.
 """

@@ -10,18 +10,27 @@ import jax
 import numpy as np
 
 from jaxsched.algorithms.base import State
+from jaxsched.algorithms.searchable import (
+    lacking_features,
+    needs_evaluator,
+    searchable,
+    seen_objectives,
+    to_genes,
+    to_rows,
+)
 from jaxsched.decode import Population, Problem
+from jaxsched.decode.assignment import columns_of
 from jaxsched.decode.schedules import Times
-from jaxsched.decode.searchable import objectives_of, shop_of
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation
 from jaxsched.pareto import Archive
 from jaxsched.search import build
 from jaxsched.search.flexible import team as flexible
 from jaxsched.search.flow import team as flow
 from jaxsched.search.front import Front, best_rows
-from jaxsched.search.shop import FlowShop
 from jaxsched.search.team import Memory, Team
 
+_DRAWN_LAYERS = 0.125
+"""The share of offers whose layers are drawn at random."""
 _teams: WeakKeyDictionary[Problem, Team] = WeakKeyDictionary()
 
 
@@ -33,24 +42,25 @@ def ensure_built() -> float:
 def team_of(problem: Problem) -> Team:
     """The walkers see the built-in objectives. With none, the starts are made for makespan."""
     if problem not in _teams:
-        shop = shop_of(problem)
-        kind: Any = flow.FlowTeam if isinstance(shop, FlowShop) else flexible.FlexibleTeam
-        _teams[problem] = kind(shop, objectives_of(problem, shop))
+        kind: Any = flow.FlowTeam if problem.shop == "flow" else flexible.FlexibleTeam
+        _teams[problem] = kind(*searchable(problem), problem.features - lacking_features(problem))
     return _teams[problem]
 
 
 def blank_state(problem: Problem, walkers: int, capacity: int) -> State:
     """A state with an empty archive. Its shapes follow from the problem's alone."""
-    count = max(len(_seen(problem)), 1)
+    count = max(len(seen_objectives(problem)), 1)
     if problem.shop == "flow":
         memory = flow.blank_memory(walkers, problem.length, problem.flow.machine_count, count)
     else:
         memory = flexible.blank_memory(walkers, problem.length, count)
-    members = np.zeros((capacity, memory["best"].shape[1]), np.int32)
+    rows = np.zeros(
+        (capacity + walkers, problem.length + problem.tables.assignment_length), np.int32
+    )
     values = np.full((capacity + walkers, len(problem.goals)), np.inf, problem.dtype)
     zero: Any = np.int32(0)
-    archive = Archive(values[:capacity], _split(problem, members), zero, zero)  # type: ignore[arg-type]
-    population = _split(problem, memory["best"])
+    archive = Archive(values[:capacity], _split(problem, rows[:capacity]), zero, zero)  # type: ignore[arg-type]
+    population = _split(problem, rows[capacity:])
     return State(population, values[capacity:], archive, zero, zero, _as_words(memory))  # type: ignore[arg-type]
 
 
@@ -60,40 +70,44 @@ def begin(
     """The first state: schedules made by rules, after the user's `starts`."""
     state, genes = blank_state(problem, walkers, capacity), team_of(problem).starts(seed.tolist())
     if starts is not None:
-        genes = np.concatenate([_joined(starts), genes])
+        genes = np.concatenate([to_genes(problem, _joined(starts)), genes])
     best = state.memory["best"].view(np.int32)
     best[:] = genes[np.arange(walkers) % len(genes)]
-    return _with_finds(problem, state, genes, best, len(genes))
+    if needs_evaluator(problem):
+        offers = _completed(problem, best, state.archive, np.random.default_rng(seed))
+        return _counted(state, len(genes))._replace(population=offers)
+    return _with_finds(problem, _counted(state, len(genes)), genes, best)
 
 
 def walk(
     seed: np.ndarray, problem: Problem, state: State, moves: int, offers: int
 ) -> tuple[State, Population]:
-    """The state after every walker has made `moves` moves, and `offers` of their schedules."""
-    state, columns = jax.tree.map(np.asarray, state), _seen(problem)
-    memory = _from_words(problem, state)
-    finds, evaluations = memory["best"][:0], 0
-    if columns:
-        front = _front(state.archive)
-        totals = np.round(front.values.astype(float) * _units(problem))[:, columns]
-        if len(columns) < len(problem.goals):
-            rows = best_rows(totals, len(totals))
-            totals, front = totals[rows], Front(totals, front.genes[rows])
-        reports = team_of(problem).walk_all(
-            seed.tolist(), memory, Front(totals, front.genes), moves
-        )
+    """The state after every walker has made `moves` moves.
+
+    If the problem needs the evaluator, so many `offers` come with it, the population first.
+    """
+    state, team = jax.tree.map(np.asarray, state), team_of(problem)
+    memory, (values, rows) = _from_words(problem, state), _front(state.archive)
+    genes, finds = to_genes(problem, rows), memory["best"][:0]
+    if needs_evaluator(problem):
+        # The walkers go by their own totals, under which some points are dominated.
+        totals = team.totals(genes)
+        kept = best_rows(totals, len(totals))
+        front = Front(totals[kept], genes[kept])
+    else:
+        front = Front(np.round(values.astype(float) * _units(problem)), genes)
+    if seen_objectives(problem):
+        reports = team.walk_all(seed.tolist(), memory, front, moves)
         finds = np.concatenate([report.finds for report in reports])
-        evaluations = sum(report.evaluations for report in reports)
-    state = state._replace(memory=_as_words(memory))
-    state = _with_finds(problem, state, finds, memory["best"], evaluations)
-    if not offers:
-        return state, _split(problem, finds[:0])
-    generator, wanted = np.random.default_rng(seed), offers - len(memory["best"])
-    others = np.concatenate(
-        [generator.permutation(g) for g in (finds, _front(state.archive).genes)]
-    )
-    others = others[np.arange(wanted) % len(others)]
-    return state, _split(problem, np.concatenate([memory["best"], others]))
+        state = _counted(state, sum(report.evaluations for report in reports))
+    state, best = state._replace(memory=_as_words(memory)), memory["best"]
+    if not needs_evaluator(problem):
+        return _with_finds(problem, state, finds, best), _split(problem, rows[:0])
+    generator = np.random.default_rng(seed)
+    others = np.concatenate([generator.permutation(finds), generator.permutation(genes)])
+    chosen = np.concatenate([best, others[np.arange(offers - len(best)) % len(others)]])
+    offered = _completed(problem, chosen, state.archive, generator)
+    return state._replace(population=_split(problem, _joined(offered)[: len(best)])), offered
 
 
 def merge(archive: Archive, other: Archive) -> Archive:
@@ -105,24 +119,46 @@ def merge(archive: Archive, other: Archive) -> Archive:
 
 def timed(problem: Problem, population: Population) -> list[Times]:
     """Each chromosome's times, as the evaluator would give them."""
-    return [Times(*team_of(problem).timed(genes)) for genes in _joined(population)]
+    team, genes = team_of(problem), to_genes(problem, _joined(population))
+    columns: Any = population.assignment
+    if problem.shop == "flexible":
+        columns = columns_of(problem.flexible, columns)
+    return [
+        Times(*team.timed(row))._replace(column=own)
+        for row, own in zip(genes, columns, strict=True)
+    ]
 
 
-def _with_finds(
-    problem: Problem, state: State, finds: np.ndarray, best: np.ndarray, evaluations: int
-) -> State:
-    """`state` with the walkers' `best` as its population, and `finds` offered to its archive.
+def _counted(state: State, evaluations: int) -> State:
+    count: Any = np.array(int(state.evaluations) + evaluations).astype(np.int32)
+    return state._replace(evaluations=count)
 
-    The values of a user's own objective are left for the evaluator to give.
-    """
-    state = state._replace(population=_split(problem, best))
-    if len(_seen(problem)) == len(problem.goals):
-        genes = np.concatenate([finds, best])
-        values = (team_of(problem).totals(genes) / _units(problem)).astype(problem.dtype)
-        archive = _offered(state.archive, Front(values, genes))
-        state = state._replace(values=values[len(finds) :], archive=archive)  # type: ignore[arg-type]
-    count = np.array(int(state.evaluations) + evaluations).astype(np.int32)
-    return state._replace(evaluations=count)  # type: ignore[arg-type]
+
+def _with_finds(problem: Problem, state: State, finds: np.ndarray, best: np.ndarray) -> State:
+    """`state` with the walkers' `best` as its population, and `finds` offered to its archive."""
+    genes = np.concatenate([finds, best])
+    values: Any = (team_of(problem).totals(genes) / _units(problem)).astype(problem.dtype)
+    rows, first = to_rows(problem, genes), len(finds)
+    archive = _offered(state.archive, Front(values, rows))
+    return state._replace(
+        population=_split(problem, rows[first:]), values=values[first:], archive=archive
+    )
+
+
+def _completed(
+    problem: Problem, genes: np.ndarray, archive: Archive, generator: np.random.Generator
+) -> Population:
+    """Chromosomes for the evaluator. Other layers come from points of the front, or are drawn."""
+    if lacking_features(problem):
+        # A rule that the walkers do not know serves operations in the order of the sequence.
+        genes = np.stack([team_of(problem).in_time_order(row) for row in genes])
+    rows, points = to_rows(problem, genes), _front(archive).genes
+    counts = problem.on_host()[0].gene_counts[rows.shape[1] - problem.length :]
+    layers = generator.integers(counts, size=(len(rows), len(counts)))
+    if len(points):
+        inherits = generator.random(len(rows)) >= _DRAWN_LAYERS
+        layers[inherits] = generator.choice(points[:, rows.shape[1] :], inherits.sum())
+    return _split(problem, np.hstack([rows, layers]).astype(np.int32))
 
 
 def _offered(archive: Any, offer: Front) -> Archive:
@@ -144,12 +180,8 @@ def _front(archive: Archive) -> Front:
     return Front(np.asarray(archive.values)[:size], _joined(members))
 
 
-def _seen(problem: Problem) -> list[int]:
-    return [k for k, goal in enumerate(problem.goals) if isinstance(goal, str)]
-
-
 def _units(problem: Problem) -> np.ndarray:
-    return np.asarray(problem.coefficients.units).astype(float)
+    return np.asarray(problem.on_host()[1].units, float)
 
 
 def _joined(population: Population) -> np.ndarray:

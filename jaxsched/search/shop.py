@@ -1,19 +1,40 @@
 """A problem as the search reads it: flat arrays of whole ticks, and objectives as coefficients.
 
 N counts the operations of all lots, M the machines, J the jobs and K the built-in objectives.
-A chromosome is one int32 row of *genes*: its sequence, and then its assignment if it has one.
+A chromosome is one int32 row of *genes*: its sequence and, in a flexible shop, which of its options
+each operation has.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxsched.model.features import REAL_SHOP
 from jaxsched.model.objectives import Measure
 
 # Numba wants plain numbers.
-MAKESPAN, FLOW_TIME, TARDINESS, EARLINESS, LAST_ENDS, CONSTANT = map(int, list(Measure)[:6])
-MAX_LOAD, SETUP, TRANSPORT, DISTANCE, PLAN_CHANGE, MEASURES = map(int, list(Measure)[6:12])
-"""The model's measures but those by machine. `CONSTANT` is 1, and stands for all that is fixed."""
+MAKESPAN, FLOW_TIME, TARDINESS, EARLINESS, LAST_ENDS, CONSTANT = range(6)
+MAX_LOAD, SETUP, TRANSPORT, DISTANCE, PLAN_CHANGE, MEASURES = range(6, 12)
+"""Places in a row of measures. `CONSTANT` is 1, and stands for all that is fixed."""
+PLACES = {
+    Measure.MAKESPAN: MAKESPAN,
+    Measure.FLOW_TIME: FLOW_TIME,
+    Measure.TARDINESS: TARDINESS,
+    Measure.EARLINESS: EARLINESS,
+    Measure.LAST_ENDS: LAST_ENDS,
+    Measure.OPERATIONS: CONSTANT,
+    Measure.MAX_LOAD: MAX_LOAD,
+    Measure.SETUP: SETUP,
+    Measure.TRANSPORT: TRANSPORT,
+    Measure.DISTANCE: DISTANCE,
+    Measure.PLAN_CHANGE: PLAN_CHANGE,
+}
+SUPPORTED_MEASURES = frozenset({*PLACES, Measure.LOAD, Measure.IDLE})
+SUPPORTED_FEATURES = {
+    "flexible": REAL_SHOP | {"modes", "speeds"},
+    "flow": frozenset({"deadline"}),
+}
+"""By kind of shop, what the walkers time exactly. They search as if the rest were not there."""
 NO_JOBS, SUM, MAX, COUNT = range(4)
 """How an objective's measure by job becomes one number."""
 UNPLANNED, FROZEN = -1, -2
@@ -22,7 +43,7 @@ NEVER = 2**61
 
 
 class Objectives(NamedTuple):
-    """Each objective's total is a linear function of the measures and of the machines' loads.
+    """Each objective's total is a linear function of the measures, the work and the idle times.
 
     Totals are the evaluator's integers. They stay below 2**53, so float64 holds them exactly.
     """
@@ -30,8 +51,8 @@ class Objectives(NamedTuple):
     count: int  # type: ignore[assignment]
     by_measure: np.ndarray
     """float64 [K * MEASURES]."""
-    by_load: np.ndarray
-    """float64 [K * M]."""
+    usual_rate: np.ndarray
+    """float64 [K], about what a tick of work changes. The exact `rates` are the shop's."""
     over_jobs: np.ndarray
     """int64 [K]."""
     by_idle: np.ndarray
@@ -44,15 +65,21 @@ class Objectives(NamedTuple):
         """bool [K]: the objectives that depend on one of `measures`."""
         return np.count_nonzero(self.by_measure.reshape(-1, MEASURES)[:, measures], axis=1) > 0
 
+    def use_only(self, *measures: int) -> bool:
+        """Whether all depend on nothing but `measures` and the work."""
+        return not self.charges_idle and not self.uses(*{*range(MEASURES)} - {*measures}).any()
+
 
 class FlexibleShop(NamedTuple):
     """Arrays are int64. Operation N, `none`, stands for no operation and takes no time.
 
-    An *option* is an operation on one of its machines. Options are numbered through the whole
-    shop, and the last is that of `none`.
+    An *option* is one way to do an operation: a machine or a mode, at a speed. Options are numbered
+    through the whole shop, and the last is that of `none`.
     """
 
     none: int
+    operation_count: int
+    objective_count: int
     machine_count: int
     lot_count: int
     family_count: int
@@ -66,6 +93,8 @@ class FlexibleShop(NamedTuple):
     """Whether operations have releases of their own, or arcs."""
     has_calendars: bool
     has_deadlines: bool
+    has_modes: bool
+    """Whether an operation can be done in several ways on one machine."""
     frozen_count: int
     gate_count: int
     """G. A gate opens when all that feed it have ended, and others wait for it. Gate G is none."""
@@ -78,7 +107,7 @@ class FlexibleShop(NamedTuple):
     family: np.ndarray
     """[N + 1]."""
     lag: np.ndarray
-    """[N + 1], the wait after the lot's previous operation; for its first, the job's release."""
+    """[N + 1], the wait after the lot's previous operation."""
     planned: np.ndarray
     """[N + 1], the planned start, `UNPLANNED` or `FROZEN`."""
     waiting_order: np.ndarray
@@ -96,12 +125,16 @@ class FlexibleShop(NamedTuple):
     first_option: np.ndarray
     """[N + 1]: operation o has the options from `first_option[o]` up to the next one's."""
     machine: np.ndarray
-    """By option, as are the next four."""
+    """By option, as are the next five."""
     duration: np.ndarray
     own_setup: np.ndarray
     release: np.ndarray
     unbroken: np.ndarray
     """The duration if the work may not pause, else 0."""
+    slowness: np.ndarray
+    """The option's rank among the operation's different options on its machine, quickest first."""
+    rates: np.ndarray
+    """[options * K], what a tick of each option's work adds to each objective."""
     family_setup: np.ndarray
     """[tables * families * families]."""
     setup_table: np.ndarray
@@ -125,6 +158,7 @@ class FlexibleShop(NamedTuple):
     last_operation: np.ndarray
     closes_job: np.ndarray
     """1 for the last of a job's lots, which are numbered one after another."""
+    job_release: np.ndarray
     due: np.ndarray
     weight: np.ndarray
     """0 without a due date."""
@@ -138,11 +172,11 @@ class FlexibleShop(NamedTuple):
     @property
     def operation_of(self) -> np.ndarray:
         """The operation of each option but the last."""
-        return np.repeat(np.arange(self.none), np.diff(self.first_option))
+        return np.repeat(np.arange(self.operation_count), np.diff(self.first_option))
 
     def work_around(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For `times` [N], the longest way before and after each operation, without machines."""
-        through, releases = np.cumsum(times), self.lag[self.first_operation[self.lot]]
+        through, releases = np.cumsum(times), self.job_release[self.lot]
         before = through - times
         heads = releases + before - before[self.first_operation[self.lot]]
         tails = through[self.last_operation[self.lot]] - through

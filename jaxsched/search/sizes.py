@@ -16,8 +16,8 @@ _WALKERS = (64, 32), (600, 16), (LARGE, 8), (math.inf, 4)
 """By operations, for several objectives: a small shop needs many, a large one long walks."""
 
 
-def for_flexible_shop(operations: int, objective_count: int) -> tuple[int, int]:
-    """The fewest walkers, and their tabu steps."""
+def for_flexible_shop(operations: int, objective_count: int, speeds: int = 1) -> tuple[int, int]:
+    """The fewest walkers, and their tabu steps. A step looks at each of the `speeds`."""
     walkers = next(count for most, count in _WALKERS if operations <= most)
     if objective_count <= 1:
         walkers = 4 if operations <= LARGE else 2
@@ -26,7 +26,7 @@ def for_flexible_shop(operations: int, objective_count: int) -> tuple[int, int]:
     if objective_count > 1:
         # A small shop gains more from a new scalarisation than from a longer walk.
         moves = min(moves, 40 * operations)
-    return walkers, max(moves, 100)
+    return walkers, max(moves // speeds, 100)
 
 
 def for_flow_shop(

@@ -47,6 +47,10 @@ class Team(ABC):
     def timed(self, genes: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each operation's machine, start, end and machine predecessor (or -1), for one row."""
 
+    def in_time_order(self, genes: np.ndarray) -> np.ndarray:
+        """The same schedule's row of genes, with the sequence in the order of its starts."""
+        return genes
+
     @abstractmethod
     def walk_all(self, seed: list[int], memory: Memory, front: Front, moves: int) -> list[Report]:
         """Search for a generation, changing `memory` in place. `front` holds totals."""

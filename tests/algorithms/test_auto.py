@@ -1,6 +1,7 @@
 import logging
 import threading
 import time
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -8,12 +9,15 @@ import numpy as np
 import pytest
 
 import jaxsched
-from jaxsched import Population, Problem, operators
+from jaxsched import Constraint, Layer, Limit, Population, Problem, Speed, operators
 from jaxsched.algorithms import Auto, bred, pacing
 from jaxsched.algorithms.auto import load_walkers
+from jaxsched.algorithms.searchable import needs_evaluator, seen_objectives
+from jaxsched.decode.bounds import lower_bounds
 from jaxsched.device import threads
 from jaxsched.device.kernel import accelerator_forms
 from jaxsched.device.random import fast_key
+from jaxsched.model.objectives import Measure
 from tests.shops import flexible_shop
 
 EXACT = [[15, 10, 6], [16, 7, 2], [17, 6, 2], [17, 9, 1], [18, 6, 0]]
@@ -67,6 +71,74 @@ def test_an_objective_of_ones_own_is_bred_for():
     problem = Problem(jaxsched.load("kacem-4x5"), [off_the_first_machine, "makespan"])
     values = jaxsched.solve(problem, generations=3, population_size=4, moves=200).values
     assert values.min(axis=0).tolist() == [0, 11]
+
+
+def test_with_speeds_both_ends_of_the_front_are_reached():
+    shop, speeds = jaxsched.load("kacem-4x5"), [Speed(1), Speed(1.5, 2.25), Speed(2, 4)]
+    shop = replace(shop, machines=[replace(m, power=1) for m in shop.machines], speeds=speeds)
+    result = jaxsched.solve(shop, objectives="makespan,energy", generations=3, moves=200)
+    # Without speeds, the least makespan is 11 and the least workload 32.
+    assert result.values.min(axis=0).tolist() == [5.5, 32]
+    assert result.lower_bounds == {"makespan": 5.5}
+
+
+def with_a_variant():
+    """Hurrying saves time and costs energy. One operator runs all machines."""
+    shop = jaxsched.load("kacem-4x5")
+    shop = replace(shop, machines=[replace(m, power=1) for m in shop.machines])
+    pace = Layer(
+        "pace",
+        1,
+        2,
+        per="job",
+        duration=lambda one: one.duration / one.genes["pace"][one.job],
+        power_factor=lambda one: 1.0 * one.genes["pace"][one.job] ** 2,
+    )
+    operator = Constraint(
+        first_state=lambda _: 0.0,
+        earliest=lambda free, _: free,
+        note=lambda free, step, start, end: end,
+    )
+    variant = [pace, operator, Limit("makespan", at_most=30)]
+    return Problem(shop, "makespan,energy", variant=variant)
+
+
+def test_the_evaluator_judges_what_the_walkers_lack():
+    problem, auto = with_a_variant(), Auto(population_size=4, moves=50, bred_size=32)
+
+    def run(key):
+        return auto.step(key, problem, auto.init(key, problem))
+
+    with problem.precision():
+        state, jitted = run(fast_key(0)), jax.jit(run)(fast_key(0))
+    assert jax.tree.all(jax.tree.map(np.array_equal, state, jitted))
+    front = np.asarray(state.archive.values)[: state.archive.size]
+    assert np.array_equal(problem.evaluate(state.archive.members)[: len(front)], front)
+    assert np.array_equal(problem.evaluate(state.population), state.values)
+    # The least workload is 32, and each hour that is saved costs two of energy.
+    assert front[:, 0].min() == 16 and front[:, 0].max() <= 30
+    assert (2 * front[:, 0] + front[:, 1] == 96).all()
+    assert auto.own_schedules(problem, state.population) is None
+    with pytest.raises(jaxsched.InputError, match="bred_from: must be 0 with a constraint of your"):
+        auto.replace(bred_from=1).fitted(problem)
+
+
+def test_a_bound_is_given_only_where_it_holds():
+    shop = jaxsched.load("kacem-4x5")
+    waiting = Constraint(earliest=lambda _, step: step.arrival + 1)
+    learning = Constraint(duration=lambda _, step: step.duration / 2)
+    assert lower_bounds(Problem(shop, "makespan", variant=waiting)) == {"makespan": 11}
+    assert lower_bounds(Problem(shop, "makespan", variant=learning)) == {}
+
+
+def test_what_is_not_listed_is_left_to_the_evaluator(monkeypatch):
+    problem = Problem(jaxsched.load("kacem-4x5"), "makespan,max_workload")
+    assert not needs_evaluator(problem)
+    with monkeypatch.context() as patch:
+        patch.setattr(Problem, "features", frozenset({"cranes"}))
+        assert Auto().fitted(problem).bred_size and not lower_bounds(problem)
+    monkeypatch.setattr("jaxsched.algorithms.searchable.SUPPORTED_MEASURES", {Measure.MAX_LOAD})
+    assert Auto().fitted(problem).bred_size and seen_objectives(problem) == [1]
 
 
 def test_with_an_accelerator_the_two_halves_trade_schedules(monkeypatch):

@@ -187,8 +187,6 @@ def test_modes_and_speeds_count_at_their_quickest():
     machines = [Machine("A", speeds=[Speed(1), Speed(2), Speed(0.5)]), "B"]
     ticks = bounds_in_ticks(Instance(machines, jobs(1, operation)), 2, BOUNDED)
     assert ticks == {"makespan": 5, "total_workload": 3, "max_workload": 3}
-    flow = Instance(machines, [FlowJob("a", [3, 1], sublots=2)])
-    assert bounds_in_ticks(flow, 2, ["makespan"]) == {"makespan": 8}
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 import jaxsched
-from jaxsched import Instance, Job, Operation, Problem
+from jaxsched import Instance, Job, Machine, Operation, Problem, Speed
 from jaxsched.algorithms.auto import load_walkers
+from jaxsched.algorithms.searchable import to_genes, to_rows
 from jaxsched.check import reference
-from jaxsched.decode.searchable import lower_bounds
+from jaxsched.decode.bounds import lower_bounds
 from jaxsched.model.objectives import available_objectives
 from jaxsched.search.compiling import ENTRIES
 from jaxsched.search.finds import Finds
@@ -24,6 +25,7 @@ from jaxsched.search.flexible.relinking import relink
 from jaxsched.search.scalarisation import Scalarisation
 from tests.shops import (
     assembly_of_split_jobs,
+    drawn,
     flexible_shop,
     flow_shop,
     flow_shop_with_setups,
@@ -31,6 +33,7 @@ from tests.shops import (
     real_shop,
     repeat_calendars_early,
     replanned,
+    shop_with_modes,
 )
 
 KINDS = {
@@ -45,6 +48,10 @@ KINDS = {
     "split assembly": assembly_of_split_jobs,
     "replanned": lambda seed: replanned(real_shop(seed, jobs=5), seed),
     "replanned, decimals": lambda seed: replanned(real_shop(seed, step=0.07, deadlines=True), seed),
+    "modes": lambda seed: shop_with_modes(seed, speeds=False),
+    "speeds": lambda seed: shop_with_modes(seed, modes=False, jobs=6, plain=True),
+    "modes, speeds, real": lambda seed: shop_with_modes(seed, real=True, deadlines=True),
+    "modes, speeds, replanned": lambda seed: replanned(shop_with_modes(seed, real=True), seed),
     "flow": flow_shop,
     "flow, setups": flow_shop_with_setups,
     "flow, decimals": lambda seed: flow_shop(seed, step=0.07),
@@ -66,7 +73,7 @@ def random_genes(problem, generator):
 
 
 def true_values(problem, genes):
-    sequence, assignment = np.split(np.asarray(genes), [problem.length])
+    sequence, assignment = np.split(to_rows(problem, genes[None])[0], [problem.length])
     plan = reference.decode(problem.instance, sequence, assignment, problem.timing)
     return ranked_values(problem, plan)
 
@@ -82,6 +89,16 @@ def every_chromosome(problem):
     sequences = set(itertools.permutations(shop.lot.tolist()))
     assignments = itertools.product(*map(range, np.diff(shop.first_option)))
     return np.array([a + b for a, b in itertools.product(sequences, assignments)])
+
+
+def assert_finds_the_true_front(problem):
+    values = np.unique(team_of(problem).totals(every_chromosome(problem)), axis=0)
+    front = []
+    while len(values):  # They are sorted, so nothing dominates the first.
+        front.append(values[0])
+        values = values[(values < values[0]).any(axis=1)]
+    result = jaxsched.solve(problem, generations=12, moves=150, population_size=8)
+    assert result.values.tolist() == values_of(problem, np.array(front))
 
 
 @pytest.mark.parametrize("kind", ["real", "split assembly", "replanned, decimals"])
@@ -102,7 +119,11 @@ def test_totals_are_those_of_the_reference_decoder(kind, timing):
 
 
 @pytest.mark.parametrize(
-    "kind", ["every feature", "plain", "one machine", "real", "split assembly", "replanned"]
+    "kind",
+    [
+        *("every feature", "plain", "one machine", "real", "split assembly", "replanned"),
+        *("modes", "speeds", "modes, speeds, replanned"),
+    ],
 )
 @pytest.mark.parametrize("method", ["tabu", "annealing"])
 def test_moves_keep_the_graph_true(kind, method):
@@ -123,7 +144,7 @@ def test_moves_keep_the_graph_true(kind, method):
             )
         else:
             annealing = Annealing.new(shop, objectives, np.array([50.0, 5.0]), generator)
-            anneal(*given, annealing, Graph.empty(shop, count), 1500)
+            anneal(*given, annealing, Graph.empty(shop), 1500)
         assert graph.end.tolist() == team._decoded(graph.genes(shop), False)[0].end.tolist()
         noted = finds.totals.reshape(-1, count)[1:]
         noted = values_of(problem, noted[np.isfinite(noted[:, 0])])
@@ -131,6 +152,33 @@ def test_moves_keep_the_graph_true(kind, method):
         assert scalarisation.costs(team.totals(finds.best)) == pytest.approx(finds.least)
         gains += bool(noted) and finds.least[0] < 0
     assert gains > 5
+
+
+@pytest.mark.parametrize("kind", ["speeds", "modes, speeds, replanned", "plain", "flow"])
+def test_genes_convert_both_ways(kind):
+    problem = Problem(KINDS[kind](0))
+    rows = np.hstack(drawn(problem, 0, 20))
+    assert np.array_equal(to_rows(problem, to_genes(problem, rows)), rows)
+
+
+@pytest.mark.parametrize("method", ["tabu", "annealing"])
+def test_slack_is_filled_by_slowing_down_on_the_same_machine(method):
+    speeds = [Speed(1), Speed(2, 4), Speed(4, 16)]
+    machines = [Machine(name, power=1, speeds=speeds) for name in "AB"]
+    jobs = [Job("long", [Operation({"A": 16})]), Job("short", [Operation({"B": 8})])]
+    team = team_of(Problem(Instance(machines, jobs), "makespan,energy"))
+    shop, objectives, generator = team.shop, team.objectives, np.random.default_rng(0)
+    at_full_speed = np.array([0, 1, 2, 2])
+    graph, totals = team._decoded(at_full_speed, False)
+    finds = Finds.beyond(totals, 4, at_full_speed, np.inf)
+    makespan_first = Scalarisation(np.zeros(2), np.array([1, 0.2]), np.array([100.0, 0]))
+    given = shop, objectives, graph, makespan_first, finds
+    if method == "tabu":
+        tabu.tabu_search(*given, tabu.Tabu.new(shop, objectives, np.zeros(7), generator), 5)
+    else:
+        annealing = Annealing.new(shop, objectives, np.array([1.0, 0.1]), generator)
+        anneal(*given, annealing, Graph.empty(shop), 100)
+    assert (totals.tolist(), team.totals(finds.best).tolist()) == ([[4, 96]], [[4, 80]])
 
 
 def test_relinking_leads_from_one_schedule_to_the_other():
@@ -148,11 +196,15 @@ def test_relinking_leads_from_one_schedule_to_the_other():
 def test_tiny_shops_get_the_front_that_enumeration_gives(seed, timing):
     instance = flexible_shop(seed, jobs=3, steps=2) if seed % 3 else flow_shop(seed, jobs=6)
     names = np.random.default_rng(seed).permutation(available_objectives(instance))
-    problem = Problem(instance, names[: 1 + seed % 4].tolist(), timing)
-    values = np.unique(team_of(problem).totals(every_chromosome(problem)), axis=0)
-    front = values[[(values <= row).all(axis=1).sum() == 1 for row in values]]
-    result = jaxsched.solve(problem, generations=12, moves=150, population_size=8)
-    assert result.values.tolist() == values_of(problem, front)
+    assert_finds_the_true_front(Problem(instance, names[: 1 + seed % 4].tolist(), timing))
+
+
+@pytest.mark.parametrize("timing", ["gap", "semi-active"])
+@pytest.mark.parametrize("seed", range(2))
+def test_so_do_those_with_modes_and_speeds(seed, timing):
+    instance = shop_with_modes(seed, jobs=2, steps=2, machines=2)
+    problem = Problem(instance, ["makespan", "energy", "cost"][: 2 + seed % 2], timing)
+    assert_finds_the_true_front(problem)
 
 
 @pytest.mark.parametrize("kind", ["flexible", "plain", "flow"])
@@ -181,7 +233,8 @@ def test_the_loops_are_plain_python_that_stays_within_its_arrays(monkeypatch):
     code = """
 import jaxsched
 from tests.shops import flexible_shop, flow_shop, flow_shop_with_setups, real_shop, replanned
-real = replanned(real_shop(1), 1), flow_shop_with_setups(0)
+from tests.shops import shop_with_modes
+real = replanned(real_shop(1), 1), flow_shop_with_setups(0), shop_with_modes(0)
 for shop in (flexible_shop(1), flexible_shop(2, plain=True), flow_shop(3), *real):
     for objectives in ("makespan", "makespan,max_workload", "total_tardiness,idle_time"):
         problem = jaxsched.Problem(shop, objectives)

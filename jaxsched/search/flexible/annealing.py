@@ -8,32 +8,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched.search.compiling import entry, loop, unchecked
+from jaxsched.search.compiling import entry, inlined, loop, unchecked
 from jaxsched.search.finds import Finds
-from jaxsched.search.flexible.graph import (
-    Graph,
-    decode,
-    encode,
-    update_ends,
-)
+from jaxsched.search.flexible.decoding import decode, encode
+from jaxsched.search.flexible.graph import Graph
 from jaxsched.search.flexible.moves import UNDO_SIZE, move, take_back
 from jaxsched.search.flexible.scoring import measure, note
 from jaxsched.search.flexible.selection import tardiness
+from jaxsched.search.flexible.timing import update_ends
 from jaxsched.search.random import new_stream, uniform
 from jaxsched.search.scalarisation import Scalarisation, term
 from jaxsched.search.shop import (
+    CONSTANT,
     COUNT,
-    EARLINESS,
-    LAST_ENDS,
+    DISTANCE,
+    FLOW_TIME,
     MAKESPAN,
     MAX,
+    MAX_LOAD,
     MEASURES,
-    PLAN_CHANGE,
+    SETUP,
     TARDINESS,
+    TRANSPORT,
     FlexibleShop,
     Objectives,
 )
 
+_REGULAR = MAKESPAN, FLOW_TIME, TARDINESS, CONSTANT, MAX_LOAD, SETUP, TRANSPORT, DISTANCE
+"""Without setups, filling a gap makes none of these worse."""
 _NEARLY = 3
 """In typical operation times: a job that is late by so much counts as half on time."""
 _FINE_RISE = 1.001
@@ -69,11 +71,10 @@ class Annealing(NamedTuple):
         generator: np.random.Generator,
         overrun_cost: float = 0.0,
     ) -> "Annealing":
-        may_lose = shop.has_setups or objectives.charges_idle
-        may_lose |= bool(objectives.uses(EARLINESS, LAST_ENDS, PLAN_CHANGE).any())
-        path, ends, pauses = np.zeros((3, shop.none), np.int64)
+        may_lose = shop.has_setups or not objectives.use_only(*_REGULAR)
+        path, ends, pauses = np.zeros((3, shop.operation_count), np.int64)
         undo = np.zeros(UNDO_SIZE, np.int64)
-        genes = np.zeros(2 * shop.none, np.int32)
+        genes = np.zeros(2 * shop.operation_count, np.int32)
         times_gaps = shop.fills_gaps and may_lose
         nearly = _NEARLY * max(float(shop.shortest.mean()), 1.0)
         pull = _PULL if shop.has_calendars and generator.random() < 0.5 else 0.0
@@ -106,6 +107,12 @@ def _smoothing(
     return graph.actual[k] * (math.sqrt(math.sqrt(math.sqrt(total))) - 1) if over == MAX else total
 
 
+@inlined
+def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
+    for index in range(count):
+        target[index] = source[index]
+
+
 @entry
 def anneal(
     shop: FlexibleShop,
@@ -128,7 +135,8 @@ def anneal(
     heat, cost = annealing.first_heat, math.inf
     least_fine = annealing.overrun_cost / 10
     cooling = math.exp(math.log(annealing.last_heat / heat) / steps)
-    made, stale, fine, overrun = 0, shop.none, annealing.overrun_cost, 0.0
+    made, stale, fine, overrun = 0, shop.operation_count, annealing.overrun_cost, 0.0
+    pause_count = shop.operation_count if shop.has_calendars else 0
     for step in range(steps + 1):
         heat *= cooling
         fine = min(fine * _FINE_RISE, 1e9) if overrun else max(fine / _FINE_RISE, least_fine)
@@ -148,16 +156,14 @@ def anneal(
                 tried += term(scalarisation, k, timed.actual[k])
         for k in range(objectives.count):
             tried += scalarisation.slope[k] * _smoothing(shop, objectives, timed, annealing, k)
-        ends, pauses = (graph.end, annealing.kept_ends), (graph.pause, annealing.kept_pauses)
         fined = tried + fine * (timed.actual[objectives.count] - overrun)
         if fined <= cost or fined <= cost - heat * math.log(uniform(annealing.stream)):
             cost, overrun = tried, timed.actual[objectives.count]
+            _copy(graph.end, annealing.kept_ends, shop.operation_count)
+            _copy(graph.pause, annealing.kept_pauses, pause_count)
         else:
-            ends, pauses = (ends[1], ends[0]), (pauses[1], pauses[0])
             take_back(shop, graph, undo, made)
+            _copy(annealing.kept_ends, graph.end, shop.operation_count)
+            _copy(annealing.kept_pauses, graph.pause, pause_count)
             for gate in range(shop.gate_count):
                 graph.gate_cause[gate] = 0
-        for operation in range(shop.none):
-            ends[1][operation] = ends[0][operation]
-        for operation in range(shop.none if shop.has_calendars else 0):
-            pauses[1][operation] = pauses[0][operation]

@@ -1,6 +1,6 @@
 """First schedules, by dispatching rules in the manner of Giffler and Thompson (1960).
 
-A lot joins the queue of the machine that promises the least cost. The machine that can start
+A lot queues for the option that promises the least cost. The machine that can start
 first then takes the most urgent lot that is there in time.
 """
 
@@ -10,7 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched.search.compiling import entry, inlined, loop, unchecked
-from jaxsched.search.flexible.graph import Graph, add, awaited, clear, feeders, readers, setup_time
+from jaxsched.search.flexible.decoding import add
+from jaxsched.search.flexible.gates import awaited, feeders, readers
+from jaxsched.search.flexible.graph import Graph, clear, setup_time
 from jaxsched.search.flexible.hours import span
 from jaxsched.search.shop import (
     COUNT,
@@ -83,9 +85,9 @@ def dispatch(
 
     `noise`, from 0 to 1, says how far the rule may be disturbed.
     """
-    by_operation = np.zeros((4, shop.none + 1), np.int64)
+    by_operation = np.zeros((4, shop.operation_count + 1), np.int64)
     by_machine = np.zeros((4, shop.machine_count), np.int64)
-    floor, graph = _Floor(*by_operation, *by_machine), Graph.empty(shop, objectives.count)
+    floor, graph = _Floor(*by_operation, *by_machine), Graph.empty(shop)
     _dispatch(shop, _rule(shop, objectives, weights, noise, generator), floor, graph)
     return graph.genes(shop).astype(np.int32)
 
@@ -98,10 +100,9 @@ def _rule(
     generator: np.random.Generator,
 ) -> _Rule:
     by_measure = weights @ objectives.by_measure.reshape(-1, MEASURES)
-    by_load = weights @ objectives.by_load.reshape(-1, shop.machine_count)
     times = shop.shortest.astype(float)
     typical, after = max(times.mean(), 1), shop.work_around(times)[1]
-    weight, latest = shop.weight[shop.lot], np.zeros(shop.none)
+    weight, latest = shop.weight[shop.lot], np.zeros(shop.operation_count)
     shares = by_measure[[MAKESPAN, FLOW_TIME, TARDINESS, EARLINESS]] * typical + [1e-12, 0, 0, 0]
     match generator.choice(4, p=shares / shares.sum()):
         case 0:
@@ -114,7 +115,7 @@ def _rule(
             latest = shop.due[shop.lot] - times - generator.uniform(1, 3) * after
         case _:
             urgency = after - shop.due[shop.lot]
-    hopeless = np.full(shop.none, math.inf)
+    hopeless = np.full(shop.operation_count, math.inf)
     of_tardiness = weights * objectives.uses(TARDINESS)
     over = objectives.over_jobs[of_tardiness.argmax()] if of_tardiness.any() else SUM
     if over == COUNT:
@@ -124,7 +125,10 @@ def _rule(
         length = max(times.sum() / shop.machine_count, (times + after).max())
         guess = generator.random() * (weight * (1.2 * length - shop.due[shop.lot])).max().clip(0)
         latest_end = shop.due[shop.lot] + (guess + 1) / np.maximum(weight, 1e-6)
-        urgency, latest = generator.uniform(1, 2) * after - latest_end, np.zeros(shop.none)
+        urgency, latest = (
+            generator.uniform(1, 2) * after - latest_end,
+            np.zeros(shop.operation_count),
+        )
     if shop.has_deadlines and generator.random() < 0.7:
         length = max(times.sum() / shop.machine_count, (times + after).max())
         by_deadline = after - np.minimum(shop.deadline[shop.lot], 2 * length)
@@ -133,9 +137,11 @@ def _rule(
 
     # What a tick of waiting costs. One operation seldom decides a maximum.
     sums = by_measure[[FLOW_TIME, LAST_ENDS]].sum() + by_measure[TARDINESS] * weight.mean()
-    tick = sums + by_measure[[MAKESPAN, MAX_LOAD]].sum() / math.sqrt(shop.none)
+    tick = sums + by_measure[[MAKESPAN, MAX_LOAD]].sum() / math.sqrt(shop.operation_count)
     tick = max(tick, 1e-6 * weights.min(initial=1), 1e-300)
-    rates = by_load.clip(0)[shop.machine] / tick + generator.uniform(0, 6)
+    rates = (shop.rates.reshape(-1, len(weights)) @ weights).clip(0) / tick + generator.uniform(
+        0, 6
+    )
     price = rates * shop.duration * (1 + 0.3 * noise * generator.random(len(rates)))
     return _Rule(
         urgency,
@@ -181,6 +187,8 @@ def _enqueue(shop: FlexibleShop, rule: _Rule, floor: _Floor, graph: Graph, opera
         return
     least, previous = math.inf, shop.job_before[operation]
     time, held = graph.end[previous] + shop.lag[operation], awaited(shop, graph, operation)[0]
+    if previous == shop.none:
+        time = shop.job_release[shop.lot[operation]]
     for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
         machine, arrival, cost = shop.machine[option], time, rule.price[option]
         if shop.has_moves and previous != shop.none:
@@ -256,7 +264,7 @@ def _dispatch(shop: FlexibleShop, rule: _Rule, floor: _Floor, graph: Graph) -> N
     for machine in range(shop.machine_count):
         floor.head[machine] = shop.none
         floor.soonest[machine] = NEVER
-    for operation in range(shop.none):
+    for operation in range(shop.operation_count):
         floor.unmet[operation] = 1 + shop.first_arc[operation + 1] - shop.first_arc[operation]
     for place in range(shop.frozen_count):
         operation = shop.waiting_order[place]
@@ -266,7 +274,7 @@ def _dispatch(shop: FlexibleShop, rule: _Rule, floor: _Floor, graph: Graph) -> N
         _pass_on(shop, rule, floor, graph, shop.waiting_order[place])
     for index in range(shop.lot_count):
         _enqueue(shop, rule, floor, graph, shop.first_operation[rule.lot_order[index]])
-    for place in range(shop.frozen_count, shop.none):
+    for place in range(shop.frozen_count, shop.operation_count):
         machine, soonest = 0, NEVER
         for other in range(shop.machine_count):
             if floor.soonest[other] < soonest:

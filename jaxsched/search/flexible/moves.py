@@ -1,25 +1,18 @@
 """The random moves of annealing, and taking them back.
 
 An operation goes a few places along its machine, towards a quicker machine, or next to operations
-that need less setup. Others may move with it.
+that need less setup. Others may move with it. Or it stays, and changes its mode or speed.
 """
 
 import numpy as np
 
 from jaxsched.search.compiling import inlined, loop
-from jaxsched.search.flexible.graph import (
-    Graph,
-    behind,
-    ready,
-    relocate,
-    setup_time,
-)
+from jaxsched.search.flexible.graph import Graph, behind, is_other_mode, setup_time
+from jaxsched.search.flexible.reordering import relocate
 from jaxsched.search.flexible.selection import choose_operation
+from jaxsched.search.flexible.timing import ready
 from jaxsched.search.random import below, uniform
-from jaxsched.search.shop import (
-    FlexibleShop,
-    Objectives,
-)
+from jaxsched.search.shop import FlexibleShop, Objectives
 
 _REGROUPING = 0.3
 """The share of moves that go where the operation needs the least setup."""
@@ -29,9 +22,22 @@ _FURTHER = 0.45
 """The chance, again and again, that a move goes further."""
 _HOLDING = 0.25
 """The share of a planned operation's moves that hold it until its planned start, or let it go."""
+_IN_PLACE = 0.4
+"""With modes or speeds, the share of moves that change only those."""
 _LONGEST_CHAIN = 32
 """The most operations that move together."""
 UNDO_SIZE = 3 * _LONGEST_CHAIN
+
+
+@loop
+def _option_like(shop: FlexibleShop, operation: int, like: int, slowness: int) -> int:
+    """Of the options that differ from `like` only in mode or speed, the nearest to `slowness`."""
+    found = like
+    for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
+        is_nearer = abs(shop.slowness[option] - slowness) < abs(shop.slowness[found] - slowness)
+        if is_nearer and is_other_mode(shop, option, like):
+            found = option
+    return found
 
 
 @inlined
@@ -50,6 +56,9 @@ def _choose_option(shop: FlexibleShop, graph: Graph, operation: int, stream: np.
         return current
     one, two = first + below(stream, others), first + below(stream, others)
     one, two = one + (one >= current), two + (two >= current)
+    if shop.has_modes and below(stream, 4):
+        one = _option_like(shop, operation, one, shop.slowness[current])
+        two = _option_like(shop, operation, two, shop.slowness[current])
     return two if kind and shop.duration[two] < shop.duration[one] else one
 
 
@@ -99,13 +108,46 @@ def _choose_place(
 
 
 @inlined
-def _option_on(shop: FlexibleShop, operation: int, machine: int) -> int:
-    """The option that puts `operation` on `machine`, or -1."""
+def _option_on(shop: FlexibleShop, graph: Graph, operation: int, machine: int) -> int:
+    """The option that puts `operation` on `machine` at about its present speed, or -1."""
     if operation != shop.none:
         for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
             if shop.machine[option] == machine:
-                return option
+                slowness = shop.slowness[graph.option[operation]]
+                return _option_like(shop, operation, option, slowness) if shop.has_modes else option
     return -1
+
+
+@inlined
+def _remember(graph: Graph, undo: np.ndarray, made: int, operation: int) -> None:
+    """Note where `operation` is, to undo the move after so many."""
+    undo[3 * made], undo[3 * made + 1] = operation, graph.option[operation]
+    undo[3 * made + 2] = graph.before[operation]
+
+
+@loop
+def _change_modes(
+    shop: FlexibleShop, graph: Graph, operation: int, undo: np.ndarray, stream: np.ndarray
+) -> tuple[int, int]:
+    """Make `operation` quicker or slower where it is. A neighbour may go the other way."""
+    step, made, stale = 2 * below(stream, 2) - 1, 0, shop.operation_count
+    while uniform(stream) < _FURTHER / 2:
+        step += 1 if step > 0 else -1
+    for _ in range(1 + below(stream, 2)):
+        current = graph.option[operation]
+        option = _option_like(shop, operation, current, shop.slowness[current] + step)
+        if option == current:
+            break
+        _remember(graph, undo, made, operation)
+        first = relocate(shop, graph, operation, option, graph.before[operation])[0]
+        if first < 0:
+            break
+        stale, made, step = min(stale, first), made + 1, -step
+        neighbours = graph.before, graph.after, shop.job_before, shop.job_after
+        operation = neighbours[below(stream, 4)][operation]
+        if operation == shop.none:
+            break
+    return made, stale
 
 
 @loop
@@ -124,6 +166,8 @@ def move(
     move's operation, old option and old predecessor; `path` [N] is room for a critical path.
     """
     operation, is_critical = choose_operation(shop, objectives, graph, path, stream)
+    if shop.has_modes and uniform(stream) < _IN_PLACE:
+        return _change_modes(shop, graph, operation, undo, stream)
     option, is_later = _choose_option(shop, graph, operation, stream), below(stream, 2) == 1
     stays = option == graph.option[operation]
     if is_critical and stays and is_later:
@@ -132,15 +176,14 @@ def move(
     before = _choose_place(shop, graph, operation, option, is_later, stream)
     if before == operation or (stays and before == graph.before[operation]):
         return 0, 0
-    kind, stale, made, shift = uniform(stream), shop.none, 0, 0
+    kind, stale, made, shift = uniform(stream), shop.operation_count, 0, 0
     pushes = stays and kind < _PUSHING
     follows = (shop.has_moves or shop.has_setups) and kind > 0.6
     exchanges = not stays and kind < 0.25
     while True:
         old_machine, old_before = graph.machine[operation], graph.before[operation]
         if option != graph.option[operation] or before != old_before:
-            undo[3 * made], undo[3 * made + 1] = operation, graph.option[operation]
-            undo[3 * made + 2] = old_before
+            _remember(graph, undo, made, operation)
             first = relocate(shop, graph, operation, option, before)[0]
             if first < 0:
                 break
@@ -164,11 +207,11 @@ def move(
             option = graph.option[operation]
             before = _last_before(shop, graph, graph.machine[operation], moment, operation)
         elif follows and below(stream, 5):
-            option = _option_on(shop, operation, machine)
+            option = _option_on(shop, graph, operation, machine)
             before = leader if is_later else graph.before[leader]
         elif exchanges and made == 1:
             operation = graph.after[leader] if is_later else graph.before[leader]
-            option, before = _option_on(shop, operation, old_machine), old_before
+            option, before = _option_on(shop, graph, operation, old_machine), old_before
         else:
             break
         if option < 0 or before == operation or made == _LONGEST_CHAIN:

@@ -49,7 +49,7 @@ def relink(
     generator: np.random.Generator,
 ) -> np.ndarray:
     """The genes [2N] that lie `share` of the way from `origin` to `guide`."""
-    count = shop.none
+    count = shop.operation_count
     # A stable sort of a sequence lists the places of the operations.
     goals = np.empty(count, np.int64)
     goals[np.argsort(origin[:count], kind="stable")] = np.argsort(guide[:count], kind="stable")

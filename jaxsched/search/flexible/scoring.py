@@ -6,8 +6,10 @@ import numpy as np
 
 from jaxsched.search.compiling import entry, loop, unchecked
 from jaxsched.search.finds import Finds, admit
-from jaxsched.search.flexible.graph import Graph, decode, encode, start_of
+from jaxsched.search.flexible.decoding import decode, encode
+from jaxsched.search.flexible.graph import Graph
 from jaxsched.search.flexible.hours import open_time
+from jaxsched.search.flexible.timing import start_of
 from jaxsched.search.scalarisation import Scalarisation, term
 from jaxsched.search.shop import (
     CONSTANT,
@@ -43,13 +45,11 @@ def measure(shop: FlexibleShop, objectives: Objectives, graph: Graph) -> None:
         for lot in range(shop.lot_count if objectives.over_jobs[k] != NO_JOBS else 0):
             completion = max(completion, graph.end[shop.last_operation[lot]])
             if shop.closes_job[lot]:
-                flow_time = 1.0 * (completion - shop.lag[shop.first_operation[lot]])
+                flow_time = 1.0 * (completion - shop.job_release[lot])
                 rule = job_rule(objectives, k, shop.weight[lot])
                 total = with_job(total, rule, flow_time, 1.0 * (completion - shop.due[lot]))
                 completion = 0
-        total += of_measures(objectives, k, measures)
-        for machine in range(shop.machine_count):
-            total += objectives.by_load[k * shop.machine_count + machine] * graph.load[machine]
+        total += of_measures(objectives, k, measures) + graph.work[k]
         if objectives.charges_idle or objectives.by_measure[k * MEASURES + PLAN_CHANGE]:
             total += _by_operation(shop, objectives, graph, k)
         graph.totals[k] = graph.actual[k] = total
@@ -72,7 +72,7 @@ def _by_operation(shop: FlexibleShop, objectives: Objectives, graph: Graph, k: i
         idle = open_time(shop, machine, graph.end[graph.last[machine]]) - graph.load[machine]
         total += objectives.by_idle[rates + machine] * idle
     change = 0
-    for operation in range(shop.none):
+    for operation in range(shop.operation_count):
         total -= objectives.by_idle[rates + graph.machine[operation]] * graph.setup[operation]
         if shop.planned[operation] >= 0:
             change += abs(start_of(graph, operation) - shop.planned[operation])
@@ -89,10 +89,10 @@ def note(
         cost += term(scalarisation, k, totals[k])
     row = admit(finds, totals)
     if row >= 0:
-        encode(shop, graph, finds.genes, row * 2 * shop.none)
+        encode(shop, graph, finds.genes, row * 2 * shop.operation_count)
     if cost < finds.least[0]:
         finds.least[0] = cost
-        encode(shop, graph, finds.genes, finds.room * 2 * shop.none)
+        encode(shop, graph, finds.genes, finds.room * 2 * shop.operation_count)
     return cost
 
 
@@ -107,8 +107,8 @@ def evaluate(
 ) -> None:
     """Write the `totals` [P * K] of `genes` [P * 2N]. `graph` is left as the last one's."""
     bare_shop, bare_graph, rows = unchecked(shop), unchecked(graph), unchecked(_Rows(genes))
-    for row in range(len(genes) // (2 * shop.none)):
-        decode(bare_shop, bare_graph, rows.genes, row * 2 * shop.none, fills_gaps)
+    for row in range(len(genes) // (2 * shop.operation_count)):
+        decode(bare_shop, bare_graph, rows.genes, row * 2 * shop.operation_count, fills_gaps)
         measure(bare_shop, unchecked(objectives), bare_graph)
         for k in range(objectives.count):
             totals[row * objectives.count + k] = graph.totals[k]

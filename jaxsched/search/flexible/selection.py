@@ -9,12 +9,8 @@ import math
 import numpy as np
 
 from jaxsched.search.compiling import inlined, loop
-from jaxsched.search.flexible.graph import (
-    Graph,
-    critical_path,
-    last_to_end,
-    start_of,
-)
+from jaxsched.search.flexible.graph import Graph
+from jaxsched.search.flexible.timing import critical_path, last_to_end, start_of
 from jaxsched.search.random import below, uniform
 from jaxsched.search.shop import (
     FLOW_TIME,
@@ -60,8 +56,10 @@ def _overrunning_operation(shop: FlexibleShop, graph: Graph, stream: np.ndarray)
 def _free_operation(shop: FlexibleShop, stream: np.ndarray) -> int:
     """A random operation, not a frozen one unless all are."""
     if not shop.frozen_count:
-        return below(stream, shop.none)
-    return shop.waiting_order[shop.none - 1 - below(stream, shop.none - shop.frozen_count)]
+        return below(stream, shop.operation_count)
+    return shop.waiting_order[
+        shop.none - 1 - below(stream, shop.operation_count - shop.frozen_count)
+    ]
 
 
 @inlined
@@ -93,11 +91,11 @@ def _on_busiest_machine(shop: FlexibleShop, graph: Graph, stream: np.ndarray) ->
         machine = machine + 1 if machine + 1 < shop.machine_count else 0
         if graph.load[machine] > graph.load[busiest]:
             busiest = machine
-    operation = below(stream, shop.none)
+    operation = below(stream, shop.operation_count)
     for _ in range(4 * shop.machine_count):
         if graph.machine[operation] == busiest:
             break
-        operation = below(stream, shop.none)
+        operation = below(stream, shop.operation_count)
     return operation
 
 
@@ -122,7 +120,7 @@ def choose_operation(
     elif by_measure[row + TARDINESS] or by_measure[row + FLOW_TIME]:
         end = _late_operation(shop, graph, stream, by_measure[row + TARDINESS] > 0)
     elif by_measure[row + LAST_ENDS]:
-        end = graph.last[graph.machine[below(stream, shop.none)]]
+        end = graph.last[graph.machine[below(stream, shop.operation_count)]]
     elif by_measure[row + PLAN_CHANGE]:
         for _ in range(8):
             end = _free_operation(shop, stream)

@@ -12,32 +12,26 @@ import numpy as np
 
 from jaxsched.search.compiling import entry, inlined, loop, unchecked
 from jaxsched.search.finds import Finds
-from jaxsched.search.flexible.graph import (
-    Graph,
-    behind,
+from jaxsched.search.flexible.graph import Graph, behind, is_other_mode, setup_time
+from jaxsched.search.flexible.reordering import relocate
+from jaxsched.search.flexible.scoring import measure, note
+from jaxsched.search.flexible.timing import (
     critical_path,
     last_to_end,
     ready,
-    relocate,
     rest,
-    setup_time,
     update_ends,
     update_tails,
 )
-from jaxsched.search.flexible.scoring import measure, note
 from jaxsched.search.random import below, new_stream, uniform
 from jaxsched.search.scalarisation import Scalarisation, term
 from jaxsched.search.shop import (
+    CONSTANT,
     DISTANCE,
-    EARLINESS,
-    FLOW_TIME,
     FROZEN,
-    LAST_ENDS,
     MAKESPAN,
     MAX_LOAD,
     MEASURES,
-    PLAN_CHANGE,
-    TARDINESS,
     TRANSPORT,
     FlexibleShop,
     Objectives,
@@ -45,22 +39,21 @@ from jaxsched.search.shop import (
 
 _DEPTH = 24
 """The most operations that a move along a machine passes."""
-_OFF_PATH = 3
+_OFF_PATH, _OFF_PATH_WITH_MODES = 3, 16
 """Random operations that a step also looks at, for gains that cost no makespan."""
 _ARC_TENURE = 5
 """An operation may not get back past another for this many steps, or up to twice as many."""
 _MACHINE_TENURE = 0.5
-"""The same for going back to a machine, as a share of the critical path's length."""
+"""The same for going back to a machine or changing mode again, as a share of the path's length."""
 _ARC_SLOTS = 2**13
 _BARRED = 2**58
 """Added to the estimate of a tabu move, so that it is made only if there is no other."""
 _OPERATION, _OPTION, _BEFORE, _PASSED = range(4)
 
-
-def supports(objectives: Objectives) -> bool:
-    """Whether the estimates see all that timing does to `objectives`."""
-    beyond = objectives.uses(FLOW_TIME, TARDINESS, EARLINESS, LAST_ENDS, PLAN_CHANGE).any()
-    return bool(objectives.uses(MAKESPAN).any() and not beyond and not objectives.charges_idle)
+FEATURES = frozenset({"after", "lag", "plan", "now", "modes", "speeds"})
+"""The features under which its estimates hold."""
+ESTIMATED = MAKESPAN, MAX_LOAD, TRANSPORT, DISTANCE, CONSTANT
+"""The measures whose change it estimates, besides the work."""
 
 
 class Tabu(NamedTuple):
@@ -88,7 +81,7 @@ class Tabu(NamedTuple):
         generator: np.random.Generator,
     ) -> "Tabu":
         lead = int(objectives.uses(MAKESPAN).argmax())
-        sizes = _ARC_SLOTS, len(shop.machine), shop.none, shop.machine_count, 4
+        sizes = _ARC_SLOTS, len(shop.machine), shop.operation_count, shop.machine_count, 4
         arrays = (np.zeros(size, np.int64) for size in sizes)
         return cls(lead, new_stream(generator), surcharge, *arrays)
 
@@ -200,10 +193,28 @@ def _best_in_blocks(
 
 
 @inlined
+def _path_through(
+    shop: FlexibleShop,
+    graph: Graph,
+    operation: int,
+    option: int,
+    left: int,
+    right: int,
+    head: int,
+    tail: int,
+) -> int:
+    """The longest path through `operation` between `left` and `right`, less its own duration."""
+    machine = shop.machine[option]
+    begin = graph.end[left] + setup_time(shop, machine, left, operation, option)
+    beyond = graph.tail[right] + setup_time(shop, machine, operation, right, graph.option[right])
+    return max(head, begin) + max(tail, beyond)
+
+
+@inlined
 def _best_place(
     shop: FlexibleShop, graph: Graph, tabu: Tabu, operation: int, option: int, head: int, tail: int
 ) -> tuple[int, int]:
-    """The shortest path through `operation` on another machine, and its predecessor there.
+    """The least `_path_through` `operation` on another machine, and its predecessor there.
 
     `head` and `tail` are the paths that its lot brings to it and takes on from it.
     """
@@ -217,17 +228,13 @@ def _best_place(
     tabu.cursor[machine] = left
     least, found = _BARRED, left
     for _ in range(_DEPTH):
-        begin = max(head, graph.end[left] + setup_time(shop, machine, left, operation, option))
-        beyond = graph.tail[right] + setup_time(
-            shop, machine, operation, right, graph.option[right]
-        )
-        length = begin + max(tail, beyond)
+        length = _path_through(shop, graph, operation, option, left, right, head, tail)
         if length < least:
             least, found = length, left
         if graph.tail[right] <= tail or graph.end[right] + tail >= least:
             break
         left, right = right, graph.after[right]
-    return least + shop.duration[option], found
+    return least, found
 
 
 @inlined
@@ -261,7 +268,7 @@ def _assignment_change(
         distance = arrival * shop.lot_size[operation] + departure * shop.lot_size[following]
         distance -= graph.travel[operation] + graph.travel[following]
     for k in range(objectives.count):
-        row, rates = k * MEASURES, k * shop.machine_count
+        row = k * MEASURES
         if objectives.by_measure[row + MAX_LOAD]:
             # A sum of overloads, unlike their maximum, rewards relieving one of two machines.
             busiest = graph.measures[MAX_LOAD] - freed
@@ -269,7 +276,8 @@ def _assignment_change(
             overload = _overload(graph, old, freed, new, taken, scalarisation.target[k])
             change += scalarisation.penalty[k] * overload
         elif not objectives.by_measure[row + MAKESPAN]:
-            more = objectives.by_load[rates + new] * taken - objectives.by_load[rates + old] * freed
+            more = 1.0 * shop.rates[option * objectives.count + k] * taken
+            more -= shop.rates[graph.option[operation] * objectives.count + k] * freed
             more += objectives.by_measure[row + TRANSPORT] * transport
             more += objectives.by_measure[row + DISTANCE] * distance
             now = graph.totals[k]
@@ -280,12 +288,12 @@ def _assignment_change(
 @inlined
 def _overload(graph: Graph, old: int, freed: int, new: int, taken: int, limit: float) -> float:
     """The change in the two machines' loads above `limit`."""
-    source, target = graph.load[old] - limit, graph.load[new] - limit
+    source, target = graph.load[old] - limit, graph.load[new] - limit - freed * (new == old)
     return min(max(target + taken, 0.0), 1.0 * taken) - min(max(source, 0.0), 1.0 * freed)
 
 
 @loop
-def _best_cross_machine_move(
+def _best_other_option(
     shop: FlexibleShop,
     objectives: Objectives,
     graph: Graph,
@@ -296,7 +304,7 @@ def _best_cross_machine_move(
     record: float,
     best: float,
 ) -> float:
-    """The least change in cost of a move to another machine, if it is below `best`.
+    """The least change in cost of a move to another machine, mode or speed, if it is below `best`.
 
     A change below `record` is never tabu.
     """
@@ -304,21 +312,21 @@ def _best_cross_machine_move(
     now = term(scalarisation, tabu.lead, 1.0 * makespan)
     for machine in range(shop.machine_count):
         tabu.cursor[machine] = graph.last[machine]
-    for index in range(length + _OFF_PATH):
+    for index in range(length + (_OFF_PATH_WITH_MODES if shop.has_modes else _OFF_PATH)):
         is_critical = index < length
-        operation = tabu.path[index] if is_critical else below(tabu.stream, shop.none)
+        operation = tabu.path[index] if is_critical else below(tabu.stream, shop.operation_count)
         current, following = graph.option[operation], shop.job_after[operation]
         # The path that closes up behind the operation remains.
         floor = graph.end[graph.before[operation]] + graph.tail[graph.after[operation]]
         floor, best_here = (floor, best) if is_critical else (makespan, min(best, 0.0))
         for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
-            if shop.machine[option] == graph.machine[operation]:
+            stays = shop.machine[option] == graph.machine[operation]
+            if stays and not is_other_mode(shop, option, current):
                 continue
             head, tail, transport = ready(shop, graph, operation), rest(shop, graph, operation), 0
             if shop.has_moves:
                 there, on = _moved(shop, graph, shop.transport, operation, shop.machine[option])
-                there += shop.lag[operation] - graph.lag[operation]
-                on += shop.lag[following] - graph.lag[following]
+                there, on = there - graph.transport[operation], on - graph.transport[following]
                 head, tail, transport = head + there, tail + on, there + on
             change = -now
             if objectives.count > 1:
@@ -326,17 +334,23 @@ def _best_cross_machine_move(
                     shop, objectives, graph, scalarisation, operation, option, transport
                 )
             steer = tick * (tabu.surcharge[option] - tabu.surcharge[current])
-            shortest = max(floor, head + shop.duration[option] + tail)
+            duration = shop.duration[option]
+            shortest = max(floor, head + duration + tail)
             at_best = change + term(scalarisation, tabu.lead, 1.0 * shortest)
             is_barred = tabu.option_barred[option] > step
             if at_best + steer >= best_here or (is_barred and at_best >= record):
                 continue
-            through, before = _best_place(shop, graph, tabu, operation, option, head, tail)
-            change += term(scalarisation, tabu.lead, 1.0 * max(floor, through))
+            if stays:
+                before, after = graph.before[operation], graph.after[operation]
+                through = _path_through(shop, graph, operation, option, before, after, head, tail)
+            else:
+                through, before = _best_place(shop, graph, tabu, operation, option, head, tail)
+            change += term(scalarisation, tabu.lead, 1.0 * max(floor, through + duration))
             if is_barred and change >= record:
                 continue
             change += steer + tick * uniform(tabu.stream)
-            if change < best_here:
+            # A change of mode alone leads to no new order, so it is made only for a gain.
+            if change < best_here and (change < 0 or not stays):
                 best, best_here, move = change, change, tabu.move
                 move[_OPERATION], move[_OPTION], move[_BEFORE] = operation, option, before
                 move[_PASSED] = 0
@@ -344,12 +358,15 @@ def _best_cross_machine_move(
 
 
 @inlined
-def _bar_return(graph: Graph, tabu: Tabu, length: int, step: int) -> None:
+def _bar_return(shop: FlexibleShop, graph: Graph, tabu: Tabu, length: int, step: int) -> None:
     """Make it tabu to undo the chosen move."""
     operation, passed = tabu.move[_OPERATION], tabu.move[_PASSED]
     if passed == 0:
         tenure = 2 + int(_MACHINE_TENURE * length * (0.5 + uniform(tabu.stream)))
-        tabu.option_barred[graph.option[operation]] = step + tenure
+        left = graph.option[operation]
+        for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
+            if option == left or is_other_mode(shop, option, left):
+                tabu.option_barred[option] = step + tenure
     until, other = step + _ARC_TENURE + below(tabu.stream, _ARC_TENURE + 1), operation
     for _ in range(abs(passed)):
         other = graph.after[other] if passed > 0 else graph.before[other]
@@ -369,8 +386,8 @@ def tabu_search(
     """Take `steps` steps from the timed `graph`, noting every schedule in `finds`."""
     shop, objectives, graph = unchecked(shop), unchecked(objectives), unchecked(graph)
     scalarisation, finds, tabu = unchecked(scalarisation), unchecked(finds), unchecked(tabu)
-    has_choice, move = shop.first_option[shop.none] > shop.none, tabu.move
-    record, first, last = _BARRED, shop.none, shop.none - 1
+    has_choice, move = shop.first_option[shop.none] > shop.operation_count, tabu.move
+    record, first, last = _BARRED, shop.operation_count, shop.operation_count - 1
     for step in range(steps + 1):
         if first >= 0:
             update_ends(shop, graph, first)
@@ -390,11 +407,11 @@ def tabu_search(
             change -= term(scalarisation, tabu.lead, makespan)
         if has_choice:
             gain = finds.least[0] - cost
-            _best_cross_machine_move(
+            _best_other_option(
                 shop, objectives, graph, scalarisation, tabu, length, step, gain, change
             )
         if move[_OPERATION] != shop.none:
-            _bar_return(graph, tabu, length, step)
+            _bar_return(shop, graph, tabu, length, step)
             first, last = relocate(shop, graph, move[_OPERATION], move[_OPTION], move[_BEFORE])
             if first < 0:
                 tabu.option_barred[move[_OPTION]] = step + length

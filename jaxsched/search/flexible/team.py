@@ -36,14 +36,7 @@ from jaxsched.search.shop import (
     Objectives,
 )
 from jaxsched.search.sizes import LARGE
-from jaxsched.search.team import (
-    Memory,
-    Report,
-    Team,
-    on_cores,
-    room_for_finds,
-    scalarisation_of,
-)
+from jaxsched.search.team import Memory, Report, Team, on_cores, room_for_finds, scalarisation_of
 
 _START_OPERATIONS = 40_000
 """About how many operations all starts together dispatch."""
@@ -78,29 +71,28 @@ def blank_memory(walkers: int, length: int, objective_count: int) -> Memory:
 
 
 class FlexibleTeam(Team):
-    def __init__(self, shop: FlexibleShop, objectives: Objectives) -> None:
-        self.shop, self.objectives = shop, objectives
+    def __init__(
+        self, shop: FlexibleShop, objectives: Objectives, features: frozenset[str]
+    ) -> None:
+        self.shop, self.objectives, self._features = shop, objectives, features
         self._lead = int(objectives.uses(MAKESPAN).argmax())
         self._steps = _typical_steps(shop, objectives)
 
     def roles(self, walkers: int) -> tuple[int, int]:
         """How many of the first walkers use tabu search, and how many are intensifiers."""
         shop, objectives = self.shop, self.objectives
-        share = 1.0
-        has_lead = bool(objectives.uses(MAKESPAN).any())
-        if not has_lead or shop.has_calendars:
-            share = 0.0
-        elif not tabu.supports(objectives) or objectives.uses(SETUP).any() or shop.has_deadlines:
+        share, has_lead = 0.0, bool(objectives.uses(MAKESPAN).any())
+        if has_lead and self._features <= tabu.FEATURES and objectives.use_only(*tabu.ESTIMATED):
+            # With setups or zero times, a move off the critical path can be the one that helps.
+            share = 0.75 if shop.has_setups or not shop.duration[:-1].all() else 1.0
+        elif has_lead and self._features <= tabu.FEATURES | {"deadline"}:
             share = 0.25
-        elif shop.has_setups or not shop.duration[:-1].all():
-            # Here a move off the critical path can be the one that helps.
-            share = 0.75
         count = int(walkers * share)
         return count, walkers if objectives.count == 1 else walkers // 4 * has_lead
 
     def starts(self, seed: list[int]) -> np.ndarray:
         count = self.objectives.count
-        wanted = min(max(_START_OPERATIONS // self.shop.none, count + 1), 32)
+        wanted = min(max(_START_OPERATIONS // self.shop.operation_count, count + 1), 32)
 
         def start(number: int) -> np.ndarray:
             generator = np.random.default_rng([*seed, number])
@@ -120,6 +112,12 @@ class FlexibleTeam(Team):
         starts = graph.end - graph.duration - graph.pause
         return tuple(a[:-1] for a in (graph.machine, starts, graph.end, before))
 
+    def in_time_order(self, genes: np.ndarray) -> np.ndarray:
+        graph, count = self._decoded(genes, False)[0], self.shop.operation_count
+        order = graph.order[:count]
+        starts = (graph.end - graph.duration - graph.pause)[order]
+        return np.append(self.shop.lot[order[np.argsort(starts, kind="stable")]], genes[count:])
+
     def walk_all(self, seed: list[int], memory: Memory, front: Front, moves: int) -> list[Report]:
         walkers = len(memory["age"])
         intensifiers = self.roles(walkers)[1]
@@ -135,32 +133,25 @@ class FlexibleTeam(Team):
         reports = on_cores(walk, range(walkers))
         for walker in range(intensifiers):
             if memory["age"][walker] >= memory["length"][walker]:
-                genes, graph = self._in_time_order(memory["best"][walker])
+                # In this order a swap of neighbours means most.
+                genes = self.in_time_order(memory["best"][walker])
+                graph = self._decoded(genes, False)[0]
                 Pool.within(memory).offer(genes, links(graph), memory["least"][walker])
         return reports
 
     def _decoded(self, genes: np.ndarray, fills_gaps: bool) -> tuple[Graph, np.ndarray]:
         """The graph of the last row of `genes`, and the totals of all."""
-        graph, rows = Graph.empty(self.shop, self.objectives.count), np.array(genes, np.int32)
-        totals = np.zeros((rows.size // (2 * self.shop.none), self.objectives.count))
+        graph, rows = Graph.empty(self.shop), np.array(genes, np.int32)
+        totals = np.zeros((rows.size // (2 * self.shop.operation_count), self.objectives.count))
         evaluate(self.shop, self.objectives, graph, rows.ravel(), totals.ravel(), fills_gaps)
         return graph, totals
-
-    def _in_time_order(self, genes: np.ndarray) -> tuple[np.ndarray, Graph]:
-        """The same graph's genes with the sequence by starts, in which a swap means most."""
-        graph, count = self._decoded(genes, False)[0], self.shop.none
-        order = graph.order[:count]
-        starts = (graph.end - graph.duration - graph.pause)[order]
-        return np.append(
-            self.shop.lot[order[np.argsort(starts, kind="stable")]], genes[count:]
-        ), graph
 
     def _intensify(
         self, generator: np.random.Generator, memory: Memory, walker: int, front: Front
     ) -> None:
         scalarisation, pool = least_of(self._lead, self._steps), Pool.within(memory)
         memory["scalarisation"][walker] = scalarisation
-        is_first, is_large = not memory["episodes"][walker], self.shop.none > LARGE
+        is_first, is_large = not memory["episodes"][walker], self.shop.operation_count > LARGE
         if is_first and (walker % 4 == 0 or is_large):
             start = front.genes[scalarisation.costs(front.values).argmin()]
         elif pool.size < 2 or generator.random() < 0.5 * (pool.size < pool.wanted):
@@ -177,7 +168,7 @@ class FlexibleTeam(Team):
     ) -> None:
         scalarisation, origin = draw(generator, front.values, self._steps)
         start, share = front.genes[origin], generator.random() - 0.5
-        if share > 0 and self.shop.none <= LARGE:
+        if share > 0 and self.shop.operation_count <= LARGE:
             # The front is sorted, so rows close to each other are often alike.
             offset = int(generator.uniform(-1, 1) ** 3 * len(front.genes))
             mate = front.genes[np.clip(origin + offset, 0, len(front.genes) - 1)]
@@ -192,7 +183,7 @@ class FlexibleTeam(Team):
         scalarisation, episodes = scalarisation_of(memory, walker), memory["episodes"][walker]
         is_intensifier = walker < intensifiers
         if walker < tabu_count:
-            length = max(_PATIENCE, 20 * self.shop.none) / moves if is_intensifier else 1
+            length = max(_PATIENCE, 20 * self.shop.operation_count) / moves if is_intensifier else 1
         elif is_intensifier:
             length = 1 + episodes / 10
         else:
@@ -201,7 +192,7 @@ class FlexibleTeam(Team):
         length = max(round(length), 1)
         move_cost = ((scalarisation.slope + 0.1 * scalarisation.penalty) * self._steps).sum()
         # A walk too short to move every operation often must not melt what it has.
-        sweeps = length * moves * _TRIES_PER_MOVE / self.shop.none
+        sweeps = length * moves * _TRIES_PER_MOVE / self.shop.operation_count
         heat = move_cost * min(sweeps / 100, 1)
         if not is_intensifier:
             heat *= math.exp(generator.uniform(*np.log(_EXPLORER_HEAT)))
@@ -221,7 +212,7 @@ class FlexibleTeam(Team):
         shop, objectives, count = self.shop, self.objectives, self.objectives.count
         tabu_count, intensifiers = self.roles(len(memory["age"]))
         graph, age = self._decoded(memory["current"][walker], False)[0], memory["age"][walker]
-        room, least = room_for_finds(count, 2 * shop.none), memory["least"][walker]
+        room, least = room_for_finds(count, 2 * shop.operation_count), memory["least"][walker]
         finds = Finds.beyond(front.values, room, memory["best"][walker], least)
         given = shop, objectives, graph, scalarisation_of(memory, walker), finds
         if walker < tabu_count:
@@ -234,7 +225,7 @@ class FlexibleTeam(Team):
             fine = self._overrun_cost(memory, walker, front) if shop.has_deadlines else 0.0
             annealing = Annealing.new(shop, objectives, heat, generator, fine)
             moves *= _TRIES_PER_MOVE
-            anneal(*given, annealing, Graph.empty(shop, count), moves)
+            anneal(*given, annealing, Graph.empty(shop), moves)
         is_patient = walker < min(tabu_count, intensifiers) and finds.least[0] < least
         memory["age"][walker] = 0 if is_patient else age + 1
         memory["least"][walker], memory["best"][walker] = finds.least[0], finds.best
@@ -267,8 +258,6 @@ def _typical_steps(shop: FlexibleShop, objectives: Objectives) -> np.ndarray:
     steps[TRANSPORT], steps[CONSTANT] = mean(shop.transport), 0
     steps[DISTANCE] = mean(shop.distance) * mean(shop.lot_size) / 2
     by_measure = abs(objectives.by_measure.reshape(-1, MEASURES)) * steps
-    by_machine = abs(objectives.by_load) + objectives.by_idle
-    by_load = by_machine.reshape(-1, shop.machine_count).mean(axis=1) * time
     by_measure[objectives.over_jobs == COUNT] = mean(shop.weight)
     share = np.where(np.isin(objectives.over_jobs, (COUNT, MAX)), _PLATEAU_STEP, 1)
-    return np.maximum(by_measure.max(axis=1), by_load).clip(1) * share
+    return np.maximum(by_measure.max(axis=1), objectives.usual_rate * time).clip(1) * share

@@ -69,10 +69,10 @@ def blank_memory(walkers: int, jobs: int, machines: int, objective_count: int) -
 
 
 class FlowTeam(Team):
-    def __init__(self, shop: FlowShop, objectives: Objectives) -> None:
+    def __init__(self, shop: FlowShop, objectives: Objectives, features: frozenset[str]) -> None:
         self.shop, self.objectives = shop, objectives
-        # Tails and beams know nothing of setups and deadlines.
-        is_plain = not shop.has_setups and not shop.has_deadlines
+        # Tails and beams know nothing of setups, and support no feature.
+        is_plain = not shop.has_setups and not features
         self._by_tails = (
             is_plain and objectives.count == 1 and bool(objectives.uses(MAKESPAN).all())
         )

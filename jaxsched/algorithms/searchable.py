@@ -1,0 +1,271 @@
+"""A problem's tables and chromosomes in the form that `search/` reads."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsched.decode.constraints.arcs import Arcs
+from jaxsched.decode.constraints.calendars import Calendars
+from jaxsched.decode.constraints.lags import Lags
+from jaxsched.decode.problem import Problem
+from jaxsched.decode.tables import FlowTables
+from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
+from jaxsched.search.shop import (
+    CONSTANT,
+    COUNT,
+    FROZEN,
+    MAX,
+    MAX_LOAD,
+    MEASURES,
+    NEVER,
+    NO_JOBS,
+    PLACES,
+    SUM,
+    SUPPORTED_FEATURES,
+    SUPPORTED_MEASURES,
+    UNPLANNED,
+    FlexibleShop,
+    FlowShop,
+    Objectives,
+    Shop,
+)
+
+
+def seen_objectives(problem: Problem) -> list[int]:
+    """The places of the built-in objectives whose measures the walkers support."""
+    pairs = enumerate(zip(problem.goals, problem.coefficients.rates, strict=True))
+    return [
+        k
+        for k, (goal, rates) in pairs
+        if isinstance(goal, str) and {*(rates or DEFINITIONS[goal].terms)} <= SUPPORTED_MEASURES
+    ]
+
+
+def lacking_features(problem: Problem) -> frozenset[str]:
+    """What the walkers leave out of the shop."""
+    return problem.features - SUPPORTED_FEATURES[problem.shop]
+
+
+def needs_evaluator(problem: Problem) -> bool:
+    """Whether only the evaluator knows the values of a chromosome."""
+    return bool(lacking_features(problem)) or len(seen_objectives(problem)) < len(problem.goals)
+
+
+def searchable(problem: Problem) -> tuple[Shop, Objectives]:
+    """The shop, and the seen objectives in the evaluator's integers; with none, the makespan."""
+    tables, coefficients = jax.tree.map(_widened, problem.on_host())
+    objectives, rates = _objectives(problem, coefficients, tables.machine_count)
+    jobs = len(coefficients.release)
+    due, weight = _or_zeros(coefficients.due, jobs), _or_zeros(coefficients.weight, jobs)
+    deadline = np.full(jobs, NEVER) if coefficients.deadline is None else coefficients.deadline
+    if not isinstance(tables, FlowTables):
+        return _flexible(problem, tables, coefficients, rates, due, weight, deadline), objectives
+    rows = tables.times, tables.sublots, tables.release
+    times, sublots, release = (np.ravel(table[:-1]) for table in rows)
+    by_job = release, due, weight, deadline, _or_zeros(tables.family, jobs)[:jobs]
+    flags = tables.family is not None, coefficients.deadline is not None
+    shop = FlowShop(jobs, tables.machine_count, times, sublots, *by_job, *_setups(tables), *flags)
+    # A flow shop's loads are fixed.
+    loads, by_measure = shop.work.sum(axis=0), objectives.by_measure.reshape(-1, MEASURES)
+    by_measure[:, CONSTANT] = np.array(rates) @ loads + by_measure[:, MAX_LOAD] * loads.max()
+    by_measure[:, MAX_LOAD] = 0
+    return shop, objectives
+
+
+def to_genes(problem: Problem, rows: np.ndarray) -> np.ndarray:
+    """The walkers' genes of the evaluator's `rows` [P, any], each a sequence and an assignment.
+
+    Where an operation has S speeds, their gene for option e at speed s is `e * S + s`.
+    """
+    count, speeds = problem.length, _speed_counts(problem.on_host()[0])
+    if speeds is None:
+        return rows[:, : count + len(problem.tables.option_count)]
+    sequence, options, speed, _ = np.split(rows, [count, 2 * count, 3 * count], axis=1)
+    return np.hstack([sequence, options * speeds + speed])
+
+
+def to_rows(problem: Problem, genes: np.ndarray) -> np.ndarray:
+    """The reverse. The rows end before any layer of the user's."""
+    count, speeds = problem.length, _speed_counts(problem.on_host()[0])
+    if speeds is None:
+        return genes
+    return np.hstack([genes[:, :count], *divmod(genes[:, count:], speeds)])
+
+
+def _speed_counts(tables: Any) -> np.ndarray | None:
+    if isinstance(tables, FlowTables) or tables.duration_at_speed is None:
+        return None
+    return tables.layers.counts[: tables.operation_count]
+
+
+def _objectives(problem: Problem, coefficients: Any, machines: int) -> tuple[Objectives, list[Any]]:
+    """The objectives, and the rates of work in each: by machine [M], or by column [N, C]."""
+    places = seen_objectives(problem)
+    seen = [(DEFINITIONS[coefficients.names[k]], coefficients.rates[k]) for k in places]
+    seen = seen or [(DEFINITIONS["makespan"], {})]
+    by_measure, by_idle = np.zeros((len(seen), MEASURES)), np.zeros((len(seen), machines))
+    by_load = [np.zeros(machines, np.int64)] * len(seen)
+    over_jobs = np.full(len(seen), NO_JOBS, np.int64)
+    for k, (definition, rates) in enumerate(seen):
+        for measure in rates or definition.terms:
+            if measure is Measure.LOAD:
+                by_load[k] = rates.get(measure, np.ones(machines, np.int64))
+            elif measure is Measure.IDLE:
+                by_idle[k] = rates.get(measure, 1)
+            else:
+                by_measure[k, PLACES[measure]] = rates.get(measure, 1)
+            if measure in BY_JOB:
+                over_jobs[k] = {"sum": SUM, "max": MAX, "count": COUNT}[definition.over_jobs]
+    by_measure[:, CONSTANT] *= problem.length
+    of_work = [abs(rate) if rate.ndim == 1 else np.full(machines, rate.mean()) for rate in by_load]
+    usual_rate = (of_work + by_idle).mean(axis=1)
+    ceilings = _or_zeros(coefficients.ceilings, len(problem.goals))[places or [0]].astype(float)
+    rest = usual_rate, over_jobs, by_idle.ravel(), bool(by_idle.any()), ceilings
+    return Objectives(len(seen), by_measure.ravel(), *rest), by_load
+
+
+def _widened(table: Any) -> Any:
+    is_whole = isinstance(table, np.ndarray | np.generic) and table.dtype.kind in "iub"
+    return np.asarray(table, np.int64) if is_whole else table
+
+
+def _or_zeros(table: Any, size: int) -> np.ndarray:
+    return np.zeros(size, np.int64) if table is None else table.ravel()
+
+
+def _setups(tables: Any) -> tuple[int, np.ndarray, np.ndarray]:
+    """The number of families, their flat setup tables, and where each machine's begins."""
+    families = 1 if tables.family_setup is None else tables.family_setup.shape[1]
+    firsts = _or_zeros(tables.setup_table, tables.machine_count) * families**2
+    return families, _or_zeros(tables.family_setup, 1), firsts
+
+
+def _gates(tables: Any) -> dict[str, Any]:
+    none, arcs = tables.operation_count, tables.constraint(Arcs)
+    count = arcs.gate_count if arcs else 0
+    feeds = np.append(_or_zeros(arcs and arcs.feeds, none), count)
+    feed_lag = _or_zeros(arcs and arcs.feed_lag, none)
+    reads, read_lag = _or_zeros(arcs and arcs.reads, none), _or_zeros(arcs and arcs.read_lag, none)
+    feeder, read = np.flatnonzero(feeds < count), np.flatnonzero(reads < count)
+    reader, gate, lag = read // (len(reads) // none), reads[read], read_lag[read]
+    owner = np.concatenate([reader, none + 1 + feeds[feeder], none + 2 + count + gate])
+    ends = np.concatenate([gate, feeder, reader]), np.concatenate([lag, feed_lag[feeder], lag])
+    order = np.argsort(owner, kind="stable")
+    return {
+        "gate_count": count,
+        "feeds": feeds,
+        "feed_lag": np.append(feed_lag, 0),
+        "first_arc": np.searchsorted(owner[order], np.arange(none + 2 * count + 4)),
+        "arcs": np.column_stack(ends)[order].ravel(),
+    }
+
+
+def _calendars(calendars: Any) -> dict[str, Any]:
+    if calendars is None:
+        names = ["stretches", "buckets", "first_bucket", "repeats"]
+        return dict.fromkeys(names, np.zeros(1, np.int64)) | {"last_bucket": 0, "bucket_shift": 0}
+    opens, worked = calendars.opens, calendars.worked
+    following = np.roll(worked, -1)
+    closes = np.where(following == worked[-1], NEVER, opens + following - worked)
+    repeats = np.tile([NEVER, 1, 0, 1], (len(calendars.first_bucket), 1))
+    return {
+        "stretches": np.column_stack([opens, closes, worked]).ravel(),
+        "buckets": 3 * calendars.by_time,
+        "first_bucket": calendars.first_bucket,
+        "repeats": (np.column_stack(calendars.repeats) if calendars.repeats else repeats).ravel(),
+        "last_bucket": calendars.bucket_count - 1,
+        "bucket_shift": int(calendars.shift),
+    }
+
+
+def _options(tables: Any, rates: list[Any], may_have_modes: bool) -> dict[str, Any]:
+    """The tables by option: each of the evaluator's columns that genes can choose is one."""
+    speeds, calendars = _speed_counts(tables), tables.constraint(Calendars)
+    speeds = np.ones_like(tables.option_count) if speeds is None else speeds
+    first_option = np.append(0, np.cumsum(tables.option_count * speeds))
+    operation = np.repeat(np.arange(len(speeds)), np.diff(first_option))
+    choice, speed = divmod(np.arange(len(operation)) - first_option[operation], speeds[operation])
+    by_choice, by_column = (operation, choice), (operation, choice * tables.speed_count + speed)
+    zeros, machine, at_speed = (
+        np.zeros_like(operation),
+        tables.machine[by_choice],
+        tables.duration_at_speed,
+    )
+    duration = (tables.duration if at_speed is None else at_speed)[by_column]
+    setup = zeros if tables.own_setup is None else tables.own_setup[by_choice]
+    rates = [rate[machine if rate.ndim == 1 else by_column] for rate in rates]
+    slowness, size = zeros, calendars and calendars.size
+    if may_have_modes:
+        place = operation * tables.machine_count + machine
+        ways = np.column_stack([place, duration, setup, *rates])
+        ways, number = np.unique(ways, return_inverse=True, axis=0)
+        slowness = number.ravel() - np.searchsorted(ways[:, 0], place)
+    columns = {
+        "machine": machine,
+        "duration": duration,
+        "own_setup": setup,
+        "release": zeros if tables.own_release is None else tables.own_release[by_choice],
+        "unbroken": zeros if size is None else duration * (size[by_column] >= 0),
+        "slowness": slowness,
+    }
+    return {name: np.append(table, 0) for name, table in columns.items()} | {
+        "first_option": first_option,
+        "rates": np.append(np.column_stack(rates), [0] * len(rates)),
+        "objective_count": len(rates),
+        "has_modes": bool(slowness.any()),
+    }
+
+
+def _flexible(
+    problem: Problem, tables: Any, coefficients: Any, rates: list[Any], *by_job: np.ndarray
+) -> FlexibleShop:
+    due, weight, deadline = (table[tables.lot_job] for table in by_job)
+    none, machines = tables.operation_count, tables.machine_count
+    first, last = tables.lot_bounds[:-1].copy(), tables.lot_bounds[1:] - 1
+    job_before, job_after = np.arange(-1, none), np.arange(1, none + 2)
+    job_before[first] = job_after[last] = job_before[none] = job_after[none] = none
+    lags, calendars = tables.constraint(Lags), tables.constraint(Calendars)
+    lag, frozen = np.append(_or_zeros(lags and lags.lag, none), 0), _or_zeros(tables.frozen, none)
+    planned = UNPLANNED if coefficients.planned is None else coefficients.planned
+    order = np.arange(none) if tables.waiting_order is None else tables.waiting_order
+    has_families = tables.family_setup is not None
+    families, family_setup, setup_table = _setups(tables)
+    has_moves = tables.transport is not None or coefficients.distance is not None
+    return FlexibleShop(
+        none=none,
+        operation_count=none,
+        machine_count=machines,
+        lot_count=tables.lot_count,
+        family_count=families,
+        has_setups=tables.has_setups,
+        waives_setups=tables.waives_setups,
+        has_moves=has_moves,
+        fills_gaps=problem.timing == "gap",
+        has_waits=tables.own_release is not None or tables.waiting_order is not None,
+        has_calendars=calendars is not None,
+        has_deadlines=coefficients.deadline is not None,
+        frozen_count=int(frozen.sum()),
+        job_before=job_before,
+        job_after=job_after,
+        lot=tables.lot,
+        family=np.append(tables.tag % (1 << tables.family_bits) * has_families, 0),
+        lag=lag,
+        planned=np.append(np.where(frozen, FROZEN, planned), UNPLANNED),
+        waiting_order=order,
+        **_gates(tables),
+        lot_size=np.append(_or_zeros(coefficients.lot_size, none), 0),
+        **_options(tables, rates, bool(problem.features & {"modes", "speeds"})),
+        family_setup=family_setup,
+        setup_table=setup_table,
+        **_calendars(calendars),
+        transport=_or_zeros(tables.transport, has_moves * machines**2),
+        distance=_or_zeros(coefficients.distance, has_moves * machines**2),
+        first_operation=first,
+        last_operation=last,
+        closes_job=np.diff(tables.lot_job, append=-1).astype(bool).astype(np.int64),
+        job_release=tables.release,
+        due=due,
+        weight=weight,
+        deadline=deadline,
+    )

@@ -1,0 +1,124 @@
+"""A graph's ends, tails and critical paths. `ready` and `set_times` are the rules of timing."""
+
+import numpy as np
+
+from jaxsched.search.compiling import inlined, loop
+from jaxsched.search.flexible.gates import awaited, find_tail
+from jaxsched.search.flexible.graph import Graph
+from jaxsched.search.flexible.hours import after_setup, span
+from jaxsched.search.random import below
+from jaxsched.search.shop import FROZEN, FlexibleShop
+
+
+@inlined
+def _arrival(shop: FlexibleShop, graph: Graph, operation: int) -> int:
+    return graph.end[shop.job_before[operation]] + graph.delay[operation]
+
+
+@inlined
+def ready(shop: FlexibleShop, graph: Graph, operation: int) -> int:
+    """When nothing but its machine holds the operation back."""
+    time = _arrival(shop, graph, operation)
+    if shop.has_waits:
+        time = max(time, shop.release[graph.option[operation]], awaited(shop, graph, operation)[0])
+    return time
+
+
+@inlined
+def set_times(shop: FlexibleShop, graph: Graph, operation: int) -> None:
+    """Time `operation` as early as it can be."""
+    free = graph.end[graph.before[operation]]
+    free = after_setup(shop, graph.machine[operation], free, graph.setup[operation])
+    start, end = span(shop, graph.option[operation], max(ready(shop, graph, operation), free))
+    graph.end[operation], graph.pause[operation] = end, end - start - graph.duration[operation]
+    graph.gate_cause[shop.feeds[operation]] = 0
+
+
+@inlined
+def start_of(graph: Graph, operation: int) -> int:
+    return graph.end[operation] - graph.duration[operation] - graph.pause[operation]
+
+
+@inlined
+def rest(shop: FlexibleShop, graph: Graph, operation: int) -> int:
+    """The longest path from the operation's end that does not go on with its machine."""
+    following = shop.job_after[operation]
+    length = graph.tail[following] + graph.delay[following]
+    if shop.has_waits:
+        gate = shop.feeds[operation]
+        if not graph.gate_tail[gate]:
+            find_tail(shop, graph, gate)
+        length = max(length, graph.gate_tail[gate] - 1 + shop.feed_lag[operation])
+    return length
+
+
+@inlined
+def update_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
+    """Time the operations from place `first` on."""
+    if shop.has_waits or shop.has_calendars:
+        _update_any_ends(shop, graph, first)
+        return
+    # What is left of `set_times` in a plain shop. A search spends most of its time here.
+    for place in range(first, shop.operation_count):
+        operation = graph.order[place]
+        free = graph.end[graph.before[operation]] + graph.setup[operation]
+        graph.end[operation] = (
+            max(_arrival(shop, graph, operation), free) + graph.duration[operation]
+        )
+
+
+@loop
+def _update_any_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
+    for place in range(first, shop.operation_count):
+        set_times(shop, graph, graph.order[place])
+
+
+@inlined
+def update_tails(shop: FlexibleShop, graph: Graph, last: int) -> None:
+    """Work out the tails from place `last` back."""
+    for back in range(last + 1):
+        operation = graph.order[last - back]
+        after = graph.after[operation]
+        beyond = max(rest(shop, graph, operation), graph.tail[after] + graph.setup[after])
+        graph.tail[operation] = beyond + graph.duration[operation]
+        if shop.has_waits:
+            for arc in range(shop.first_arc[operation], shop.first_arc[operation + 1]):
+                graph.gate_tail[shop.arcs[2 * arc]] = 0
+
+
+@inlined
+def last_to_end(shop: FlexibleShop, graph: Graph, stream: np.ndarray) -> int:
+    """A random one of the operations that end last."""
+    found, ties = shop.none, 0
+    for machine in range(shop.machine_count):
+        operation = graph.last[machine]
+        if operation != shop.none and graph.end[operation] >= graph.end[found]:
+            ties = ties + 1 if graph.end[operation] == graph.end[found] else 1
+            if below(stream, ties) == 0:
+                found = operation
+    return found
+
+
+@loop
+def critical_path(
+    shop: FlexibleShop, graph: Graph, operation: int, path: np.ndarray, stream: np.ndarray
+) -> int:
+    """Write a random longest path to `operation` into `path`, backwards, and give its length."""
+    length = 0
+    while operation != shop.none:
+        path[length] = operation
+        length += 1
+        before = graph.before[operation]
+        time, cause = _arrival(shop, graph, operation), shop.job_before[operation]
+        if shop.has_waits:
+            released = ready(shop, graph, operation)
+            arc_time, other = awaited(shop, graph, operation)
+            if released > time or (arc_time == time and other != shop.none and below(stream, 2)):
+                time, cause = released, other if arc_time == released else shop.none
+        lead = graph.end[before] + graph.setup[operation] - time
+        if lead == 0:
+            lead = below(stream, 2)
+        operation = before if lead > 0 else cause
+        if shop.frozen_count and shop.planned[operation] == FROZEN:
+            break
+    return length
