@@ -1,12 +1,11 @@
 """Proves one schedule feasible, in time linear in its rows."""
 
 from itertools import groupby
-from operator import itemgetter
 from typing import NamedTuple
 
 from jaxsched.check.clock import ROUNDING_BITS
-from jaxsched.check.hours import NEVER, Hours
-from jaxsched.check.rules import Rules, ScheduleError, Step, Waits
+from jaxsched.check.hours import Hours
+from jaxsched.check.rules import Rules, ScheduleError, Step
 from jaxsched.model.result import Schedule, Task
 
 
@@ -23,36 +22,11 @@ class Proof(NamedTuple):
     last_ends: list[int]  # by machine
     distances: list[int]  # by job, summed over its lots
     on_grid: bool
+    is_whole: bool  # or else `rows` has -1 for an operation without one
 
     def exceeds(self, error: int, size: int) -> bool:
         """Whether `error` in a time of about `size` is more than the rounding of stored floats."""
         return error > (0 if self.on_grid else abs(size) >> (ROUNDING_BITS - 1))
-
-
-class Awaited:
-    """What an operation comes after, in one schedule. Each question is worked out once."""
-
-    def __init__(self, proof: Proof) -> None:
-        self._proof = proof
-        self._last_lots: dict[range, int] = {}
-        self._lasts: dict[Waits, tuple[int, int, int]] = {}
-
-    def last(self, waits: Waits) -> tuple[int, int, int]:
-        """The start that `waits.after` allows, with the operation and the lag that set it."""
-        if waits not in self._lasts:
-            found = []
-            for lots, lag in waits.after:
-                if lots not in self._last_lots:
-                    self._last_lots[lots] = max(lots, key=self._end)
-                number = self._last_lots[lots]
-                end = self._end(number)
-                found.append((NEVER if end == NEVER else end + lag, number, lag))
-            self._lasts[waits] = max(found, key=itemgetter(0))
-        return self._lasts[waits]
-
-    def _end(self, number: int) -> int:
-        row = self._proof.rows[number]
-        return NEVER if row < 0 else self._proof.ends[row]
 
 
 def prove(rules: Rules, schedule: Schedule, is_whole: bool = True) -> Proof:
@@ -74,24 +48,33 @@ def prove(rules: Rules, schedule: Schedule, is_whole: bool = True) -> Proof:
         last_ends=[0] * machines,
         distances=[0] * len(rules.lots),
         on_grid=rules.clock.off_grid == off_grid,
+        is_whole=is_whole,
     )
     if rules.has_ways or rules.takes_durations:
         _settle_steps(rules, schedule, proof)
     _check_machines(rules, schedule, proof)
     _check_routes(rules, schedule, proof)
-    _check_waits(rules, schedule, proof)
     if is_whole:
         _check_plan(rules, schedule, proof)
-        _check_deadlines(rules, schedule, proof)
+    for constraint in rules.constraints:
+        constraint.prove(schedule, proof)
     if rules.instance.shop == "flow":
         _check_job_order(rules, schedule, steps)
     return proof
 
 
-def _error(schedule: Schedule, row: int, cause: str) -> ScheduleError:
+def row_error(schedule: Schedule, row: int, cause: str) -> ScheduleError:
     job, batch, operation, machine, *_ = schedule[row]
     task = f"job {job!r}, batch {batch}, operation {operation}, machine {machine!r}"
     return ScheduleError(cause, f"row {row + 1} ({task})")
+
+
+def too_early(
+    rules: Rules, schedule: Schedule, proof: Proof, row: int, ready: int, reason: str
+) -> ScheduleError:
+    """The error for a row that starts before it is `ready`."""
+    start, time = proof.starts[row], rules.clock.time
+    return row_error(schedule, row, f"starts at {time(start)}, before {time(ready)}: {reason}")
 
 
 def _read(rules: Rules, schedule: Schedule) -> tuple[list[Step], list[int], list[int]]:
@@ -107,9 +90,9 @@ def _read(rules: Rules, schedule: Schedule) -> tuple[list[Step], list[int], list
             starts.append(clock[start])
             ends.append(clock[end])
     except ScheduleError as error:
-        raise _error(schedule, len(ends), error.cause) from None
+        raise row_error(schedule, len(ends), error.cause) from None
     except (ValueError, OverflowError):
-        raise _error(schedule, len(ends), "start and end must be finite numbers") from None
+        raise row_error(schedule, len(ends), "start and end must be finite numbers") from None
     return steps, starts, ends
 
 
@@ -118,7 +101,7 @@ def _rows(rules: Rules, schedule: Schedule, steps: list[Step], is_whole: bool) -
     rows = [-1] * rules.count
     for row, step in enumerate(steps):
         if rows[step[0]] >= 0:
-            raise _error(schedule, row, f"repeats the operation of row {rows[step.number] + 1}")
+            raise row_error(schedule, row, f"repeats the operation of row {rows[step.number] + 1}")
         rows[step[0]] = row
     if is_whole and len(steps) < rules.count:
         raise ScheduleError(
@@ -139,7 +122,7 @@ def _settle_steps(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         readings = [step, *step.others]
         if rules.takes_durations:
             if proof.ends[row] < proof.starts[row]:
-                raise _error(schedule, row, f"ends at {schedule[row].end}, before it starts")
+                raise row_error(schedule, row, f"ends at {schedule[row].end}, before it starts")
             readings = [one._replace(duration=worked) for one in readings]
         if step.others:
             readings = _lasting(rules, schedule, proof, row, readings, worked)
@@ -162,7 +145,7 @@ def _lasting(
         known = sorted({one.duration for one in readings})
         listed = ", ".join(str(time(one)) for one in known[:8]) + ", ..." * (len(known) > 8)
         cause = f"lasts {time(worked)}, but its modes and speeds on this machine take {listed}"
-        raise _error(schedule, row, cause)
+        raise row_error(schedule, row, cause)
     task = rules.frozen.get(found[0].number)
     return [one for one in found if task and _is_as_started(one, task)] or found
 
@@ -193,7 +176,9 @@ def _only_reading(
     for other in fitting[1:]:
         if differing := [name for name, value in effects(other).items() if value != first[name]]:
             cause = f"fits both {fitting[0].way} and {other.way}, which differ in "
-            raise _error(schedule, row, f"{cause}{' and '.join(differing)}; the row must say which")
+            raise row_error(
+                schedule, row, f"{cause}{' and '.join(differing)}; the row must say which"
+            )
     return fitting[0]
 
 
@@ -223,7 +208,9 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         if hours:
             open_until[machine] = _check_hours(rules, schedule, proof, row, hours)
         elif end - start != duration and proof.exceeds(abs(end - start - duration), end):
-            raise _error(schedule, row, f"lasts {time(end - start)}, {_takes(rules, steps[row])}")
+            raise row_error(
+                schedule, row, f"lasts {time(end - start)}, {_takes(rules, steps[row])}"
+            )
         if hours and setup and hours.until(start) - hours.until(free[machine]) < setup:
             earliest = hours.after_work(free[machine], setup)
         if start < earliest and proof.exceeds(earliest - start, earliest):
@@ -237,7 +224,7 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
                 cause += " while it is open"
             if before >= 0 and end <= starts[before]:
                 cause += "; one machine's rows must come in processing order"
-            raise _error(schedule, row, cause)
+            raise row_error(schedule, row, cause)
         setups[row], free[machine], last_rows[machine] = setup, end, row
         loads[machine] += duration
 
@@ -252,17 +239,17 @@ def _check_hours(rules: Rules, schedule: Schedule, proof: Proof, row: int, hours
     step, start, end, time = proof.steps[row], proof.starts[row], proof.ends[row], rules.clock.time
     closes = hours.closes(start)
     if closes == start:
-        raise _error(schedule, row, f"starts at {time(start)}, when the machine is closed")
+        raise row_error(schedule, row, f"starts at {time(start)}, when the machine is closed")
     if end <= closes and end - start == step.duration:
         return closes
     worked = hours.until(end) - hours.until(start)
     if step.must_fit and proof.exceeds(end - start - worked, end):
-        raise _error(schedule, row, f"may not pause, but the machine closes at {time(closes)}")
+        raise row_error(schedule, row, f"may not pause, but the machine closes at {time(closes)}")
     if proof.exceeds(abs(worked - step.duration), end):
-        raise _error(schedule, row, f"has {time(worked)} of open time, {_takes(rules, step)}")
+        raise row_error(schedule, row, f"has {time(worked)} of open time, {_takes(rules, step)}")
     done = hours.after_work(start, max(worked, 0))
     if proof.exceeds(abs(end - done), end):
-        raise _error(schedule, row, f"ends at {time(end)}, but is done at {time(done)}")
+        raise row_error(schedule, row, f"ends at {time(end)}, but is done at {time(done)}")
     return hours.closes(end)
 
 
@@ -278,7 +265,7 @@ def _check_routes(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         if previous is None:
             ready = rules.releases[job]
         elif rows[previous] < 0:
-            raise _error(schedule, row, "has started, but its lot's previous operation has not")
+            raise row_error(schedule, row, "has started, but its lot's previous operation has not")
         elif move:
             transport, distance = move(source, machine)
             proof.transports[row] = transport
@@ -287,37 +274,12 @@ def _check_routes(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         if starts[row] < ready and proof.exceeds(ready - starts[row], ready):
             cause = f"starts at {time(starts[row])}, before {time(ready)}: "
             if previous is None:
-                raise _error(schedule, row, cause + "the job is not released until then")
+                raise row_error(schedule, row, cause + "the job is not released until then")
             cause += f"the previous operation (row {before + 1}) ends at {time(ends[before])}"
             if proof.transports[row]:
                 cause += f" and transport takes {time(proof.transports[row])}"
-            raise _error(schedule, row, cause)
+            raise row_error(schedule, row, cause)
         before, source, ready = row, machine, ends[row]
-
-
-def _check_waits(rules: Rules, schedule: Schedule, proof: Proof) -> None:
-    """An operation's own release, its lag, and what it comes after."""
-    rows, starts, ends, time = proof.rows, proof.starts, proof.ends, rules.clock.time
-    awaited = Awaited(proof)
-    for number, waits in rules.waits.items():
-        if (row := rows[number]) < 0:
-            continue
-        ready, reason = waits.release, "the operation is not released until then"
-        if waits.lag:
-            arrives = ends[rows[number - 1]] + proof.transports[row] + waits.lag
-            if arrives > max(ready, starts[row]):
-                ready = arrives
-                reason = f"it has a lag of {time(waits.lag)} after the previous operation"
-        if waits.after:
-            allowed, other, lag = awaited.last(waits)
-            if rows[other] < 0:
-                raise _error(schedule, row, f"has started, but {rules.name(other)} has not")
-            if allowed > max(ready, starts[row]):
-                ready, reason = allowed, f"it comes after {rules.name(other)}"
-                reason += f" and a lag of {time(lag)}" if lag else ""
-        if proof.exceeds(ready - starts[row], ready):
-            cause = f"starts at {time(starts[row])}, before {time(ready)}: {reason}"
-            raise _error(schedule, row, cause)
 
 
 def _check_plan(rules: Rules, schedule: Schedule, proof: Proof) -> None:
@@ -326,23 +288,17 @@ def _check_plan(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         start, task = proof.starts[row], rules.frozen.get(number)
         if task is None and proof.exceeds(rules.now - start, rules.now):
             cause = f"starts at {rules.clock.time(start)}, but it is now {rules.instance.now}"
-            raise _error(schedule, row, cause)
+            raise row_error(schedule, row, cause)
         if task and (
             task.machine != schedule[row].machine
             or proof.exceeds(abs(start - rules.planned[number]), start)
         ):
-            raise _error(schedule, row, f"has already started, on {task.machine!r} at {task.start}")
+            raise row_error(
+                schedule, row, f"has already started, on {task.machine!r} at {task.start}"
+            )
         if task and task.details and not _is_as_started(proof.steps[row], task):
             way = " at ".join(f"{key} {value}" for key, value in task.details.items())
-            raise _error(schedule, row, f"has already started, with {way}")
-
-
-def _check_deadlines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
-    for job, deadline in enumerate(rules.deadlines):
-        for row in () if deadline is None else proof.rows[slice(*rules.offsets[job : job + 2])]:
-            if deadline is not None and proof.exceeds(proof.ends[row] - deadline, deadline):
-                cause = f"ends at {schedule[row].end}, after the job's deadline of"
-                raise _error(schedule, row, f"{cause} {rules.clock.time(deadline)}")
+            raise row_error(schedule, row, f"has already started, with {way}")
 
 
 def _check_job_order(rules: Rules, schedule: Schedule, steps: list[Step]) -> None:
@@ -359,7 +315,7 @@ def _check_job_order(rules: Rules, schedule: Schedule, steps: list[Step]) -> Non
             for job, block in groupby(queue, jobs.__getitem__):
                 if job in seen:
                     cause = "another job runs between this job's sublots"
-                    raise _error(schedule, next(block), cause)
+                    raise row_error(schedule, next(block), cause)
                 seen.add(job)
         elif order != first:
             place = next(i for i, job in enumerate(order) if job != first[i])
@@ -367,4 +323,4 @@ def _check_job_order(rules: Rules, schedule: Schedule, steps: list[Step]) -> Non
                 f"all machines must keep one job order, and the first has job "
                 f"{rules.instance.jobs[first[place]].name!r} in this place"
             )
-            raise _error(schedule, queue[place], cause)
+            raise row_error(schedule, queue[place], cause)

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
 
+from jaxsched.check.constraints import in_force
 from jaxsched.check.feasibility import Proof, prove
-from jaxsched.check.rules import NO_WAITS, Rules, ScheduleError, Waits
+from jaxsched.check.rules import Rules, ScheduleError
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
@@ -17,6 +17,7 @@ from jaxsched.model.result import Task
 
 def check_possible(instance: Instance, variant: Sequence[OwnPart] = ()) -> None:
     """Raise `InputError` if the plan contradicts the shop, or no job order can meet a deadline."""
+    in_force(instance)
     has_deadlines = any(job.deadline is not None for job in instance.jobs)
     if not instance.plan and not has_deadlines:
         return
@@ -25,10 +26,10 @@ def check_possible(instance: Instance, variant: Sequence[OwnPart] = ()) -> None:
     if not has_deadlines or rules.takes_durations:
         return
     ends = _earliest_ends(rules)
-    for number, (job, deadline) in enumerate(zip(rules.jobs, rules.deadlines, strict=True)):
-        if deadline is not None:
+    for number, job in enumerate(rules.jobs):
+        if job.deadline is not None:
             end = max(ends[slice(*rules.offsets[number : number + 2])])
-            if end > deadline:
+            if end > rules.ticks(job.deadline):
                 cause = (
                     f"{job.deadline} is before its earliest possible end, {rules.clock.time(end)}"
                 )
@@ -64,28 +65,17 @@ def _earliest_ends(rules: Rules) -> list[int]:
             ends[rules.offsets[number]] = rules.releases[number] + through
         return ends
     named, choices = lots.labels(instance), lots.choices(instance)
-
+    timers = [timer for one in rules.constraints if (timer := one.timer(ends))]
     # In the waiting order, every lot of an awaited operation has its end before it is asked for.
-    @cache
-    def last_end(numbers: range) -> int:
-        return max(ends[number] for number in numbers)
-
-    @cache
-    def allowed(waits: Waits) -> int:
-        return max((last_end(numbers) + lag for numbers, lag in waits.after), default=0)
-
     for number in lots.waiting_order(instance):
-        waits = rules.waits.get(number, NO_WAITS)
-        ready, lag = allowed(waits), waits.lag
         possible = []
         for choice, gene in ((c, g) for c in choices[number] for g in range(len(c.speeds) or 1)):
             machine, release, details = choice.machine, choice.release, choice.details(gene)
             row = *named[number], instance.machines[machine].name
             step = rules.step(*row, *map(details.get, DETAILS if details else ()))
-            before = (
-                rules.releases[step.job] if step.previous is None else ends[step.previous] + lag
-            )
-            start, hours = max(ready, before, rules.clock.ticks(release)), rules.hours[machine]
+            arrival = rules.releases[step.job] if step.previous is None else ends[step.previous]
+            allowed = [timer.earliest(step, arrival) for timer in timers]
+            start, hours = max(arrival, rules.clock.ticks(release), *allowed), rules.hours[machine]
             if hours:
                 start = hours.first_start(start, step.duration * step.must_fit)
             possible.append(

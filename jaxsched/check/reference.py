@@ -5,12 +5,13 @@ It reads an instance through the checker's `Rules`, and shares none of the check
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import cache
 from operator import add, attrgetter, index
 from typing import NamedTuple
 
-from jaxsched.check.rules import NO_WAITS, Rules, Step, Waits
+from jaxsched.check.constraint import Timer
+from jaxsched.check.rules import Rules, Step
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
@@ -62,7 +63,7 @@ class Decoder:
                 self._labels += [(job.name, batch, k) for k in range(1, len(route) + 1)]
         self._choices = lots.choices(instance) or [[lots.Choice(k - 1)] for *_, k in self._labels]
         self._has_speeds = any(map(instance.speeds_of, instance.machines))
-        may_reorder = rules.frozen or any(waits.after for waits in rules.waits.values())
+        may_reorder = rules.frozen or any(one.reorders for one in rules.constraints)
         self._waiting_order = lots.waiting_order(instance) if may_reorder else None
 
     def decode(self, sequence: Iterable[int], assignment: Iterable[int] | None = None) -> Schedule:
@@ -71,16 +72,21 @@ class Decoder:
         steps, releases = self._chosen(None if self._is_flow else assignment)
         queues: list[list[_Placed]] = [[] for _ in rules.instance.machines]
         ends = [0] * rules.count
-        allowed = _latest_awaited(ends, with_lags=True)
+        timers = [timer for one in rules.constraints if (timer := one.timer(ends))]
+        deferring = [timer for timer in timers if timer.may_defer]
         for number in self._in_turn(self._operations(order)):
-            step, ready = steps[number], max(rules.releases[steps[number].job], releases[number])
-            waits = rules.waits.get(number, NO_WAITS)
-            if step.previous is not None:
+            step = steps[number]
+            if step.previous is None:
+                arrival = rules.releases[step.job]
+            else:
                 transport, _ = rules.move(steps[step.previous].machine, step.machine)
-                ready = max(ready, ends[step.previous] + transport + waits.lag)
-            if waits.after:
-                ready = max(ready, allowed(waits))
-            ends[number] = self._place(queues[step.machine], step, ready)
+                arrival = ends[step.previous] + transport
+            ready = max(arrival, releases[number])
+            for timer in timers:
+                ready = max(ready, timer.earliest(step, arrival))
+            _, start, ends[number] = self._place(queues[step.machine], step, ready, deferring)
+            for timer in timers:
+                timer.note(step, start, ends[number])
         tasks = []
         for machine, queue in zip(rules.instance.machines, queues, strict=True):
             for step, start, end in queue:
@@ -105,14 +111,14 @@ class Decoder:
         rules, turn = self._rules, [0] * len(operations)
         for place, number in enumerate(operations):
             turn[number] = -1 if number in rules.frozen else place
-        last_turn = _latest_awaited(turn, with_lags=False)
+        last_turns = [one.last_turn(turn) for one in rules.constraints if one.reorders]
         for number in self._waiting_order:
             if number in rules.frozen:
                 continue
             if self._labels[number][2] > 1:
                 turn[number] = max(turn[number], turn[number - 1])
-            if (waits := rules.waits.get(number, NO_WAITS)).after:
-                turn[number] = max(turn[number], last_turn(waits))
+            for last_turn in last_turns:
+                turn[number] = max(turn[number], last_turn(number))
         return sorted(self._waiting_order, key=turn.__getitem__)
 
     def _chosen(self, assignment: Iterable[int] | None) -> tuple[list[Step], list[int]]:
@@ -141,8 +147,10 @@ class Decoder:
             releases.append(rules.clock.ticks(choice.release) if choice.release else 0)
         return steps, releases
 
-    def _place(self, queue: list[_Placed], step: Step, ready: int) -> int:
-        """Put `step` into the leftmost slot of `queue` that the timing allows, and give its end."""
+    def _place(
+        self, queue: list[_Placed], step: Step, ready: int, deferring: list[Timer]
+    ) -> _Placed:
+        """Put `step` into the leftmost slot of `queue` that the timing allows."""
         hours, first_slot = self._rules.hours[step.machine], len(queue)
         after_work = hours.after_work if hours else add
         if self._fills_gaps and step.number not in self._rules.frozen:
@@ -150,15 +158,21 @@ class Decoder:
         for slot in range(first_slot, len(queue) + 1):
             before, _, free = queue[slot - 1] if slot else (None, 0, 0)
             start = max(ready, after_work(free, self._setup(before, step)))
-            if hours:
-                start = hours.first_start(start, step.duration * step.must_fit)
+            while True:
+                if hours:
+                    start = hours.first_start(start, step.duration * step.must_fit)
+                tried = start
+                for timer in deferring:
+                    start = timer.first_free(step, start)
+                if start == tried:
+                    break
             end = after_work(start, step.duration)
             if slot == len(queue):
                 break
             if after_work(end, self._setup(step, queue[slot].step)) <= queue[slot].start:
                 break
         queue.insert(slot, _Placed(step, start, end))
-        return end
+        return queue[slot]
 
     def _setup(self, before: Step | None, step: Step) -> int:
         if before is None:
@@ -168,23 +182,6 @@ class Decoder:
         is_waived = before.number == step.previous and self._rules.instance.waive_setups
         own = 0 if is_waived else step.own_setup
         return own + self._rules.family_setups[step.machine].get((before.family, step.family), 0)
-
-
-def _latest_awaited(values: list[int], with_lags: bool) -> Callable[[Waits], int]:
-    """Gives the largest of `values` over what an operation comes after.
-
-    Answers are kept for the other lots, so ask only once those operations have their values.
-    """
-
-    @cache
-    def of_lots(numbers: range) -> int:
-        return max(values[number] for number in numbers)
-
-    @cache
-    def of_all(waits: Waits) -> int:
-        return max(of_lots(numbers) + (lag if with_lags else 0) for numbers, lag in waits.after)
-
-    return of_all
 
 
 def _check_sequence(order: list[int], wanted: list[int], unit: str) -> None:

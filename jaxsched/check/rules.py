@@ -9,6 +9,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from jaxsched.check.clock import Clock, Weights
+from jaxsched.check.constraints import in_force
 from jaxsched.check.hours import hours_of
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Operation
@@ -61,22 +62,6 @@ class Step(NamedTuple):
     """What else a row may mean that leaves its mode or its speed unsaid."""
 
 
-@dataclass(frozen=True, eq=False)
-class Waits:
-    """What holds an operation back, besides its job's release and its lot's transport.
-
-    All lots of a job share one object, so what follows from `after` is worked out once for all.
-    """
-
-    release: int = 0
-    lag: int = 0
-    after: tuple[tuple[range, int], ...] = ()
-    """Other operations, each as its numbers in every lot of its job, and with a lag."""
-
-
-NO_WAITS = Waits()
-
-
 class Rules:
     """An instance's times in ticks. A flow shop's sublots are lots with one fixed route.
 
@@ -101,13 +86,13 @@ class Rules:
 
         self._exact = exact = cache(rational)
         starts = planned_starts(instance)
-        self.clock = clock = Clock([*self._lengths(), *starts.values()])
-        self._ticks = ticks = cache(lambda value: clock.ticks(exact(value)))
+        kinds = in_force(instance)
+        times = {time for kind in kinds for time in kind.times(instance)}
+        self.clock = clock = Clock([*self._lengths(), *starts.values(), *map(exact, times)])
+        self.ticks = ticks = cache(lambda value: clock.ticks(exact(value)))
         self.releases = [ticks(job.release) for job in jobs]
         self.dues = [None if job.due is None else ticks(job.due) for job in jobs]
-        self.deadlines = [None if job.deadline is None else ticks(job.deadline) for job in jobs]
         self.hours = [hours_of(one, ticks) if one.has_calendar else None for one in machines]
-        self.waits = dict(self._waits())
         self.now = ticks(instance.now or 0)
         self.planned = {self.number(*row): clock.ticks(start) for row, start in starts.items()}
         self.frozen = {
@@ -132,6 +117,7 @@ class Rules:
         self.powers = Weights([exact(machine.power) for machine in machines])
         self.idle_powers = Weights([exact(machine.idle_power) for machine in machines])
         self.cost_rates = Weights([exact(machine.cost_rate) for machine in machines])
+        self.constraints = [kind(self) for kind in kinds]
 
     def number(self, name: str, batch: int, operation: int) -> int:
         job = self.job_numbers[name]
@@ -168,7 +154,7 @@ class Rules:
             number - 1 if operation > 1 else None,
             self.machine_numbers[machine],
             self._duration(wanted.times.get(machine, 0), self.lot_sizes[job]),
-            self._ticks(wanted.setups.get(machine, 0)),
+            self.ticks(wanted.setups.get(machine, 0)),
             self.jobs[job].family if wanted.family is None else wanted.family,
             job,
             not self.instance.may_pause(wanted),
@@ -198,7 +184,7 @@ class Rules:
             power, cost_rate = machine.power, machine.cost_rate
             if number:
                 own = wanted.modes[number - 1]
-                time, setup = own.time, self._ticks(own.setup)
+                time, setup = own.time, self.ticks(own.setup)
                 power = power if own.power is None else own.power
                 cost_rate = cost_rate if own.cost_rate is None else own.cost_rate
             usual = self._duration(time, self.lot_sizes[step.job])
@@ -217,37 +203,31 @@ class Rules:
     def _duration(self, time: Number, size: Exact) -> int:
         """A time per unit, for a lot of that size. Multiplying fractions would be far slower."""
         if size == 1:
-            return self._ticks(time)
+            return self.ticks(time)
         each = self._exact(time)
         top, bottom = each.numerator * size.numerator, each.denominator * size.denominator
         return top * self.clock.scale // bottom
 
-    def _in_every_lot(self, name: str, operation: int | None) -> range:
+    def in_every_lot(self, name: str, operation: int | None) -> range:
         """The numbers of a job's operation, which is by default its last."""
         job = self.job_numbers[name]
         length = len(self.routes[job])
         return range(self.offsets[job] + (operation or length) - 1, self.offsets[job + 1], length)
 
-    def _waits(self) -> Iterator[tuple[int, Waits]]:
-        ticks = self._ticks
+    def operations(self) -> Iterator[tuple[range, int, Operation]]:
+        """Each operation of a route, after its numbers in every lot and its place from 1."""
         for job in self.instance.flexible_jobs:
-            for step, one in enumerate(job.operations, 1):
-                if one.release or one.lag or one.after:
-                    after = tuple(
-                        (self._in_every_lot(wait.job, wait.operation), ticks(wait.lag))
-                        for wait in one.after
-                    )
-                    waits = Waits(ticks(one.release), ticks(one.lag) if step > 1 else 0, after)
-                    yield from ((number, waits) for number in self._in_every_lot(job.name, step))
+            for place, operation in enumerate(job.operations, 1):
+                yield self.in_every_lot(job.name, place), place, operation
 
     def _move(self, source: int, target: int) -> tuple[int, int]:
         """The transport time and the distance from one machine to another, both in ticks."""
         shop = self.instance
         here, there = shop.machines[source], shop.machines[target]
-        time = self._ticks(shop.transport.get(here.name, {}).get(there.name, 0))
+        time = self.ticks(shop.transport.get(here.name, {}).get(there.name, 0))
         if here.cell is not None and there.cell is not None:
-            time += self._ticks(shop.cell_transport.get(here.cell, {}).get(there.cell, 0))
-        return time, self._ticks(shop.distance.get(here.name, {}).get(there.name, 0))
+            time += self.ticks(shop.cell_transport.get(here.cell, {}).get(there.cell, 0))
+        return time, self.ticks(shop.distance.get(here.name, {}).get(there.name, 0))
 
     def _route(self, job: Job | FlowJob) -> Sequence[Operation]:
         if isinstance(job, Job):
@@ -256,17 +236,17 @@ class Rules:
         return [Operation({machine.name: time}) for machine, time in stages]
 
     def _tick_table(self, table: Matrix) -> dict[tuple[str | None, str | None], int]:
-        return {(a, b): self._ticks(time) for a, row in table.items() for b, time in row.items()}
+        return {(a, b): self.ticks(time) for a, row in table.items() for b, time in row.items()}
 
     def _lengths(self) -> Iterator[Exact]:
-        """Every value that must be a whole number of ticks."""
+        """What must be a whole number of ticks, apart from the plan and the constraints' times."""
         shop = self.instance
         tables = [shop.family_setup, shop.transport, shop.cell_transport, shop.distance]
         tables += [machine.family_setup or {} for machine in shop.machines]
         values = {value for table in tables for row in table.values() for value in row.values()}
         times_by_size: dict[Exact, set[Number]] = {}
         for job, route, size in zip(self.jobs, self.routes, self.lot_sizes, strict=True):
-            values.update((job.release, job.due or 0, job.deadline or 0))
+            values.update((job.release, job.due or 0))
             times = times_by_size.setdefault(size, set())
             for operation in route:
                 times.update(operation.times.values())
@@ -274,9 +254,6 @@ class Rules:
                 for mode in operation.modes:
                     times.add(mode.time)
                     values.add(mode.setup)
-                if operation.release or operation.lag or operation.after:
-                    values.update((operation.release, operation.lag))
-                    values.update(wait.lag for wait in operation.after)
         durations = {self._exact(t) * size for size, times in times_by_size.items() for t in times}
         yield from durations
         for speed in {one.speed for machine in shop.machines for one in shop.speeds_of(machine)}:

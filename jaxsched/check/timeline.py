@@ -4,9 +4,9 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from jaxsched.check.feasibility import Awaited, Proof, prove
+from jaxsched.check.feasibility import Proof, prove
 from jaxsched.check.hours import Hours
-from jaxsched.check.rules import NO_WAITS, Rules
+from jaxsched.check.rules import Rules
 from jaxsched.model.numbers import Number
 from jaxsched.model.result import Schedule, Task
 
@@ -82,24 +82,20 @@ def _critical_path(rules: Rules, proof: Proof, entries: list[Entry]) -> list[int
         last_on[entry.machine] = row
 
     path: dict[int, None] = {}
-    awaited = Awaited(proof)
+    of_rules = [found for one in rules.constraints if (found := one.causes(proof))]
     current: int | None = max(reversed(range(len(entries))), key=proof.ends.__getitem__)
     while current is not None and current not in path:  # tasks of zero time can form a ring
         path[current] = None
         entry, neighbour = entries[current], neighbours[current]
         free = 0 if neighbour is None else proof.ends[neighbour]
         free += proof.setups[current]
-        number = proof.steps[current].number
-        waits = rules.waits.get(number, NO_WAITS)
-        # Of equal times, the first in this list counts.
-        causes: list[tuple[int, int | None]] = []
+        # Of equal times, a row counts before a date, and then the first in this list.
+        causes = [cause for of_rule in of_rules if (cause := of_rule(current))]
         if entry.previous is not None:
-            arrives = proof.ends[entry.previous] + proof.transports[current] + waits.lag
-            causes.append((arrives, entry.previous))
-        if waits.after:
-            allowed, other, _ = awaited.last(waits)
-            causes.append((allowed, proof.rows[other]))
+            causes.append((proof.ends[entry.previous] + proof.transports[current], entry.previous))
+            causes.sort(key=lambda cause: cause[1] != entry.previous)
         causes.append((free, neighbour))
-        causes.append((max(rules.releases[entry.job], waits.release, rules.now), None))
-        current = None if entry.is_frozen else max(causes, key=lambda cause: cause[0])[1]
+        causes.append((max(rules.releases[entry.job], rules.now), None))
+        _, before = max(causes, key=lambda cause: (cause[0], cause[1] is not None))
+        current = None if entry.is_frozen else before
     return list(reversed(path))

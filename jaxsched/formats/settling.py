@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
+from jaxsched.check.constraints import in_force
 from jaxsched.formats.calendar_dates import given_dates
 from jaxsched.formats.options import ReadOptions
 from jaxsched.model.errors import InputError
@@ -28,6 +29,7 @@ def settled(shop: Parts, options: ReadOptions) -> Instance:
     if options.charge_setups:
         changes["waive_setups"] = False
     instance = as_instance(shop, options.shop, **changes)
+    in_force(instance)  # A rule refuses what cannot work while the file can still be named.
     return instance if options.round_to is None else instance.rounded(options.round_to)
 
 

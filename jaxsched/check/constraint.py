@@ -1,0 +1,79 @@
+"""What a rule of the shop gives the checker and the reference decoder.
+
+A rule is a module of `constraints/` with a subclass of `Constraint` as its `CONSTRAINT`. Its
+`prove` and its `Timer` check each other, so they must share no logic. All times are in ticks.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import ClassVar
+
+from jaxsched.check.feasibility import Proof
+from jaxsched.check.rules import Rules, Step
+from jaxsched.model.instance import Instance
+from jaxsched.model.numbers import Number
+from jaxsched.model.result import Schedule
+
+Causes = Callable[[int], tuple[int, int | None] | None]
+"""From a row to the start that a rule allows it, with the row that it waits for, if any."""
+
+
+class Timer:
+    """A rule while the reference decoder places the operations of one chromosome."""
+
+    may_defer: ClassVar[bool] = False
+    """Whether it has a `first_free`."""
+
+    def earliest(self, step: Step, arrival: int) -> int:
+        """The earliest start of `step`, whose lot reaches the machine at `arrival`.
+
+        Given earlier times and no `note`, it must not answer later: deadlines are refused by it.
+        """
+        return 0
+
+    def first_free(self, step: Step, start: int) -> int:
+        """`start` if the rule lets `step` run from then, or else the next start worth trying."""
+        return start
+
+    def note(self, step: Step, start: int, end: int) -> None:
+        """`step` has been placed."""
+
+
+class Constraint:
+    """A rule, prepared for one instance. Only `fields` and `prove` are required."""
+
+    fields: ClassVar[frozenset[str]]
+    """The features that bring it into force."""
+    reorders: ClassVar[bool] = False
+    """Whether it has a `last_turn`."""
+
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
+
+    @classmethod
+    def applies(cls, instance: Instance, features: frozenset[str]) -> bool:
+        return bool(cls.fields & features)
+
+    @staticmethod
+    def validate(instance: Instance) -> None:
+        """Raise `InputError` for what cannot work. It runs when a shop is read or first used."""
+
+    @staticmethod
+    def times(instance: Instance) -> Iterable[Number]:
+        """The numbers that it will give to `Rules.ticks`."""
+        return ()
+
+    def prove(self, schedule: Schedule, proof: Proof) -> None:
+        """Raise `row_error` for a row that breaks the rule. `proof` may not be whole."""
+        raise NotImplementedError
+
+    def causes(self, proof: Proof) -> Causes | None:
+        """What a critical path needs of it."""
+        return None
+
+    def timer(self, ends: list[int]) -> Timer | None:
+        """Its part in decoding. `ends` is by operation, and is filled as they are placed."""
+        return None
+
+    def last_turn(self, turns: list[int]) -> Callable[[int], int]:
+        """From an operation to the last of the `turns` of those that must be placed before it."""
+        raise NotImplementedError
