@@ -80,11 +80,12 @@ def too_early(
 def _read(rules: Rules, schedule: Schedule) -> tuple[list[Step], list[int], list[int]]:
     known, clock = rules.steps.get, rules.clock
     steps, starts, ends = [], [], []
+    has_details = not set(map(type, schedule)) <= {Task, tuple}
     try:
         for task in schedule:
             job, batch, operation, machine, start, end = task
             key: tuple = job, batch, operation, machine
-            if type(task) is not Task and (details := getattr(task, "details", None)):
+            if has_details and (details := getattr(task, "details", None)):
                 key += details.get("mode"), details.get("speed")
             steps.append(known(key) or rules.step(*key))
             starts.append(clock[start])
