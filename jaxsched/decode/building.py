@@ -14,7 +14,7 @@ from jaxsched.decode.decoded import decoded_shapes
 from jaxsched.decode.objectives import Objective, resolve_objectives, traced
 from jaxsched.decode.own import variant
 from jaxsched.decode.own.parts import Constraint, Decoder, Limit, Part
-from jaxsched.decode.own.tables import Clock
+from jaxsched.decode.own.tables import LONGEST_IN_FLOAT32, Clock
 from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables, Limits
 from jaxsched.decode.tabulate import Tabulated, tabulate_flexible, tabulate_flow
@@ -34,8 +34,10 @@ def build(
     """The tables of `instance`, which is `unpadded` itself or that with more jobs and machines."""
     limits = variant.of_kind(parts, Limit)
     has_factors = any(getattr(part, name, None) for part in parts for name in variant.FACTORS)
-    room.has("wide values", limits or has_factors)
+    has_times = any(map(variant.gives_times, parts))
     tabulated = _tabulated(instance, unpadded, parts, room)
+    is_long = has_times and tabulated.horizon >= LONGEST_IN_FLOAT32
+    room.has("wide values", limits or has_factors or is_long)
     tables = variant.with_layers(tabulated.tables, parts, instance)
     tabulated = tabulated._replace(tables=tables)
     measures = [_measure(instance, limit) for limit in limits]
@@ -53,7 +55,7 @@ def build(
         if coefficients.limits:
             of_limits = replace(of_limits, unpadded_operations=count)
             coefficients = replace(coefficients, limits=Limits(of_limits, at_most))
-    if has_factors or any(map(variant.gives_times, parts)):
+    if has_factors or has_times:
         horizon: Any = np.array(tabulated.horizon, tables.duration.dtype)
         clock = Clock(coefficients.ticks_per_time, horizon)
         with jax.enable_x64(coefficients.units.dtype == np.float64):

@@ -17,7 +17,7 @@ from jaxsched.decode.step import Placement, Rule, note_placed, ready_time
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.decode.timed import MachineAssignment
 from jaxsched.device.native import native, put, take
-from jaxsched.device.rows import any_entry, scan_entries
+from jaxsched.device.rows import any_entry, fenced, scan_entries
 
 
 class Steps(NamedTuple):
@@ -173,28 +173,35 @@ def _place_in_turn(
 ) -> list[tuple[_Shop, Steps | None]]:
     """The CPU's form, which looks each operation up when it comes."""
     tables, empty, firsts = rule.tables, _empty(rule), _first_slots(rule.tables)[:-1]
+    changes_durations = any(one.changes_durations for one in tables.constraints)
     if tables.packed is not None:
         # With a place for every number that its bits can hold, an index needs no clamp.
         lots, machines = (2**bits for bits in tables.packing)
         ends = jnp.pad(empty.ends, (0, max(lots - len(empty.ends), 0)))
         empty = empty._replace(ends=ends, rows=rule.empty_rows(machines))
 
-    def read(shop: _Shop, order: _Order, assigned: MachineAssignment) -> _Changes:
+    def states_in(shop: _Shop) -> list[State]:
         def slots(first: int, places: Array) -> Array:
             return take(shop.ends, first + places)
 
-        states = [State(partial(slots, f), m) for f, m in zip(firsts, shop.memories, strict=True)]
+        return [State(partial(slots, f), m) for f, m in zip(firsts, shop.memories, strict=True)]
+
+    def place(shop: _Shop, order: _Order, assigned: MachineAssignment) -> tuple[Arrival, Placement]:
         new = _arrival(tables, assigned, order)
-        new, ready = ready_time(tables, new, take(shop.ends, new.lot), assigned.genes, states)
+        new, ready = ready_time(tables, new, take(shop.ends, new.lot), assigned.genes, states_in(shop))
         placed = rule.place(StoredRow(shop.rows, new.machine), new, ready, assigned)
-        placed = placed._replace(writes=[write.joined() for write in placed.writes])
+        return new._replace(genes=None), placed._replace(writes=[one.joined() for one in placed.writes])
+
+    def read(shop: _Shop, order: _Order, assigned: MachineAssignment) -> _Changes:
+        # Without a fence, XLA works a new duration out for each use, and copies a memory for it.
+        new, placed = fenced(changes_durations, place, shop, order, assigned)
+        new, states = new._replace(genes=assigned.genes), states_in(shop)
         end = note_placed(tables, new, placed.start, states) if states else None
         written = []
         for first, state in zip(firsts, states, strict=True):
             written += [(first + slot, value) for slot, value in state.writes]
-        return _Changes(
-            placed, end, _changed_duration(tables, new), written, [state.memory for state in states]
-        )
+        memories = [state.memory for state in states]
+        return _Changes(placed, end, _changed_duration(tables, new), written, memories)
 
     def write(shop: _Shop, new: Arrival, changes: _Changes) -> _Shop:
         placed, end, _, written, memories = changes

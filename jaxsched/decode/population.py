@@ -13,8 +13,9 @@ class Population(NamedTuple):
 
     sequence: int32 [P, N], each lot's number once per operation. In a flow shop [P, jobs], the
         job order.
-    assignment: int32 [P, N] by operation, an index into its eligible machines. A flow shop has
-        none: leave it out, or give [P, 0].
+    assignment: int32 [P, N] by operation, an index into its eligible machines or its modes. Any
+        layers of genes are further columns. A flow shop has only those: without any, leave it out
+        or give [P, 0].
 
     It is a pair, so `len` gives 2 and `size` gives P.
 

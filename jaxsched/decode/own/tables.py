@@ -14,6 +14,10 @@ from jaxsched.decode.ticks import divide
 from jaxsched.device.native import take
 
 
+LONGEST_IN_FLOAT32 = 2**22
+"""The ticks that a `Clock` rounds rightly in that type."""
+
+
 class Clock(NamedTuple):
     ticks_per_time: Array
     """float scalar."""
@@ -23,13 +27,13 @@ class Clock(NamedTuple):
     def time(self, ticks: Array) -> Array:
         return divide(ticks, self.ticks_per_time)
 
-    def ticks(self, time: Array, least: float = 0.0) -> Array:
-        """`time` in ticks, from 0 up. NaN and what is below `least` go beyond the horizon."""
-        rounded = jnp.floor(time.astype(self.ticks_per_time.dtype) * self.ticks_per_time + 0.5)
-        is_sound = (rounded >= least) & (rounded <= self.horizon)
-        return jnp.where(
-            is_sound, jnp.maximum(rounded, 0).astype(self.horizon.dtype), self.horizon + 1
-        )
+    def ticks(self, time: Array) -> Array:
+        """`time` to the nearest tick. NaN and negative times go beyond the horizon."""
+        real = self.ticks_per_time.dtype
+        # With this added, the low bits are the rounded number. A conversion takes far longer.
+        offset, bits = real.type(1.5 * 2.0 ** jnp.finfo(real).nmant), f"uint{8 * real.itemsize}"
+        whole = (time.astype(real) * self.ticks_per_time + offset).view(bits) - offset.view(bits)
+        return jnp.minimum(whole, self.horizon.astype(bits) + 1).astype(self.horizon.dtype)
 
 
 @jax.tree_util.register_dataclass
@@ -82,7 +86,7 @@ class OwnConstraint(Constraint):
         if "earliest" not in self.functions:
             return None
         earliest = self.functions["earliest"](state.memory[0], self._step(new))
-        return self.clock.ticks(earliest, least=-jnp.inf)
+        return self.clock.ticks(jnp.where(earliest < 0, 0, earliest))
 
     def note(self, new: Arrival, start: Array, end: Array, state: State) -> None:
         theirs, latest = state.memory
