@@ -188,9 +188,13 @@ def _place_in_turn(
 
     def place(shop: _Shop, order: _Order, assigned: MachineAssignment) -> tuple[Arrival, Placement]:
         new = _arrival(tables, assigned, order)
-        new, ready = ready_time(tables, new, take(shop.ends, new.lot), assigned.genes, states_in(shop))
+        new, ready = ready_time(
+            tables, new, take(shop.ends, new.lot), assigned.genes, states_in(shop)
+        )
         placed = rule.place(StoredRow(shop.rows, new.machine), new, ready, assigned)
-        return new._replace(genes=None), placed._replace(writes=[one.joined() for one in placed.writes])
+        return new._replace(genes=None), placed._replace(
+            writes=[one.joined() for one in placed.writes]
+        )
 
     def read(shop: _Shop, order: _Order, assigned: MachineAssignment) -> _Changes:
         # Without a fence, XLA works a new duration out for each use, and copies a memory for it.

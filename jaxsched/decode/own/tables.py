@@ -13,7 +13,6 @@ from jaxsched.decode.own.tracing import Traced
 from jaxsched.decode.ticks import divide
 from jaxsched.device.native import take
 
-
 LONGEST_IN_FLOAT32 = 2**22
 """The ticks that a `Clock` rounds rightly in that type."""
 
