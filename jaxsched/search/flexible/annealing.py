@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched.search.compiling import entry, inlined, loop, unchecked
+from jaxsched.search.compiling import entry, inlined, unchecked
 from jaxsched.search.finds import Finds
 from jaxsched.search.flexible.decoding import decode, encode
 from jaxsched.search.flexible.graph import Graph
@@ -82,7 +82,7 @@ class Annealing(NamedTuple):
         return cls(*heat, times_gaps, nearly, pull, overrun_cost, *arrays)
 
 
-@loop
+@inlined
 def _smoothing(
     shop: FlexibleShop, objectives: Objectives, graph: Graph, annealing: Annealing, k: int
 ) -> float:

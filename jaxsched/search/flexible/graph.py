@@ -89,10 +89,10 @@ def setup_time(shop: FlexibleShop, machine: int, before: int, operation: int, op
 @inlined
 def is_other_mode(shop: FlexibleShop, option: int, other: int) -> bool:
     """Whether two options of an operation differ in their mode or speed, and in nothing else."""
-    is_alike = (
-        shop.machine[option] == shop.machine[other] and shop.release[option] == shop.release[other]
-    )
-    return is_alike and shop.slowness[option] != shop.slowness[other]
+    if not shop.has_modes or shop.machine[option] != shop.machine[other]:
+        return False
+    is_held_alike = shop.release[option] == shop.release[other]
+    return is_held_alike and shop.slowness[option] != shop.slowness[other]
 
 
 @inlined
@@ -168,7 +168,7 @@ def clear(shop: FlexibleShop, graph: Graph) -> None:
     graph.measures[SETUP] = graph.measures[TRANSPORT] = graph.measures[DISTANCE] = 0.0
 
 
-@loop
+@inlined
 def transfer(shop: FlexibleShop, graph: Graph, operation: int, option: int, before: int) -> None:
     """Link `operation` in right after `before`, on its `option`. The order is left as it was."""
     _join(shop, graph, graph.machine[operation], graph.before[operation], graph.after[operation])

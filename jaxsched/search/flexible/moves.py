@@ -29,7 +29,7 @@ _LONGEST_CHAIN = 32
 UNDO_SIZE = 3 * _LONGEST_CHAIN
 
 
-@loop
+@inlined
 def _option_like(shop: FlexibleShop, operation: int, like: int, slowness: int) -> int:
     """Of the options that differ from `like` only in mode or speed, the nearest to `slowness`."""
     found = like
@@ -75,7 +75,7 @@ def _last_before(
     return before
 
 
-@loop
+@inlined
 def _choose_place(
     shop: FlexibleShop,
     graph: Graph,
@@ -150,7 +150,7 @@ def _change_modes(
     return made, stale
 
 
-@loop
+@inlined
 def move(
     shop: FlexibleShop,
     objectives: Objectives,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched.search.compiling import entry, loop, unchecked
+from jaxsched.search.compiling import entry, inlined, loop, unchecked
 from jaxsched.search.finds import Finds, admit
 from jaxsched.search.flexible.decoding import decode, encode
 from jaxsched.search.flexible.graph import Graph
@@ -79,7 +79,7 @@ def _by_operation(shop: FlexibleShop, objectives: Objectives, graph: Graph, k: i
     return total + objectives.by_measure[k * MEASURES + PLAN_CHANGE] * change
 
 
-@loop
+@inlined
 def note(
     shop: FlexibleShop, graph: Graph, totals: np.ndarray, scalarisation: Scalarisation, finds: Finds
 ) -> float:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from jaxsched.search.compiling import inlined, loop
+from jaxsched.search.compiling import inlined
 from jaxsched.search.flexible.graph import Graph
 from jaxsched.search.flexible.timing import critical_path, last_to_end, start_of
 from jaxsched.search.random import below, uniform
@@ -99,7 +99,7 @@ def _on_busiest_machine(shop: FlexibleShop, graph: Graph, stream: np.ndarray) ->
     return operation
 
 
-@loop
+@inlined
 def choose_operation(
     shop: FlexibleShop, objectives: Objectives, graph: Graph, path: np.ndarray, stream: np.ndarray
 ) -> tuple[int, bool]:

@@ -315,7 +315,10 @@ def _best_other_option(
     for index in range(length + (_OFF_PATH_WITH_MODES if shop.has_modes else _OFF_PATH)):
         is_critical = index < length
         operation = tabu.path[index] if is_critical else below(tabu.stream, shop.operation_count)
+        if shop.first_option[operation + 1] == shop.first_option[operation] + 1:
+            continue
         current, following = graph.option[operation], shop.job_after[operation]
+        own_head, own_tail = ready(shop, graph, operation), rest(shop, graph, operation)
         # The path that closes up behind the operation remains.
         floor = graph.end[graph.before[operation]] + graph.tail[graph.after[operation]]
         floor, best_here = (floor, best) if is_critical else (makespan, min(best, 0.0))
@@ -323,7 +326,7 @@ def _best_other_option(
             stays = shop.machine[option] == graph.machine[operation]
             if stays and not is_other_mode(shop, option, current):
                 continue
-            head, tail, transport = ready(shop, graph, operation), rest(shop, graph, operation), 0
+            head, tail, transport = own_head, own_tail, 0
             if shop.has_moves:
                 there, on = _moved(shop, graph, shop.transport, operation, shop.machine[option])
                 there, on = there - graph.transport[operation], on - graph.transport[following]
