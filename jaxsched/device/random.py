@@ -16,7 +16,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsched.device.kernel import kernel
-from jaxsched.device.rows import fenced
+from jaxsched.device.native import native
 
 _word = np.uint32
 
@@ -43,7 +43,12 @@ def _derive(key: Array, counter: Array, *, stream: int, serial: bool) -> Array:
     LLVM's vectoriser takes time exponential in the depth of a chain of hashes, and a few
     nested splits are enough to hang the compiler.
     """
-    return fenced(serial, lambda: _hash(key, counter, stream))
+
+    def derived() -> Array:
+        return _hash(key, counter, stream)
+
+    # A CPU that runs the accelerator's form has the same compiler.
+    return native(derived) if serial else lax.platform_dependent(cpu=lambda: native(derived), default=derived)
 
 
 def _seed(seed: Any) -> Array:
