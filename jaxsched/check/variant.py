@@ -2,6 +2,7 @@
 
 import copy
 import sys
+import traceback
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
@@ -99,7 +100,9 @@ class OwnChecks:
                 if not isinstance(verdict, str):
                     verdict = "" if verdict is None or verdict else "it returned False"
             except AssertionError as error:
-                verdict = str(error) or "an assertion failed"
+                verdict = (
+                    str(error) or traceback.extract_tb(error.__traceback__)[-1].line or "assert"
+                )
             except Exception as error:
                 raise _fault(part, "check", error) from error
             if verdict:

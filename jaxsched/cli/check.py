@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from jaxsched.check.checker import ScheduleError, check_result, unproved
-from jaxsched.cli.reading import load_variant
 from jaxsched.cli.terminal import printable
+from jaxsched.formats.own_code import own_object
 from jaxsched.formats.result_json import load_result
 from jaxsched.model.errors import InputError
 
@@ -35,7 +35,7 @@ def check(
       jaxsched check result.json sweep/*.json
       jaxsched check result.json --variant tool_wear:variant
     """
-    parts = None if variant is None else load_variant(variant)
+    parts = None if variant is None else own_object(variant, "--variant")
     raise typer.Exit(max([_check_file(file, parts) for file in files]))
 
 

@@ -3,12 +3,9 @@
 Each flag is the keyword of the same name of `jaxsched.load`.
 """
 
-import importlib
-import sys
 from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, Signature, signature
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,7 +13,6 @@ import typer
 from jaxsched.cli.terminal import printable
 from jaxsched.formats.loading import understand
 from jaxsched.formats.options import FORMATS, ReadOptions
-from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
 
 Source = Annotated[
@@ -25,26 +21,6 @@ Source = Annotated[
         metavar="INSTANCE", help="A file, or the name of a bundled or fetched instance."
     ),
 ]
-
-
-def load_variant(text: str) -> Any:
-    """What `module:name` or `file.py:name` stands for. The working folder is searched first."""
-    source, _, name = text.rpartition(":")
-    if not source or not name:
-        raise InputError(f"expected module:name, found {text!r}", "--variant")
-    folder, module = (
-        (Path(source).parent, Path(source).stem) if source.endswith(".py") else (Path(), source)
-    )
-    if (place := str(folder.resolve())) not in sys.path:
-        sys.path.insert(0, place)
-    try:
-        found = importlib.import_module(module)
-    except Exception as error:
-        cause = f"importing {source} raised {type(error).__name__}: {error}"
-        raise InputError(cause, "--variant") from error
-    if not hasattr(found, name):
-        raise unknown("name", name, [key for key in vars(found) if key[0] != "_"], "--variant")
-    return getattr(found, name)
 
 
 class Load:

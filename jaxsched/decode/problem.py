@@ -19,7 +19,7 @@ from jaxsched.decode.layers import LayerColumns, layer_values
 from jaxsched.decode.objectives import Objective, resolve_objectives
 from jaxsched.decode.options import Options, options_of
 from jaxsched.decode.own.parts import Part, Variant
-from jaxsched.decode.own.variant import parts_of, prepared
+from jaxsched.decode.own.variant import parts_of, prepared, records_of
 from jaxsched.decode.population import Population
 from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
@@ -86,8 +86,8 @@ class Problem:
         expect(instance, Instance, "instance")
 
         goals = resolve_objectives(instance, objectives)
-        check_possible(instance)
         parts = prepared(parts_of(variant), instance)
+        check_possible(instance, records_of(parts, decodes_durations=True))
         self._set_tables(*build(instance, instance, goals, parts, Room()))
         names = tuple(goal if isinstance(goal, str) else goal.name for goal in goals)
         features = features_of(instance) | {f"a {part.kind} of your own" for part in parts}

@@ -48,7 +48,11 @@ def _derive(key: Array, counter: Array, *, stream: int, serial: bool) -> Array:
         return _hash(key, counter, stream)
 
     # A CPU that runs the accelerator's form has the same compiler.
-    return native(derived) if serial else lax.platform_dependent(cpu=lambda: native(derived), default=derived)
+    return (
+        native(derived)
+        if serial
+        else lax.platform_dependent(cpu=lambda: native(derived), default=derived)
+    )
 
 
 def _seed(seed: Any) -> Array:

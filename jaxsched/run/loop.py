@@ -35,11 +35,12 @@ def run_to_the_end(
     `clock` gives the seconds used so far. `watch` sees every run after every chunk, and ends it by
     returning true. A time limit allows for what comes `afterwards`, and for `reserved` seconds.
 
-    The first population is waited for, since there is no front to return before it. A chunk is
-    dropped at Ctrl-C, or when time is up. An algorithm that compiles nothing is given a little
-    longer, and fits its last generation to the time that is left.
+    A chunk is dropped at Ctrl-C, or when time is up. An algorithm that compiles nothing is given a
+    little longer, and fits its last generation to the time that is left.
     """
-    run = resumed.run if resumed else background.start(engine.begin).result()
+    run = resumed.run if resumed else _first_population(engine, interrupted)
+    if run is None:
+        return
     going = {i: resumed or Progress(request, run) for i, request in enumerate(engine.requests)}
     resumed_at = resumed.history[-1].seconds if resumed else 0.0
     deadline = Deadline(engine, clock, afterwards, reserved, bool(resumed))
@@ -109,3 +110,9 @@ def _chunk(progress: Progress, pace: float, seconds_left: float) -> Chunk:
     most = min(min(_CHUNK_SECONDS, seconds_left) / pace, progress.generation / 3) if pace else 1
     budget = progress.request.budget
     return next_chunk(budget, progress.generation, progress.evaluations, max(int(most), 1))
+
+
+def _first_population(engine: Engine, interrupted: Event) -> Run | None:
+    """It is waited for, since there is no front to return before it. Only SIGTERM cannot wait."""
+    beginning = background.start(engine.begin)
+    return background.wait(beginning, lambda: getattr(interrupted, "is_termination", False))

@@ -146,7 +146,8 @@ def carry_out(
             engine = Engine([request], device_bytes())
             resumed = kept.resume(engine) if kept else None
             ends = run_to_the_end(engine, clock, interrupted, watch, resumed, afterwards, saving)
-            ((_, ended),) = ends
+            if not (ended := dict(ends).get(0)):
+                raise SystemExit(interrupted.exit_status)
         if kept:
             kept.save(ended, last=True)
         engine.await_schedules()

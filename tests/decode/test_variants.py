@@ -13,7 +13,7 @@ import jaxsched
 from jaxsched import Constraint, Decoder, InputError, Layer, Limit, Operation, Problem
 from jaxsched.check import reference
 from jaxsched.device.tracing import signature
-from tests.shops import drawn, flexible_shop, flow_shop, real_shop
+from tests.shops import drawn, flexible_shop, flow_shop, real_shop, replanned
 
 SHOP, PLAIN = flexible_shop(0), flexible_shop(0, plain=True)
 GOALS = ["makespan", "total_workload", "total_setup", "idle_time", "energy", "total_tardiness"]
@@ -218,6 +218,7 @@ def test_what_is_not_supported_is_refused_by_name():
             PLAIN, None, "gap", Decoder(one_at_a_time)
         ),
         "needs a flexible shop": lambda: Problem(flow_shop(0), variant=Cooling()),
+        "could move what has started": lambda: Problem(replanned(PLAIN, 0), variant=Cooling()),
         "need work that may pause": lambda: Problem(unbroken, variant=longer),
         "unknown attribute 'rests'; did you mean 'rest'": lambda: Cooling(rests=2),
         "Mine is a subclass of Problem": lambda: Mine(PLAIN).evaluate(drawn(Mine(PLAIN), 0, 1)),

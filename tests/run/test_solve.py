@@ -172,6 +172,22 @@ def test_a_signal_saves_the_front_so_far(spawn, cli, cache, tmp_path, number, st
     assert saved[0] == jaxsched.load_result(tmp_path / "front.json").generations
 
 
+def test_sigterm_does_not_wait_for_a_first_population(monkeypatch):
+    never, main = threading.Event(), threading.get_ident()
+
+    def begin(engine):
+        signal.pthread_kill(main, signal.SIGTERM)
+        never.wait(60)
+
+    monkeypatch.setattr(signal, "raise_signal", lambda _: never.set())
+    monkeypatch.setattr(stopping, "_GRACE_SECONDS", 0)
+    monkeypatch.setattr(stopping, "_latest", stopping.Interrupt())
+    monkeypatch.setattr("jaxsched.run.engine.Engine.begin", begin)
+    with pytest.raises(SystemExit, match="143"):
+        solve(generations=1)
+    assert never.wait(60)
+
+
 def test_after_sigterm_a_script_gets_its_front_and_is_then_ended(monkeypatch):
     send, sent_again = signal.raise_signal, queue.SimpleQueue()
     monkeypatch.setattr(signal, "raise_signal", sent_again.put)

@@ -9,9 +9,9 @@ import numpy as np
 
 from jaxsched.decode.evaluate import evaluate
 from jaxsched.decode.layers import SPEED
-from jaxsched.decode.own.parts import Decoder, Limit
+from jaxsched.decode.own.parts import Limit
 from jaxsched.decode.own.tables import OwnConstraint
-from jaxsched.decode.own.variant import FACTORS, of_kind
+from jaxsched.decode.own.variant import of_kind, records_of
 from jaxsched.decode.population import Population
 from jaxsched.decode.problem import Problem
 from jaxsched.model.fingerprint import fingerprint
@@ -20,20 +20,9 @@ from jaxsched.model.own_parts import OwnPart
 
 
 def own_parts(problem: Problem) -> tuple[OwnPart, ...]:
-    records = []
-    for part in problem.variant:
-        changes = [rate for name, rate in FACTORS.items() if getattr(part, name, None)]
-        gives_durations = (
-            isinstance(part, Decoder) and "duration" in problem.flexible.own.decoder.shapes
-        )
-        if gives_durations or getattr(part, "duration", None):
-            changes.insert(0, "duration")
-        record = OwnPart(part.kind, part.name, tuple(changes), part.check is not None)
-        if isinstance(part, Limit):
-            measure = part.measure if isinstance(part.measure, str) else None
-            record = replace(record, measure=measure, at_most=np.asarray(part.at_most).item())
-        records.append(record)
-    return tuple(records)
+    own = getattr(problem.tables, "own", None)
+    decodes_durations = bool(own and own.decoder and "duration" in own.decoder.shapes)
+    return records_of(problem.variant, decodes_durations)
 
 
 def outline(problem: Problem) -> list[Any]:

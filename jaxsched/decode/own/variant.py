@@ -21,7 +21,7 @@ from jaxsched.decode.own.tracing import Traced, cause_of, trace
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
-from jaxsched.model.own_parts import name_of
+from jaxsched.model.own_parts import MOST_DECIMALS, OwnPart, name_of
 from jaxsched.model.values import shown
 
 P = TypeVar("P", bound=Part)
@@ -69,6 +69,21 @@ def of_kind(parts: Sequence[Part], kind: type[P]) -> list[P]:
 
 def gives_times(part: Part) -> bool:
     return any(getattr(part, name, None) is not None for name in _TIME_FUNCTIONS)
+
+
+def records_of(parts: Sequence[Part], decodes_durations: bool) -> tuple[OwnPart, ...]:
+    """What a result keeps of them. Only tracing tells whether a decoder gives durations too."""
+    records = []
+    for part in parts:
+        changes = [rate for name, rate in FACTORS.items() if getattr(part, name, None)]
+        if getattr(part, "duration", None) or (decodes_durations and isinstance(part, Decoder)):
+            changes.insert(0, "duration")
+        record = OwnPart(part.kind, part.name, tuple(changes), part.check is not None)
+        if isinstance(part, Limit):
+            measure = part.measure if isinstance(part.measure, str) else None
+            record = replace(record, measure=measure, at_most=np.asarray(part.at_most).item())
+        records.append(record)
+    return tuple(records)
 
 
 def own_times(parts: Sequence[Part]) -> Iterator[Fraction]:
@@ -170,8 +185,9 @@ def _check_settings(part: Part, instance: Instance) -> None:
             raise InputError(f"expected a number, found {shown(value)}", _place(part, name))
     if (part.horizon or 0) < 0:
         raise InputError("must not be negative", _place(part, "horizon"))
-    if part.decimals not in range(7) or not isinstance(part.decimals, Integral):
-        raise InputError("must be a whole number from 0 to 6", _place(part, "decimals"))
+    if part.decimals not in range(MOST_DECIMALS + 1) or not isinstance(part.decimals, Integral):
+        cause = f"must be a whole number from 0 to {MOST_DECIMALS}"
+        raise InputError(cause, _place(part, "decimals"))
     if isinstance(part, Layer) and part.high < part.low:
         raise InputError(f"high is {part.high}, below low, {part.low}", _place(part))
     if isinstance(part, Limit) and part.measure is None:
@@ -184,6 +200,9 @@ def _check_settings(part: Part, instance: Instance) -> None:
         for timing in set(part.timings) - set(TIMINGS):
             raise unknown("timing", timing, TIMINGS, _place(part, "timings"))
     has_factors = any(getattr(part, name, None) is not None for name in FACTORS)
+    if instance.plan and (gives_times(part)):
+        cause = "changes times, and so could move what has started; a plan goes with limits only"
+        raise InputError(f"{cause}, and with layers that leave durations alone", _place(part))
     if instance.shop == "flow" and (gives_times(part) or has_factors):
         cause = (
             "changes times or rates, which needs a flexible shop; "
