@@ -66,6 +66,7 @@ if TYPE_CHECKING:
         Speed,
     )
     from jaxsched.model.objectives import OBJECTIVES
+    from jaxsched.model.parts import Resource
     from jaxsched.model.result import Snapshot, Solution, Task
     from jaxsched.report.budgets import UnequalBudgetWarning
     from jaxsched.run.advice import ShortRunWarning
@@ -86,6 +87,7 @@ _NAMES = {
     "model.errors": "DeadlineError InputError",
     "model.instance": "After FlowJob Instance Job Machine Mode Operation Rates Shifts Speed",
     "model.objectives": "OBJECTIVES",
+    "model.parts": "Resource",
     "model.result": "Snapshot Solution Task",
     "sweeps.sweeping": "sweep",
     "sweeps.table": "Sweep",
@@ -120,6 +122,7 @@ __all__ = [
     "Problem",
     "Rates",
     "ReadingNote",
+    "Resource",
     "Result",
     "ScheduleError",
     "Shifts",

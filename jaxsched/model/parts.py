@@ -250,6 +250,26 @@ _speeds = _each(_made(Speed, 1), may_be_empty=True)
 
 
 @dataclass(frozen=True)
+class Resource:
+    """Workers, tools or fixtures, of which `capacity` operations can hold one at the same time.
+
+    >>> weld = jaxsched.Job("frame", [jaxsched.Operation({"bay": 4}, uses=["welder"])])
+    >>> jaxsched.Instance(["bay"], [weld], resources=[jaxsched.Resource("welder", 2)]).resources
+    (Resource(name='welder', capacity=2),)
+    """
+
+    name: str
+    capacity: int = 1
+
+    def __post_init__(self) -> None:
+        _settle(self, name=label, capacity=count)
+
+
+def _resource(value: Any, place: str) -> Any:
+    return Resource(value) if isinstance(value, str) else _made(Resource, 1)(value, place)
+
+
+@dataclass(frozen=True)
 class Machine:
     """A machine. `power` and `cost_rate` are per unit of processing time.
 
@@ -289,7 +309,7 @@ class Operation:
     It starts no sooner than its own `release`, `lag` after its lot's previous operation, and
     `after` other jobs' operations. `resumable` says whether it may pause while its machine is
     closed; by default the instance says so. `modes` take the place of `times` and `setups`, and
-    may name a machine several times.
+    may name a machine several times. It holds one unit of each resource that it `uses`.
     """
 
     times: Mapping[str, Number] = field(default_factory=dict)
@@ -300,11 +320,14 @@ class Operation:
     after: Sequence[After] = ()
     resumable: bool | None = None
     modes: Sequence[Mode] = ()
+    uses: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         _settle(self, **_OPERATION_CHECKS)
         if type(self.after) is not tuple or self.after:
             _settle(self, after=_each(_after, may_be_empty=True))
+        if type(self.uses) is not tuple or self.uses:
+            _settle(self, uses=_each(label, may_be_empty=True))
         if type(self.modes) is not tuple or self.modes:
             _settle(self, modes=_each(_made(Mode, 2), may_be_empty=True))
         if self.modes and (self.times or self.setups):
@@ -400,9 +423,10 @@ class Parts:
     plan: Sequence[Task] = ()
     waive_setups: bool = True
     speeds: Sequence[Speed] = ()
+    resources: Sequence[Resource] = ()
 
     def __post_init__(self) -> None:
-        _settle(self, speeds=_speeds)
+        _settle(self, speeds=_speeds, resources=_each(_resource, may_be_empty=True))
         _settle(self, machines=_each(_machine), jobs=_each(_a(Job, FlowJob)), name=values.text)
         _settle(self, objectives=_each(values.text, may_be_empty=True))
         _settle(self, family_setup=matrix, transport=matrix, cell_transport=matrix, distance=matrix)
