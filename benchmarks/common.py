@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import jaxsched
+from jaxsched.cores import core_count
 from jaxsched.formats.catalogue import benchmarks
-from jaxsched.search.cores import core_count
 
 
 def public(name: str, **flags: str) -> jaxsched.Instance:

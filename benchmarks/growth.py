@@ -25,7 +25,7 @@ import jaxsched
 from benchmarks.common import machine, print_table
 from jaxsched import Instance, Result, generators
 from jaxsched.formats.grid.table_writer import write_csv, write_xlsx
-from jaxsched.model.drawing import Draw
+from jaxsched.generators.drawing import Draw
 
 KINDS = ("plain", "calendars", "assemblies", "setups", "all")
 SIZES = (2_000, 20_000)

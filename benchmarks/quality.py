@@ -22,9 +22,9 @@ import jaxsched
 from benchmarks import best_fronts
 from benchmarks.common import brandimarte, cell, machine, matched, print_table, public
 from benchmarks.small_shops import small_shop
+from jaxsched.cores import core_count
 from jaxsched.formats.catalogue import benchmarks
 from jaxsched.pareto import indicators
-from jaxsched.search.cores import core_count
 
 REFERENCE = Path(__file__).with_name("reference")
 Options = argparse.Namespace

@@ -26,7 +26,7 @@ from benchmarks.common import brandimarte, machine, print_table
 from benchmarks.peers import numba_loops
 from benchmarks.peers.pymoo_numba import OBJECTIVES, pymoo_nsga2
 from jaxsched.algorithms.auto import load_walkers
-from jaxsched.search.cores import core_count
+from jaxsched.cores import core_count
 
 Rows = Iterator[list[object]]
 ROWS = 8192

@@ -52,7 +52,7 @@ def flags(command, path="jaxsched"):
 def surface():
     names = {}
     for file in sorted(ROOT.rglob("*.py")):
-        if "\n__all__ = " in file.read_text(encoding="utf-8"):
+        if "__all__ = " in file.read_text(encoding="utf-8"):
             parts = file.relative_to(ROOT.parent).with_suffix("").parts
             module = import_module(".".join(parts).removesuffix(".__init__"))
             for name in module.__all__:

@@ -16,22 +16,9 @@ SOURCES = {
     for path in sorted((ROOT / "jaxsched").rglob("*.py"))
     if path.stem != "__main__"
 }
-EXPORTING = [name for name, path in SOURCES.items() if b"\n__all__ = " in path.read_bytes()]
-LAYERS = [
-    *(
-        "version",
-        "moved",
-        "model",
-        "check",
-        "formats",
-        "search",
-        "device",
-        "decode",
-        "pareto",
-        "operators",
-    ),
-    *("algorithms", "run", "bench", "pymoo", "report", "sweeps", "cli"),
-]
+EXPORTING = [name for name, path in SOURCES.items() if b"__all__ = " in path.read_bytes()]
+LAYERS = """version earlier.modules cores model generators check formats search device decode pareto
+    operators algorithms earlier run bench pymoo report sweeps cli""".split()  # noqa: SIM905
 
 WITHOUT_JAX = """
 import sys
@@ -85,8 +72,8 @@ def imported_by(path):
 
 def layer(name):
     """A name taken from the top of the package counts as above every folder."""
-    folder = f"{name}.".split(".")[1]
-    return LAYERS.index(folder) if folder in LAYERS else len(LAYERS)
+    inside = (f"{name}.".startswith(f"jaxsched.{folder}.") for folder in LAYERS)
+    return next((number for number, is_inside in enumerate(inside) if is_inside), len(LAYERS))
 
 
 def test_light_commands_do_not_load_jax(tmp_path):
@@ -129,9 +116,7 @@ def test_no_modules_import_each_other_in_a_circle():
     def module_of(name):
         return name if name in SOURCES else name.rpartition(".")[0]
 
-    # The package's root only names what it hands out on first use.
     graph = {
         name: {*map(module_of, imported_by(path))} & {*SOURCES} for name, path in SOURCES.items()
     }
-    graph["jaxsched"] = graph["jaxsched.pareto"] = set()
     assert len([*graphlib.TopologicalSorter(graph).static_order()]) == len(SOURCES)

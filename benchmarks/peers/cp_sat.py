@@ -8,7 +8,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 import jaxsched
-from jaxsched.search.cores import core_count
+from jaxsched.cores import core_count
 
 # With few workers CP-SAT leaves out the neighbourhood searches that find its good schedules.
 WORKERS = max(core_count(), 8)

@@ -12,9 +12,9 @@ from pathlib import Path
 from benchmarks.trial.record import FAILED, LEFT_OUT, Record
 from benchmarks.trial.supervisor import Supervisor
 from benchmarks.trial.table import markdown
+from jaxsched.cores import core_count
 from jaxsched.formats.files import check_writable
 from jaxsched.model.errors import InputError
-from jaxsched.search.cores import core_count
 from scripts.environment import ask_driver
 
 # Proofs mostly wait for the compiler, so several run at once. Each process takes some of the card.

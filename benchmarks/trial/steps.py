@@ -21,8 +21,8 @@ from jaxsched import generators
 from jaxsched.algorithms import ALGORITHMS
 from jaxsched.bench.cross_check import Check, all_checks, differing
 from jaxsched.bench.measuring import measure_device, typical_shop
+from jaxsched.cores import core_count
 from jaxsched.device.mesh import sharing_rows
-from jaxsched.search.cores import core_count
 
 Figures = dict[str, Any]
 Steps = dict[str, Callable[[], Figures | None]]

@@ -15,6 +15,7 @@ from jaxsched.algorithms.base import Algorithm, Budget, State
 from jaxsched.algorithms.pacing import NEVER, AutoPacer, LateBreeding, Pacer, Start
 from jaxsched.algorithms.searchable import lacking_features, needs_evaluator, seen_objectives
 from jaxsched.algorithms.settings import setting
+from jaxsched.cores import core_count
 from jaxsched.decode import Population, Problem
 from jaxsched.decode.schedules import to_schedules
 from jaxsched.device.callback import on_host, when
@@ -26,7 +27,6 @@ from jaxsched.model.features import REAL_SHOP
 from jaxsched.model.objectives import DEFINITIONS, Measure
 from jaxsched.model.result import Schedule
 from jaxsched.search import sizes
-from jaxsched.search.cores import core_count
 
 _GRADIENT_STARTS = 64
 _BY_ASSIGNMENT = {Measure.LOAD, Measure.MAX_LOAD, Measure.TRANSPORT}

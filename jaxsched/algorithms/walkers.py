@@ -19,7 +19,7 @@ from jaxsched.algorithms.searchable import (
     to_rows,
 )
 from jaxsched.decode import Population, Problem
-from jaxsched.decode.assignment import columns_of
+from jaxsched.decode.kernels.assignment import columns_of
 from jaxsched.decode.schedules import Times
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation
 from jaxsched.pareto import Archive

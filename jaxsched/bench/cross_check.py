@@ -9,14 +9,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxsched import operators, pareto
+from jaxsched import generators, operators, pareto
 from jaxsched.check.reference import TIMINGS
 from jaxsched.decode import Problem
-from jaxsched.decode.evaluate import evaluate_in_detail
+from jaxsched.decode.kernels.evaluate import evaluate_in_detail
 from jaxsched.device.random import fast_key
 from jaxsched.device.rows import take_joined
 from jaxsched.formats import load
-from jaxsched.model import generators
 from jaxsched.model.instance import Instance
 from jaxsched.pareto.wide import FEW_ROWS
 

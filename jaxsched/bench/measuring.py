@@ -10,13 +10,14 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxsched import generators
 from jaxsched.algorithms import NSGA2, Budget
 from jaxsched.bench.cross_check import all_checks, differing
 from jaxsched.check import reference
 from jaxsched.check.checker import ScheduleError, objective_values
+from jaxsched.cores import core_count
 from jaxsched.decode import Population, Problem
 from jaxsched.device.mesh import devices_in_use, sharing_rows
-from jaxsched.model import generators
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.run.devices import device_name
@@ -24,7 +25,6 @@ from jaxsched.run.engine import Engine
 from jaxsched.run.memory import device_bytes
 from jaxsched.run.request import Request
 from jaxsched.run.stopping import next_chunk
-from jaxsched.search.cores import core_count
 from jaxsched.version import __version__
 
 FORMAT_VERSION = 1

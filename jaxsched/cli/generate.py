@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
+from jaxsched import generators
 from jaxsched.cli import reading
 from jaxsched.formats.files import check_writable
 from jaxsched.formats.saving import save
-from jaxsched.model import generators
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsched.decode.evaluate import Tables
+from jaxsched.decode.kernels.evaluate import Tables
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import FlowTables
 from jaxsched.device.random import below

@@ -12,8 +12,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 from jax import Array
 
-from jaxsched.decode.room import Room
-from jaxsched.decode.timed import Operations
+from jaxsched.decode.host.room import Room
+from jaxsched.decode.kernels.timed import Operations
 from jaxsched.model.instance import Instance
 from jaxsched.model.lots import Choice
 from jaxsched.model.numbers import Exact

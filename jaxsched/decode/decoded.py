@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsched.decode.kernels.timed import Operations
 from jaxsched.decode.tables import Coefficients, JobData
 from jaxsched.decode.ticks import divide
-from jaxsched.decode.timed import Operations
 
 
 class _Times(NamedTuple):

@@ -11,17 +11,24 @@ import numpy as np
 from jax import Array
 
 from jaxsched.check.possible import check_possible
-from jaxsched.decode import chromosomes, encoding, padding, random_keys, schedules
-from jaxsched.decode.building import build, timing_for
+from jaxsched.decode import chromosomes, random_keys, schedules
 from jaxsched.decode.decoded import Decoded, in_units
-from jaxsched.decode.evaluate import OWN_CEILING, Tables, evaluate, is_unbounded, time_operations
+from jaxsched.decode.host import encoding, padding
+from jaxsched.decode.host.building import build, timing_for
+from jaxsched.decode.host.room import Room
+from jaxsched.decode.kernels.evaluate import (
+    OWN_CEILING,
+    Tables,
+    evaluate,
+    is_unbounded,
+    time_operations,
+)
 from jaxsched.decode.layers import LayerColumns, layer_values
 from jaxsched.decode.objectives import Objective, resolve_objectives
 from jaxsched.decode.options import Options, options_of
 from jaxsched.decode.own.parts import Part, Variant
 from jaxsched.decode.own.variant import parts_of, prepared, records_of
 from jaxsched.decode.population import Population
-from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
 from jaxsched.device.mesh import over_devices
 from jaxsched.device.spread import BULK_GENES, is_traced, over_cores

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsched.decode.chromosomes import sorted_genes
-from jaxsched.decode.evaluate import Tables
+from jaxsched.decode.kernels.evaluate import Tables
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import FlowTables
 from jaxsched.device.sort import sort_rows

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxsched.decode.assignment import columns_of
-from jaxsched.decode.evaluate import Tables, evaluate_in_detail, time_operations
-from jaxsched.decode.flow import stream
+from jaxsched.decode.kernels.assignment import columns_of
+from jaxsched.decode.kernels.evaluate import Tables, evaluate_in_detail, time_operations
+from jaxsched.decode.kernels.flow import stream
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import Coefficients, FlowTables
 from jaxsched.device.kernel import on_cpu

@@ -7,9 +7,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxsched.decode.host.room import Room
 from jaxsched.decode.own.parts import Limit
 from jaxsched.decode.problem import Problem, in_room
-from jaxsched.decode.room import Room
 from jaxsched.device.tracing import signature
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxsched.cores import core_count
 from jaxsched.device import threads
 from jaxsched.device.kernel import accelerator_forms, is_64_bit, on_cpu
 from jaxsched.device.mesh import devices_in_use, sharing_rows
 from jaxsched.device.rows import row_count
-from jaxsched.search.cores import core_count
 
 BULK_GENES = 100_000
 """Fewer genes than this repay neither a call on another core nor a longer compilation."""

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsched.moved import names_of
+from jaxsched.earlier.modules import names_of
 
 Cost = Callable[[Array], Array]
 """Objective values [..., K] to one number [...] to minimise."""

@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.order import count_off
+from jaxsched.decode.kernels.order import count_off
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import put, repeat, take
 from jaxsched.device.random import below

@@ -8,7 +8,7 @@ from jaxsched.report.figures import FilePath, add_legend, finish, new_figure, se
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jaxsched.run.bench import Scaling
+    from jaxsched.bench.measuring import Scaling
 
 _LINES: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("evaluate_rate", "evaluate", {"linestyle": "--", "markerfacecolor": "white"}),

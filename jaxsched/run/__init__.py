@@ -1,6 +1,6 @@
 """One run of an algorithm, from its start to a checked result."""
 
-from jaxsched.moved import names_of
+from jaxsched.earlier.modules import names_of
 from jaxsched.run.advice import ShortRunWarning
 from jaxsched.run.solve import solve
 

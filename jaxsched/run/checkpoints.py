@@ -10,11 +10,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxsched.earlier.settings import corrected, first_settings
 from jaxsched.formats.files import check_writable
 from jaxsched.model.errors import InputError
 from jaxsched.model.result import Snapshot
 from jaxsched.model.values import file_path
-from jaxsched.run import releases
 from jaxsched.run.checkpoint_file import Saved, read_checkpoint, write_checkpoint
 from jaxsched.run.engine import Engine
 from jaxsched.run.generations import Run
@@ -54,7 +54,7 @@ class Checkpoint:
                 what = "variant" if request.problem.variant else "objective"
                 raise self._refusal(f"was made when your {what} gave other values")
             if self._saved.header.get("revision", 0) != request.algorithm.revision:
-                warnings.warn(f"{path}: {releases.corrected(request.algorithm)}", stacklevel=3)
+                warnings.warn(f"{path}: {corrected(request.algorithm)}", stacklevel=3)
             self._identity["starts"] = self._saved.header["starts"]
             self.request = _with_sizes(request, self._saved.header["settings"])
         self._identity["settings"] = self.request.algorithm.settings
@@ -121,7 +121,7 @@ class Checkpoint:
             for key in sorted(shared - {*self.request.open_settings}):
                 pairs[key] = saved["settings"][key], ours["settings"][key]
             if "revision" not in saved:
-                earlier = releases.first_settings(self.request.algorithm).items()
+                earlier = first_settings(self.request.algorithm).items()
                 pairs |= {k: (v, v) for k, v in earlier if saved["settings"].get(k) == v}
         else:
             del pairs["class"]

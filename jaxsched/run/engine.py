@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxsched.algorithms import Algorithm, Budget
 from jaxsched.algorithms.pacing import Pacer
+from jaxsched.cores import core_count
 from jaxsched.decode import Population
 from jaxsched.run import background, cores, generations, memory
 from jaxsched.run.faults import with_checked_operators
@@ -16,7 +17,6 @@ from jaxsched.run.generations import UNLIMITED, Chunk, Run
 from jaxsched.run.programs import Programs
 from jaxsched.run.request import Request
 from jaxsched.run.stopping import next_chunk
-from jaxsched.search.cores import core_count
 
 
 class Engine:

@@ -11,13 +11,13 @@ from weakref import WeakKeyDictionary
 import jax
 import numpy as np
 
-from jaxsched.decode.evaluate import working_words
+from jaxsched.cores import control_groups
+from jaxsched.decode.kernels.evaluate import working_words
 from jaxsched.device.kernel import on_cpu
 from jaxsched.device.mesh import devices_in_use
 from jaxsched.model.errors import InputError
 from jaxsched.run import generations
 from jaxsched.run.request import Request
-from jaxsched.search.cores import control_groups
 
 # Copies of the state that a generation holds at once: parents, children, their pool and draws.
 _FEWEST_COPIES, _MOST_COPIES = 4, 16

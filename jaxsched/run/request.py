@@ -11,7 +11,8 @@ import numpy as np
 from jaxsched.algorithms import Algorithm, Budget
 from jaxsched.decode import Population, Problem
 from jaxsched.decode.bounds import lower_bounds
-from jaxsched.decode.encoding import plan_starts
+from jaxsched.decode.host.encoding import plan_starts
+from jaxsched.decode.kernels.evaluate import is_unbounded
 from jaxsched.decode.own.records import outline
 from jaxsched.decode.problem import widened
 from jaxsched.device.mesh import devices_in_use
@@ -77,6 +78,8 @@ class Request:
         """Whether the run may stop, because the `best` value of its one objective is optimal."""
         goal, *others = self.problem.goals
         if others or not isinstance(goal, str) or not self.algorithm.stops_at_bound:
+            return False
+        if is_unbounded(self.problem.tables, self.problem.coefficients, 0):
             return False
         # No built-in objective is ever negative.
         return not self.is_counted and best[0] <= lower_bounds(self.problem).get(goal, 0)

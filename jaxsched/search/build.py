@@ -21,7 +21,6 @@ from jaxsched.formats.catalogue import cache_folder
 from jaxsched.formats.files import write_atomic
 from jaxsched.formats.trust import distrust, make_folder
 from jaxsched.model.notices import say, say_once
-from jaxsched.model.objectives import Measure
 from jaxsched.search import compiling
 
 _SOURCES = Path(__file__).resolve().parent
@@ -63,7 +62,7 @@ def _files() -> list[Path]:
     with suppress(RuntimeError):  # LLVM cannot list the features of every processor.
         processor += llvmlite.binding.get_host_cpu_features().flatten()
     tools = sys.version, numba.__version__, llvmlite.__version__, processor, options
-    name = Path(f"search-{_mark([sources, list(Measure)])}", _mark(tools))
+    name = Path(f"search-{_mark(sources)}", _mark(tools))
     files = [_SOURCES / "__pycache__" / name, cache_folder().parent / name]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         file = Path(chosen) / name

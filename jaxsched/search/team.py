@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxsched.search.cores import core_count
+from jaxsched.cores import core_count
 from jaxsched.search.front import Front
 from jaxsched.search.scalarisation import Scalarisation
 

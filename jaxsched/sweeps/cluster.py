@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 from unittest import mock
 
 from jaxsched.algorithms import ALGORITHMS, Algorithm
+from jaxsched.cores import core_count, share_of_cores
 from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError, MissingExtraError, import_extra
 from jaxsched.model.notices import say_once
-from jaxsched.search.cores import core_count, share_of_cores
 from jaxsched.sweeps import local
 from jaxsched.sweeps.folder import Packed
 from jaxsched.sweeps.local import Deliver, Requests

@@ -9,12 +9,12 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from jaxsched.earlier.settings import corrected
 from jaxsched.formats.files import check_writable
 from jaxsched.model.errors import InputError
 from jaxsched.model.notices import say
 from jaxsched.run.devices import Devices, local_devices
 from jaxsched.run.display import status_line
-from jaxsched.run.releases import corrected
 from jaxsched.run.stopping import Interrupt, deferred_interrupt
 from jaxsched.sweeps import cluster
 from jaxsched.sweeps.folder import Folder, Packed

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import islice
 
 from jaxsched.algorithms import Budget
+from jaxsched.cores import core_count
 from jaxsched.device import threads
 from jaxsched.device.kernel import on_cpu
 from jaxsched.device.mesh import devices_in_use, sharing_rows
@@ -23,7 +24,6 @@ from jaxsched.run.loop import run_to_the_end
 from jaxsched.run.request import Request
 from jaxsched.run.solve import build_seconds, checked_result
 from jaxsched.run.stopping import INTERRUPT, next_chunk
-from jaxsched.search.cores import core_count
 from jaxsched.sweeps.folder import Packed, pack
 
 Requests = Mapping[str, Request]

@@ -11,11 +11,11 @@ import jax
 from jaxsched.decode import Problem, pad
 from jaxsched.decode.own.records import code_mark
 from jaxsched.decode.problem import problem_for
+from jaxsched.earlier.run_names import earlier_choices
 from jaxsched.model.errors import InputError
 from jaxsched.model.fingerprint import fingerprint
 from jaxsched.model.instance import Instance
 from jaxsched.run.request import Request, digest, instance_digest
-from jaxsched.sweeps.earlier_names import earlier_choices
 from jaxsched.sweeps.grid import Configuration
 from jaxsched.sweeps.spec import Spec
 
@@ -127,7 +127,8 @@ def _marks(request: Request) -> dict[str, Any]:
 def earlier_names(request: Request) -> set[str]:
     """The names under which an earlier release may have stored this run."""
     shop = instance_digest(request.problem.instance)
-    return {_name(request, shop, choices) for choices in earlier_choices(request)}
+    run = request.algorithm, request.problem, request.choices(), request.open_settings
+    return {_name(request, shop, choices) for choices in earlier_choices(*run)}
 
 
 def _name(request: Request, shop: str, choices: dict[str, Any]) -> str:

@@ -4,8 +4,8 @@ import sys
 
 import pytest
 
+from jaxsched import generators
 from jaxsched.formats import load, load_result
-from jaxsched.model import generators
 from jaxsched.report import plot_gantt
 from tests.results import SAMPLE, hurried_result, oddly_named, sample
 

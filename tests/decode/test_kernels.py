@@ -100,8 +100,8 @@ def test_more_gaps_than_the_usual_room(form, plain):
 @pytest.mark.optimised
 @pytest.mark.parametrize(("room", "shop"), [(2, flexible_shop), (8, real_shop)])
 def test_large_batches_go_in_pairs_and_overflow_into_the_full_room(monkeypatch, room, shop):
-    monkeypatch.setattr("jaxsched.decode.evaluate.BULK_GENES", 1)
-    monkeypatch.setattr("jaxsched.decode.flexible.PAGE", room)
+    monkeypatch.setattr("jaxsched.decode.kernels.evaluate.BULK_GENES", 1)
+    monkeypatch.setattr("jaxsched.decode.kernels.flexible.PAGE", room)
     problem = Problem(shop(3, jobs=6, plain=True))
     problem.tables = replace(problem.tables, usual_gaps=room)
     assert_agrees(problem, 0, 37, schedules=False)
@@ -149,7 +149,7 @@ def test_flow_shop(form):
 def test_chunks_change_nothing(form, monkeypatch):
     problem = Problem(replace(flexible_shop(0, plain=True), transport={"M0": {"M1": 2}}))
     for name in ("_CPU_WORDS", "_ACCELERATOR_WORDS"):
-        monkeypatch.setattr(f"jaxsched.decode.evaluate.{name}", 1)
+        monkeypatch.setattr(f"jaxsched.decode.kernels.evaluate.{name}", 1)
     assert_agrees(problem, 0, size=29, schedules=False)
 
 

@@ -9,14 +9,14 @@ from jaxsched.check.checker import check_result
 from jaxsched.check.reference import decode
 from jaxsched.formats import load
 from jaxsched.formats.instance_json import from_dict, to_dict
-from jaxsched.model.errors import InputError
-from jaxsched.model.generators import (
+from jaxsched.generators import (
     add_setups_and_transport,
     cell_shop,
     flexible_shop,
     lot_streaming,
     virtual_cells,
 )
+from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job, Operation
 from jaxsched.model.objectives import check_objectives, default_objectives
 from tests.results import chromosome, result_of

@@ -1,5 +1,6 @@
 """Runs of `auto` that were begun by the first release, or on another machine."""
 
+import pickle
 import shutil
 from pathlib import Path
 
@@ -78,6 +79,5 @@ def test_a_run_on_ray_is_sized_by_its_worker(cores, monkeypatch):
         "run",
         lambda _, requests: sizes.append(requests["a"].algorithm.population_size),
     )
-    shop = problem.instance, problem.goals, problem.timing
-    cluster._work(jaxsched.__version__, shop, {"a": run}, None, 5, None)
+    cluster._work(jaxsched.__version__, pickle.dumps(problem), {"a": run}, None, 5, None)
     assert sizes == [35]

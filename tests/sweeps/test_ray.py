@@ -8,9 +8,9 @@ import jax
 import pytest
 
 from jaxsched.algorithms import Budget
+from jaxsched.cores import core_count
 from jaxsched.model.errors import MissingExtraError
 from jaxsched.run.request import Request
-from jaxsched.search.cores import core_count
 from jaxsched.sweeps import cluster
 from jaxsched.sweeps.cluster import Node, Share, share_for
 from tests.run.cheap import Drift, course, problem, solved_like, sweep

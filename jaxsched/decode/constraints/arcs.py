@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsched.decode.constraint import Arrival, Constraint, Draft, State, static
-from jaxsched.decode.timed import Operations
+from jaxsched.decode.kernels.timed import Operations
 from jaxsched.device.native import put, repeat, take, window
 from jaxsched.device.rows import fenced
 from jaxsched.model import lots

@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxsched.decode.constraint import Arrival, Constraint, Draft, State
+from jaxsched.decode.kernels.timed import Operations
 from jaxsched.decode.ticks import scaled
-from jaxsched.decode.timed import Operations
 from jaxsched.device.native import take
 from jaxsched.model import lots
 from jaxsched.model.instance import Instance

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxsched.decode.evaluate import evaluate
+from jaxsched.decode.kernels.evaluate import evaluate
 from jaxsched.decode.layers import SPEED
 from jaxsched.decode.own.parts import Limit
 from jaxsched.decode.own.tables import OwnConstraint

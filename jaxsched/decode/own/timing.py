@@ -6,17 +6,17 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.assignment import assigner, completions, setup_time
+from jaxsched.decode.kernels.assignment import assigner, completions, setup_time
+from jaxsched.decode.kernels.order import count_off, in_turn
+from jaxsched.decode.kernels.step import machine_time, real_span
+from jaxsched.decode.kernels.timed import MachineAssignment, Operations, Timed
 from jaxsched.decode.layers import layer_values
 from jaxsched.decode.options import options_of
-from jaxsched.decode.order import count_off, in_turn
 from jaxsched.decode.own.parts import Chromosome
 from jaxsched.decode.own.tables import OwnTables
 from jaxsched.decode.own.tracing import Traced
 from jaxsched.decode.population import Population
-from jaxsched.decode.step import machine_time, real_span
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.decode.timed import MachineAssignment, Operations, Timed
 from jaxsched.device.native import take
 from jaxsched.device.rows import map_rows
 

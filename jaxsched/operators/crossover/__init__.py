@@ -9,7 +9,7 @@ from collections.abc import Callable
 from jax import Array
 
 from jaxsched.decode import Population, Problem
-from jaxsched.moved import names_of
+from jaxsched.earlier.modules import names_of
 
 Children = tuple[Population, Population]
 Crossover = Callable[[Array, Problem, Population, Population], Children]

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from jax import Array
 
 from jaxsched.decode import Population, Problem
-from jaxsched.moved import names_of
+from jaxsched.earlier.modules import names_of
 
 Mutation = Callable[[Array, Problem, Population], Population]
 

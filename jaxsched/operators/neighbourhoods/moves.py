@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode import Population, Problem
-from jaxsched.decode.evaluate import time_operations
-from jaxsched.decode.timed import Operations
-from jaxsched.decode.waiting import critical_predecessors
+from jaxsched.decode.kernels.evaluate import time_operations
+from jaxsched.decode.kernels.timed import Operations
+from jaxsched.decode.kernels.waiting import critical_predecessors
 from jaxsched.device.random import below
 from jaxsched.operators.fitness import unit_range
 from jaxsched.operators.genes import follow_links, inverse, move, pick, positions, spin_for_least

@@ -7,9 +7,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode import Population, Problem
-from jaxsched.decode.assignment import earliest_start, setup_time
-from jaxsched.decode.evaluate import time_operations
-from jaxsched.decode.waiting import arrival
+from jaxsched.decode.kernels.assignment import earliest_start, setup_time
+from jaxsched.decode.kernels.evaluate import time_operations
+from jaxsched.decode.kernels.waiting import arrival
 from jaxsched.device.random import below
 from jaxsched.device.rows import in_chunks
 from jaxsched.operators.fitness import Cost

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from jax import Array
 
-from jaxsched.moved import names_of
+from jaxsched.earlier.modules import names_of
 
 Selection = Callable[[Array, Array, Array, int], Array]
 """`(key, rank [P], crowding [P], count)` to the indices [count] of parents."""

@@ -11,7 +11,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsched.decode import Population, Problem
-from jaxsched.decode.assignment import chosen, columns_of
+from jaxsched.decode.kernels.assignment import chosen, columns_of
 from jaxsched.device.random import chance
 from jaxsched.operators.genes import inverse, operation_order, pick, positions, spin_for_least
 from jaxsched.operators.options import (

@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxsched.decode import Population, Problem
-from jaxsched.decode.flow import stream
+from jaxsched.decode.kernels.flow import stream
 from jaxsched.operators.genes import positions
 from jaxsched.operators.neighbourhoods.insertion import insertions
 from jaxsched.operators.support import IN_FLOW_SHOPS, supports

@@ -9,14 +9,14 @@ import numpy as np
 from jax import Array
 
 from jaxsched.decode.decoded import in_units
-from jaxsched.decode.flexible import time_flexible
-from jaxsched.decode.flow import time_flow
+from jaxsched.decode.kernels.flexible import time_flexible
+from jaxsched.decode.kernels.flow import time_flow
+from jaxsched.decode.kernels.timed import Operations, Timed
+from jaxsched.decode.kernels.totals import needs_operations, overrun, value
 from jaxsched.decode.layers import layer_values
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
 from jaxsched.decode.ticks import divide
-from jaxsched.decode.timed import Operations, Timed
-from jaxsched.decode.totals import needs_operations, overrun, value
 from jaxsched.device.kernel import kernel
 from jaxsched.device.rows import in_chunks
 from jaxsched.device.spread import BULK_GENES

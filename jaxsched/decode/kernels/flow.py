@@ -11,8 +11,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsched.decode.kernels.timed import Operations, Timed
 from jaxsched.decode.tables import FlowTables
-from jaxsched.decode.timed import Operations, Timed
 from jaxsched.device.native import native, take
 from jaxsched.device.rows import in_chunks
 

@@ -29,6 +29,8 @@ _HOMES = {
     **_each("table_columns table_writer", "formats", "formats.grid.{}"),
     **_each("fjs number_lines orlib taillard", "formats", "formats.stream.{}"),
     "report.choice": "model.choice",
+    **_each("generators factories", "model", "generators"),
+    "run.bench": "bench.measuring",
     "cli.cache": "device.cache",
     "run.sweeps": "sweeps",
     "report.summary": "sweeps.summary",

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsched.decode.constraint import Arrival, State
-from jaxsched.decode.machine_rows import Row, Write
+from jaxsched.decode.kernels.machine_rows import Row, Write
+from jaxsched.decode.kernels.timed import MachineAssignment
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.decode.timed import MachineAssignment
 
 
 class Placement(NamedTuple):

@@ -1,11 +1,11 @@
-"""Seeded random shops with calendars. They follow no paper: the numbers are made up."""
+"""Shops with calendars or speeds. They follow no paper: the numbers are made up."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil
 
+from jaxsched.generators.drawing import Draw, check_size, notes_of
 from jaxsched.model import values
-from jaxsched.model.drawing import Draw, check_size, notes_of
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import After, Instance, Job, Machine, Operation, Shifts, Speed
 from jaxsched.model.numbers import Number, exact, plain

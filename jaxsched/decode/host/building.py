@@ -9,15 +9,15 @@ import jax
 import numpy as np
 
 from jaxsched.check.reference import TIMINGS
-from jaxsched.decode.coefficients import coefficients_of
 from jaxsched.decode.decoded import decoded_shapes
+from jaxsched.decode.host.coefficients import coefficients_of
+from jaxsched.decode.host.room import Room
+from jaxsched.decode.host.tabulate import Tabulated, tabulate_flexible, tabulate_flow
 from jaxsched.decode.objectives import Objective, resolve_objectives, traced
 from jaxsched.decode.own import variant
 from jaxsched.decode.own.parts import Constraint, Decoder, Limit, Part
 from jaxsched.decode.own.tables import LONGEST_IN_FLOAT32, Clock
-from jaxsched.decode.room import Room
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables, Limits
-from jaxsched.decode.tabulate import Tabulated, tabulate_flexible, tabulate_flow
 from jaxsched.decode.ticks import TooPreciseError
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance

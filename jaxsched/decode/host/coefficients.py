@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
-from jaxsched.decode.room import Room
+from jaxsched.decode.host.room import Room
+from jaxsched.decode.host.tabulate import Tabulated
 from jaxsched.decode.tables import Coefficients, JobData
-from jaxsched.decode.tabulate import Tabulated
 from jaxsched.decode.ticks import common_unit, dense, lot_size, require_exact, scaled
 from jaxsched.device.kernel import is_64_bit
 from jaxsched.model import lots

@@ -1,14 +1,10 @@
-"""Seeded random instances, drawn from the distributions that the papers describe.
-
-The same arguments give the same instance on every platform and Python version.
-"""
+"""Instances drawn from the distributions that the papers describe."""
 
 from dataclasses import replace
 from fractions import Fraction
 from itertools import combinations, permutations
 
-from jaxsched.model import limits, values
-from jaxsched.model.drawing import (
+from jaxsched.generators.drawing import (
     Draw,
     Span,
     check_size,
@@ -17,22 +13,11 @@ from jaxsched.model.drawing import (
     numbered,
     span_of,
 )
+from jaxsched.model import limits, values
 from jaxsched.model.errors import InputError
-from jaxsched.model.factories import add_calendars, add_speeds, factory_week
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation, Rates
 from jaxsched.model.limits import check_limit
 from jaxsched.model.numbers import Number, exact, plain
-
-__all__ = [
-    "add_calendars",
-    "add_setups_and_transport",
-    "add_speeds",
-    "cell_shop",
-    "factory_week",
-    "flexible_shop",
-    "lot_streaming",
-    "virtual_cells",
-]
 
 
 def virtual_cells(

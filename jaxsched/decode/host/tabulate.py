@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxsched.decode.constraint import Draft
 from jaxsched.decode.constraints import built_in
+from jaxsched.decode.host.room import Room
 from jaxsched.decode.layers import SPEED, LayerColumns, Layers
 from jaxsched.decode.packing import Packing
-from jaxsched.decode.room import Room
 from jaxsched.decode.tables import FlexibleTables, FlowTables
 from jaxsched.decode.ticks import common_unit, dense, is_narrow, job_dates, scaled, time_type
 from jaxsched.model import lots

@@ -6,10 +6,10 @@ from typing import ClassVar
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsched.decode.assignment import MachineAssignment, earliest_start, setup_time
 from jaxsched.decode.constraint import Arrival
-from jaxsched.decode.machine_rows import Row, Write
-from jaxsched.decode.step import Placement, deferred
+from jaxsched.decode.kernels.assignment import MachineAssignment, earliest_start, setup_time
+from jaxsched.decode.kernels.machine_rows import Row, Write
+from jaxsched.decode.kernels.step import Placement, deferred
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 

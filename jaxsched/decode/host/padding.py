@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxsched.decode.chromosomes import sorted_genes
-from jaxsched.decode.evaluate import Tables
+from jaxsched.decode.kernels.evaluate import Tables
 from jaxsched.decode.population import Population
 
 

@@ -7,16 +7,16 @@ from typing import Any, ClassVar
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.assignment import (
+from jaxsched.decode.constraint import Arrival
+from jaxsched.decode.kernels.assignment import (
     MachineAssignment,
     earliest_start,
     family_change,
     setup_time,
     tagged_operation,
 )
-from jaxsched.decode.constraint import Arrival
-from jaxsched.decode.machine_rows import Row, Write
-from jaxsched.decode.step import Placement, deferred
+from jaxsched.decode.kernels.machine_rows import Row, Write
+from jaxsched.decode.kernels.step import Placement, deferred
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 

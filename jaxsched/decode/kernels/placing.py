@@ -11,11 +11,11 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode.constraint import Arrival, State
-from jaxsched.decode.machine_rows import Journal, JournalRow, StoredRow
-from jaxsched.decode.order import count_off, in_turn
-from jaxsched.decode.step import Placement, Rule, note_placed, ready_time
+from jaxsched.decode.kernels.machine_rows import Journal, JournalRow, StoredRow
+from jaxsched.decode.kernels.order import count_off, in_turn
+from jaxsched.decode.kernels.step import Placement, Rule, note_placed, ready_time
+from jaxsched.decode.kernels.timed import MachineAssignment
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.decode.timed import MachineAssignment
 from jaxsched.device.native import native, put, take
 from jaxsched.device.rows import any_entry, fenced, scan_entries
 

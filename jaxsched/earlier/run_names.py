@@ -9,30 +9,28 @@ from collections.abc import Iterator
 from types import FunctionType
 from typing import Any
 
-from jaxsched.algorithms import Auto
+from jaxsched.algorithms import Algorithm, Auto
 from jaxsched.algorithms.auto import gains_by_gradient, has_own_objective
 from jaxsched.decode import Problem
-from jaxsched.run.releases import first_settings
-from jaxsched.run.request import Request
+from jaxsched.earlier.settings import first_settings
 
 _MOST_CORES = 512
 
 
-def earlier_choices(request: Request) -> Iterator[dict[str, Any]]:
-    """What `request.choices()` may have been for this run, if that told it from all others."""
-    algorithm, choices = request.algorithm, request.choices()
+def earlier_choices(
+    algorithm: Algorithm, problem: Problem, choices: dict[str, Any], open_settings: tuple[str, ...]
+) -> Iterator[dict[str, Any]]:
+    """What a run's `choices` may have been, if they told it from all others."""
     if not isinstance(algorithm, Auto):
         operators = filter(callable, vars(algorithm).values())
         if all(map(_is_known_by_name, operators)):
             yield choices | {"settings": first_settings(algorithm)}
         return
-    if {"bred_size", "bred_from"} - {*request.open_settings}:
+    if {"bred_size", "bred_from"} - {*open_settings}:
         return
-    given = {k: v for k, v in choices["settings"].items() if k not in request.open_settings}
-    usual = {"archive_size": 512, "gradient_starts": 64 * gains_by_gradient(request.problem)}
-    sizes = {
-        _sizes(request.problem, n, given.get("population_size")) for n in range(_MOST_CORES + 1)
-    }
+    given = {k: v for k, v in choices["settings"].items() if k not in open_settings}
+    usual = {"archive_size": 512, "gradient_starts": 64 * gains_by_gradient(problem)}
+    sizes = {_sizes(problem, n, given.get("population_size")) for n in range(_MOST_CORES + 1)}
     for walkers, moves in sorted(sizes):
         yield choices | {"settings": usual | {"population_size": walkers, "moves": moves} | given}
 

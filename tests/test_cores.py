@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from jaxsched.search import cores
+from jaxsched import cores
 
 V1 = "sys/fs/cgroup/cpu,cpuacct/job/cpu.cfs_"
 

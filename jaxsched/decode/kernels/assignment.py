@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsched.decode.kernels.timed import MachineAssignment
 from jaxsched.decode.layers import layer_values
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.decode.timed import MachineAssignment
 from jaxsched.device.native import take
 
 # Up to here, selecting among whole columns is quicker than looking each entry up.

@@ -8,21 +8,21 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.assignment import (
+from jaxsched.decode.kernels.assignment import (
     MachineAssignment,
     assigner,
     completions,
     setup_time,
     tagged_operation,
 )
-from jaxsched.decode.gap import PAGE, Insert
+from jaxsched.decode.kernels.gap import PAGE, Insert
+from jaxsched.decode.kernels.placing import Genes, Placed, Steps, place_all
+from jaxsched.decode.kernels.semi_active import Append
+from jaxsched.decode.kernels.step import Rule, real_span
+from jaxsched.decode.kernels.timed import Operations, Timed
 from jaxsched.decode.own.timing import Chromosomes
-from jaxsched.decode.placing import Genes, Placed, Steps, place_all
 from jaxsched.decode.population import Population
-from jaxsched.decode.semi_active import Append
-from jaxsched.decode.step import Rule, real_span
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.decode.timed import Operations, Timed
 from jaxsched.device.native import take
 from jaxsched.device.rows import map_in_step, map_rows
 

@@ -7,10 +7,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxsched.decode.assignment import between, chosen
+from jaxsched.decode.kernels.assignment import between, chosen
+from jaxsched.decode.kernels.timed import Timed
 from jaxsched.decode.tables import Coefficients
 from jaxsched.decode.ticks import divide
-from jaxsched.decode.timed import Timed
 from jaxsched.device.native import take
 from jaxsched.model.objectives import DEFINITIONS, Measure
 

@@ -3,10 +3,10 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsched.decode.assignment import tagged_operation
 from jaxsched.decode.constraints.lags import Lags
+from jaxsched.decode.kernels.assignment import tagged_operation
+from jaxsched.decode.kernels.timed import Operations
 from jaxsched.decode.tables import FlexibleTables
-from jaxsched.decode.timed import Operations
 
 
 def job_predecessors(tables: FlexibleTables) -> Array:

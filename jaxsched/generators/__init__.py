@@ -1,0 +1,21 @@
+"""Seeded random instances. The same arguments give the same one on every platform and Python."""
+
+from jaxsched.generators.papers import (
+    add_setups_and_transport,
+    cell_shop,
+    flexible_shop,
+    lot_streaming,
+    virtual_cells,
+)
+from jaxsched.generators.real_shops import add_calendars, add_speeds, factory_week
+
+__all__ = [
+    "add_calendars",
+    "add_setups_and_transport",
+    "add_speeds",
+    "cell_shop",
+    "factory_week",
+    "flexible_shop",
+    "lot_streaming",
+    "virtual_cells",
+]
