@@ -30,6 +30,7 @@ from jaxsched.decode.own.parts import Part, Variant
 from jaxsched.decode.own.variant import parts_of, prepared, records_of
 from jaxsched.decode.population import Population
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables
+from jaxsched.device.forks import refuse_if_forked
 from jaxsched.device.mesh import over_devices
 from jaxsched.device.spread import BULK_GENES, is_traced, over_cores
 from jaxsched.model.errors import InputError
@@ -293,6 +294,7 @@ class Problem:
         return self._evaluate(Population(sequence, layers), partial=True)  # type: ignore[arg-type]
 
     def _rows(self, population: Population) -> tuple[Population, tuple[int, ...]]:
+        refuse_if_forked()  # Reading genes that were still being computed would hang there.
         self._require_single()
         return chromosomes.as_rows(self.tables, population)
 

@@ -85,7 +85,7 @@ def same(key, problem, population):
 
 
 class Numbers:
-    length = 1
+    length, layers = 1, ()
 
     def evaluate(self, population):
         return population.sequence.astype(np.float32)
