@@ -258,7 +258,9 @@ def _gap_room(
 
     mean, width = len(machine) / machine_count, machine.shape[1]
     if width > 1:
-        expected = max(expected, mean + 2.3 * math.sqrt(mean))
+        # Where nearly every machine is eligible, all such shops have the same even loads.
+        spread = 2.3 * math.sqrt(mean) * (count.mean() < 0.75 * machine_count)
+        expected = max(expected, mean + spread)
         even = min(mean * width + 4 * math.sqrt(mean * width), len(machine))
         is_cheap = slots(even) <= 3 * slots(eligible)
         keeps_ticks = is_narrow(largest, (slots(even) - 1).bit_length())
