@@ -77,7 +77,7 @@ def check_result(result: Result, variant: Any = None) -> tuple[str, ...]:
     if not result.front:
         raise ScheduleError("the front is empty")
     rules, limits = Rules(result.instance, result.variant), provable_limits(result)
-    own_checks = OwnChecks(variant, result.instance)
+    own_checks = OwnChecks(variant, result)
     for number, solution in enumerate(result.front, 1):
         try:
             stated = _stated(result.objectives, solution.objectives)

@@ -7,9 +7,10 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+import numpy as np
+
 from jaxsched.check.rules import ScheduleError
 from jaxsched.model.errors import InputError
-from jaxsched.model.instance import Instance
 from jaxsched.model.objectives import DEFINITIONS
 from jaxsched.model.own_parts import OwnPart, name_of
 from jaxsched.model.result import Result, Solution
@@ -36,7 +37,7 @@ def unproved(result: Result, variant: Any = None) -> tuple[str, ...]:
             found.append(f"The values of {name} are taken on trust, since {cause}.")
     for part in result.variant:
         if part.name not in checked and (claim := _unproved_claim(result, part)):
-            reason = "its check was not run" if part.has_check else "it has no check"
+            reason = "its check was not run here" if part.has_check else "it has no check"
             found.append(f"{claim}: {reason}.")
     return tuple(found)
 
@@ -82,34 +83,38 @@ def _changing_rate(variant: Sequence[OwnPart], objective: str) -> list[OwnPart]:
 class OwnChecks:
     """The checks of a user's parts, each on a copy that has seen the instance."""
 
-    def __init__(self, variant: Any, instance: Instance) -> None:
-        self._instance = instance
-        self._parts = [copy.copy(part) for part in _with_checks(variant)]
-        for part in self._parts:
+    def __init__(self, variant: Any, result: Result) -> None:
+        self._instance, parts = result.instance, list(map(copy.copy, _parts(variant)))
+        for part in parts:
             try:
                 with _full_precision():
-                    part.prepare(instance)
+                    part.prepare(result.instance)
             except Exception as error:
                 raise _fault(part, "prepare", error) from error
+            _require_recorded(result, part)
+        self._parts = _with_checks(parts)
 
     def run(self, solution: Solution) -> None:
         """Raise `ScheduleError` if `solution` breaks the rule of a part."""
         for part in self._parts:
             try:
                 verdict = part.check(self._instance, solution)
-                if not isinstance(verdict, str):
-                    verdict = "" if verdict is None or verdict else "it returned False"
             except AssertionError as error:
                 verdict = (
                     str(error) or traceback.extract_tb(error.__traceback__)[-1].line or "assert"
                 )
             except Exception as error:
                 raise _fault(part, "check", error) from error
+            if not isinstance(verdict, str | bool | np.bool_ | None):
+                cause = f"must return nothing, True, False or a message, not {shown(verdict)}"
+                raise InputError(cause, f"{name_of(part)}, check")
+            if not isinstance(verdict, str):
+                verdict = "" if verdict is None or verdict else "it returned False"
             if verdict:
                 raise ScheduleError(f"fails the check of {name_of(part)!r}: {verdict}")
 
 
-def _with_checks(variant: Any) -> list[Any]:
+def _parts(variant: Any) -> list[Any]:
     parts = variant if isinstance(variant, list | tuple) else [] if variant is None else [variant]
     for part in parts:
         if isinstance(part, type):
@@ -117,7 +122,25 @@ def _with_checks(variant: Any) -> list[Any]:
         if not all(hasattr(part, name) for name in ("name", "prepare", "check")):
             cause = f"expected a Layer, Constraint, Limit or Decoder, found {shown(part)}"
             raise InputError(cause, "variant")
-    return [part for part in parts if part.check is not None]
+    return list(parts)
+
+
+def _with_checks(variant: Any) -> list[Any]:
+    return [part for part in _parts(variant) if part.check is not None]
+
+
+def _require_recorded(result: Result, part: Any) -> None:
+    """A part that the result was not made with would go unproved without a word."""
+    recorded = {one.name: one for one in result.variant}
+    name, at_most = name_of(part), getattr(part, "at_most", None)
+    if name not in recorded:
+        known = (
+            f"its parts are {', '.join(map(repr, recorded))}" if recorded else "it has no variant"
+        )
+        raise InputError(f"the result was not made with {name!r}; {known}", "variant")
+    if at_most != recorded[name].at_most:
+        cause = f"the result was made with a limit of {recorded[name].at_most}, not {at_most}"
+        raise InputError(cause, f"limit {name}")
 
 
 def _full_precision() -> AbstractContextManager[Any]:

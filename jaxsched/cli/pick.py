@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from jaxsched.check.checker import unproved
 from jaxsched.cli import choosing
 from jaxsched.cli.terminal import aligned, printable
 from jaxsched.formats.files import check_writable
@@ -46,6 +47,8 @@ def pick(
     pairs = zip(result.objectives, solution.objectives, strict=True)
     values = ", ".join(f"{_shown(name)} {_shown(value)}" for name, value in pairs)
     typer.echo(f"solution {result.front.index(solution) + 1} of {len(result.front)}: {values}")
+    for sentence in unproved(result):
+        typer.echo(f"note: {sentence}", err=True)
     if out is None:
         rows = schedule_table(result, solution)
         typer.echo(aligned([list(map(_shown, row)) for row in rows]))

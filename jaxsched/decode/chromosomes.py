@@ -108,22 +108,31 @@ def check(tables: Tables, rows: Population) -> None:
         raise InputError(cause, f"assignment[{row}, {at}]")
 
 
-def explain_nan(tables: Tables, rows: Population, values: Any, names: Sequence[str]) -> None:
+def explain_nan(
+    tables: Tables, rows: Population, values: Any, names: Sequence[str], parts: Sequence[Any]
+) -> None:
     """Raise `InputError` with the cause if `values` [P, K] hold a NaN."""
     missing = np.isnan(np.asarray(values))
     if missing.any():
         check(tables, rows)
         row, column = np.argwhere(missing)[0]
-        if missing[row].all() and (own := getattr(tables, "own", None)):
-            raise unsound_variant(own.clock, f"chromosome {row}")
+        if missing[row].all() and (error := unsound_variant(parts, tables, f"chromosome {row}")):
+            raise error
         raise InputError(f"is NaN for chromosome {row}", f"objective {names[column]}")
 
 
-def unsound_variant(clock: Any, whose: str) -> InputError:
-    horizon = float(np.asarray(clock.horizon) / np.asarray(clock.ticks_per_time))
-    return InputError(
-        f"one of its functions gives {whose} a NaN, a negative duration or start, an assignment "
-        f"that is no option, or times beyond {horizon:.12g}. If schedules can be so long, set its "
-        "`horizon`",
-        "variant",
+def unsound_variant(parts: Sequence[Any], tables: Tables, whose: str) -> InputError | None:
+    """The error for a valid chromosome with no values, if a user's `parts` can cause that."""
+    causes = []
+    if own := getattr(tables, "own", None):
+        horizon = float(np.asarray(own.clock.horizon) / np.asarray(own.clock.ticks_per_time))
+        causes.append(
+            f"a NaN, a negative time, an assignment that is no option, or times beyond "
+            f"{horizon:.12g} (if schedules can be so long, set its `horizon`)"
+        )
+    if any(part.kind == "limit" for part in parts):
+        causes.append("a limit's measure that is NaN")
+    names = ", ".join(part.name for part in parts)
+    return (
+        InputError(f"gives {whose} {', or '.join(causes)}", f"variant {names}") if causes else None
     )

@@ -128,6 +128,11 @@ class Constraint:
         return False
 
     @property
+    def lasts_by_start(self) -> bool:
+        """Whether it has a `duration_from`, which only semi-active timing asks."""
+        return False
+
+    @property
     def is_native(self) -> bool:
         """Whether its functions may stand inside a `native` loop."""
         return True
@@ -141,6 +146,9 @@ class Constraint:
         return None
 
     def duration(self, new: Arrival, state: State) -> Array:
+        return new.duration
+
+    def duration_from(self, new: Arrival, start: Array, state: State) -> Array:
         return new.duration
 
     def note(self, new: Arrival, start: Array, end: Array, state: State) -> None:

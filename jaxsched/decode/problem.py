@@ -312,7 +312,7 @@ class Problem:
                 return jnp.zeros((*leading, len(self.goals)), self.dtype)
             values = over_cores(_partial_values if partial else _values, self, rows, least)
             if not is_traced(values):
-                chromosomes.explain_nan(self.tables, rows, values, self.objectives)
+                chromosomes.explain_nan(self.tables, rows, values, self.objectives, self.variant)
             return values.reshape(*leading, -1) if len(leading) != 1 else values
 
     def decode(self, population: Population) -> Decoded:
@@ -390,7 +390,9 @@ def timed_schedules(problem: Problem, population: Population) -> tuple[list[Sche
     shop = problem.tables, problem.coefficients
     times, values = schedules.timed_on_host(*shop, rows, problem.timing)
     if values:
-        chromosomes.explain_nan(problem.tables, rows, np.array(values), problem.objectives)
+        chromosomes.explain_nan(
+            problem.tables, rows, np.array(values), problem.objectives, problem.variant
+        )
     return schedules.to_schedules(problem.instance, *problem.on_host(), times), values
 
 

@@ -37,7 +37,7 @@ def pad(problems: Sequence[Problem]) -> list[Problem]:
         features.add("padding")
         for part in (part for one in given for part in one.variant if not isinstance(part, Limit)):
             cause = f"differ in size, and padding would reach the {part.kind} {part.name}"
-            raise InputError(cause, "problems")
+            raise InputError(f"{cause}; leave them unpadded", "problems")
     # One size may depend on another, so the room grows until every problem fits.
     while True:
         before = dict(room)
@@ -48,7 +48,9 @@ def pad(problems: Sequence[Problem]) -> list[Problem]:
             break
     for number, problem in enumerate(padded):
         if signature(problem) != signature(padded[0]):
-            cause = "has other functions of your own than the first, or data of other shapes"
+            cause = (
+                "has other functions of your own than the first; make numbers that differ arrays"
+            )
             raise InputError(cause, f"problems[{number}]")
     return padded
 

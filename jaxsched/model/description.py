@@ -4,10 +4,12 @@ import html
 import json
 from collections.abc import Iterable, Sequence
 
+from jaxsched.model.features import REAL_SHOP, features_of
 from jaxsched.model.lots import started
 from jaxsched.model.objectives import available_objectives, default_objectives
 from jaxsched.model.parts import FlowJob, Parts
 
+_DESCRIBED = REAL_SHOP | {"modes", "speeds"}
 _MOST_ROWS = 30
 
 
@@ -55,6 +57,7 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
         "shifts": with_shifts and f"on {with_shifts} of the machines",
         "breaks": sum(len(machine.breaks) for machine in instance.machines),
         "may pause": has_calendars and f"{sum(map(instance.may_pause, steps))} of the operations",
+        "also has": ", ".join(sorted(features_of(instance) - _DESCRIBED)),
         "start": instance.start,
         "time unit": instance.time_unit,
         "plan": instance.plan and f"{len(started(instance))} of {len(instance.plan)} have started",

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxsched.decode.own.records import code_mark
 from jaxsched.earlier.settings import corrected, first_settings
 from jaxsched.formats.files import check_writable
 from jaxsched.model.errors import InputError
@@ -42,6 +43,8 @@ class Checkpoint:
             "instance_name": request.problem.instance.name,
             "starts": None if request.starts is None else digest(request.starts),
         }
+        if mark := code_mark(request.problem):
+            self._identity["variant_code"] = [jax.__version__, mark]
         self._saved: Saved | None = None
         self.saving_seconds = 0.0
         """What the last save took."""
@@ -113,7 +116,11 @@ class Checkpoint:
         ours = self._identity
         if saved["instance"] != ours["instance"]:
             return f"is from another instance, or another form of it: {saved['instance_name']!r}"
-        keys = [key for key in (*self.request.choices(), "variant", "padding") if key != "settings"]
+        # Another JAX traces the same code otherwise, so then only the front's values can tell.
+        then, now = (one.get("variant_code", [None, None]) for one in (saved, ours))
+        if saved.get("variant") != ours.get("variant") or (then[0] == now[0] and then != now):
+            return "was made with another variant, or with other code or data in it"
+        keys = [key for key in (*self.request.choices(), "padding") if key != "settings"]
         pairs = {key: (saved.get(key), ours.get(key)) for key in keys}
         if saved["algorithm"] == ours["algorithm"]:
             # A setting that only one side knows came or went with a release.

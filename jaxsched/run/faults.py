@@ -128,8 +128,10 @@ class _Witness:
         def look(population: Population, is_nan: np.ndarray) -> None:
             if fault := self._fault([population]) if is_nan.all() else None:
                 self.by_evaluator.append(InputError(f"evaluated {fault}", name))
-            elif is_nan.all() and (own := getattr(self._tables, "own", None)):
-                self.by_evaluator.append(chromosomes.unsound_variant(own.clock, "a chromosome"))
+            elif is_nan.all() and (
+                error := chromosomes.unsound_variant(original.variant, self._tables, "a chromosome")
+            ):
+                self.by_evaluator.append(error)
             elif is_nan.any():
                 place = f"objective {original.objectives[int(np.argmax(is_nan))]}"
                 self.by_evaluator.append(InputError("gave NaN for a valid schedule", place))

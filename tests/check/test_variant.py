@@ -32,7 +32,7 @@ def test_durations_are_taken_as_they_stand_only_if_a_part_sets_them():
     assert check_result(RESULT) == ()
     assert unproved(RESULT) == (
         "Durations are taken as they stand, and the rule of the layer 'pace' is not proved: "
-        "its check was not run.",
+        "its check was not run here.",
     )
     with pytest.raises(ScheduleError, match=r"lasts 1\.37, but the operation takes 2"):
         check_result(replace(RESULT, variant=(replace(PACE, changes=()),)))
@@ -83,7 +83,7 @@ def fails(instance, solution):
 )
 def test_a_part_s_own_check_is_run(check, cause):
     with pytest.raises(ScheduleError, match=f"solution 1: fails the check of 'pace': {cause}"):
-        check_result(RESULT, [part(None, "other"), part(check)])
+        check_result(RESULT, [part(check)])
 
 
 def test_a_check_sees_a_prepared_copy():

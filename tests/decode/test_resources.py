@@ -7,6 +7,9 @@ import pytest
 
 import jaxsched
 from jaxsched import InputError, Instance, Job, Operation, Problem, Resource, ScheduleError
+from jaxsched.check.rules import Rules
+from jaxsched.check.timeline import timeline
+from jaxsched.model.description import facts_of
 from tests.decode.test_kernels import assert_agrees
 from tests.run.test_variants import Resampling
 from tests.shops import flexible_shop, real_shop, replanned
@@ -43,6 +46,8 @@ def test_the_checker_counts_the_units():
     together = [("a", 1, 1, "a", 0, 3), ("b", 1, 1, "b", 2, 5)]
     jaxsched.check_schedule(pair(2), together)
     jaxsched.check_schedule(pair(1), [together[0], ("b", 1, 1, "b", 3, 6)])
+    in_turn = timeline(Rules(pair(1)), (together[0], ("b", 1, 1, "b", 3, 6)))
+    assert in_turn.critical_path == [0, 1]
     with pytest.raises(ScheduleError, match=r"row 2 .* no unit of 'crew' is free until 3"):
         jaxsched.check_schedule(pair(1), together)
 
@@ -52,6 +57,7 @@ def test_a_shop_is_saved_read_and_solved(tmp_path):
         jaxsched.save(pair(1), tmp_path / name)
         shop = jaxsched.load(tmp_path / name)
         assert (shop.jobs, shop.resources) == (pair(1).jobs, pair(1).resources)
+    assert ("also has", "resources, uses") in facts_of(shop)
     result = jaxsched.solve(shop, Resampling, objectives="makespan", generations=1)
     assert result.values.tolist() == [[6]]
 

@@ -1,7 +1,7 @@
 """A user's layers, constraints, limits and decoders in the evaluator."""
 
 import pickle
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import jax
@@ -12,6 +12,7 @@ import pytest
 import jaxsched
 from jaxsched import Constraint, Decoder, InputError, Layer, Limit, Operation, Problem
 from jaxsched.check import reference
+from jaxsched.decode.own.records import own_parts
 from jaxsched.device.tracing import signature
 from tests.shops import drawn, flexible_shop, flow_shop, real_shop, replanned
 
@@ -65,6 +66,42 @@ def test_a_constraint_gives_what_the_built_in_rule_does(form, timing):
     assert problem.evaluate(population).tolist() == values
     if form == "cpu-form":
         assert problem.schedules(population) == plans
+
+
+def test_a_duration_may_depend_on_the_start(form):
+    @dataclass(frozen=True)
+    class Deterioration(Constraint):
+        rate: float = 0.25
+        decimals: int = 6
+
+        def duration_from(self, _, step, start):
+            return step.duration + self.rate * jnp.floor(start / 10)
+
+    shop = real_shop(0, resumable=True)
+    problem = Problem(shop, ["makespan", "total_workload"], variant=Deterioration())
+    population = drawn(problem, 0, 5)
+    for plan, values in zip(
+        problem.schedules(population), problem.evaluate(population).tolist(), strict=True
+    ):
+        jobs, work = {job.name: job for job in shop.jobs}, 0
+        for task in plan:
+            job = jobs[task.job]
+            work += (
+                job.operations[task.operation - 1].times[task.machine] * job.quantity / job.batches
+            )
+            work += 0.25 * (task.start // 10)
+        assert values == [max(task.end for task in plan), work]
+        point = jaxsched.Solution(tuple(values), plan)
+        result = jaxsched.Result(
+            shop, "", 0, 0, problem.objectives, (point,), variant=own_parts(problem)
+        )
+        jaxsched.check_result(result)
+
+
+def test_a_limit_that_gives_nan_is_named():
+    problem = Problem(flow_shop(0), "makespan", variant=Limit(lambda _: jnp.nan, 1, name="heat"))
+    with pytest.raises(InputError, match=r"variant heat: .* a limit's measure that is NaN"):
+        problem.evaluate(drawn(problem, 0, 3))
 
 
 def test_a_constraint_that_no_native_loop_can_hold():
@@ -162,7 +199,7 @@ def test_other_arrays_share_a_program_and_other_code_does_not():
 def test_times_beyond_the_horizon_are_named(time):
     late = Constraint(prepare=lambda _: None, earliest=lambda _, step: jnp.array([time])[0])
     problem = Problem(PLAIN, "makespan", variant=late)
-    with pytest.raises(InputError, match=r"variant: .* a NaN, .* set its `horizon`"):
+    with pytest.raises(InputError, match=r"variant Constraint: .* a NaN, .* set its `horizon`"):
         problem.evaluate(drawn(problem, 0, 11))
 
 
@@ -174,6 +211,8 @@ MISTAKES = {
     "an object, such as Cooling": Cooling,
     "wrap a decoding function": one_at_a_time,
     "would change nothing": Constraint(),
+    "needs both `first_state` and `note`": Constraint(first_state=lambda _: 0, earliest=stays),
+    "durations: is never called; name it `duration`": type("Slow", (Layer,), {"durations": abs})(),
     r"earliest: must return one number, and returns shape \(2,\)": Constraint(
         earliest=lambda *_: jnp.zeros(2)
     ),

@@ -52,9 +52,16 @@ def test_the_saved_schedules_are_the_ones_that_were_evaluated(tmp_path, cli):
         assert point.objectives[0] == max(task.end for task in point.schedule)
         assert len(point.genes["training"]) == 3
     assert "Learning" in " ".join(jaxsched.unproved(again))
-    assert jaxsched.unproved(again, variant()) == ()
+    assert jaxsched.unproved(again, variant(14)) == ()
     with pytest.raises(ScheduleError, match="fails the check of 'Learning'"):
-        jaxsched.check_result(again, variant(index=0.9))
+        jaxsched.check_result(again, variant(14, index=0.9))
+    for message, other in {
+        "made with a limit of 14, not 99": variant(),
+        "not made with 'other'; its parts are 'training'": Learning(name="other"),
+        r"must return nothing, True, False or a message": Learning(check=lambda *_: ["too slow"]),
+    }.items():
+        with pytest.raises(InputError, match=message):
+            jaxsched.check_result(again, other)
     status, _, _ = cli("check", tmp_path / "result.json")
     assert status == 0
     assert solve(generations=0, seed=5, warm_start=again).values[0, 0] <= result.values[0, 0]
@@ -66,17 +73,18 @@ def test_a_limit_that_nothing_meets_is_named():
     assert caught.value.excesses["max_workload"] > 0 and not caught.value.late
 
 
-def test_a_checkpoint_goes_on_only_with_its_own_variant(tmp_path):
+def test_a_checkpoint_goes_on_only_with_its_own_variant(tmp_path, monkeypatch):
     file = tmp_path / "run.npz"
     solve(generations=1, checkpoint=file)
     assert course(solve(generations=3, checkpoint=file)) == course(solve(generations=3))
-    for message, other in {
-        "your variant gave other values": variant(index=0.9),
-        "was made with variant": variant(at_most=98),
-        "was made with .*variant .*, not None": [],
-    }.items():
-        with pytest.raises(InputError, match=message):
+    for other in (variant(index=0.9), variant(at_most=98), variant()[2]):
+        with pytest.raises(InputError, match="was made with another variant"):
             solve(generations=4, checkpoint=file, variant=other)
+    monkeypatch.setattr("jax.__version__", "later")
+    assert solve(generations=4, checkpoint=file).generations == 4
+    monkeypatch.setattr("jax.__version__", "later still")
+    with pytest.raises(InputError, match="your variant gave other values"):
+        solve(generations=5, checkpoint=file, variant=variant(index=0.9))
 
 
 def test_a_sweep_reuses_no_run_of_another_variant(tmp_path):

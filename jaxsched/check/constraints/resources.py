@@ -1,9 +1,10 @@
 """`uses`: at no time do more operations hold a resource than its capacity."""
 
 import heapq
+from bisect import bisect_right
 from collections.abc import Sequence
 
-from jaxsched.check.constraint import Constraint, Timer
+from jaxsched.check.constraint import Causes, Constraint, Timer
 from jaxsched.check.feasibility import Proof, row_error
 from jaxsched.check.rules import Rules, Step
 from jaxsched.model.errors import InputError, unknown
@@ -41,7 +42,7 @@ class Resources(Constraint):
         held: dict[str, list[tuple[int, int]]] = {name: [] for name in self._capacity}
         for row in sorted(range(len(proof.steps)), key=proof.starts.__getitem__):
             start, end = proof.starts[row], proof.ends[row]
-            for name in self._uses[proof.steps[row].number] if end > start else ():
+            for name in self._held(proof, row):
                 holders = held[name]
                 while holders and not proof.exceeds(holders[0][0] - start, start):
                     heapq.heappop(holders)
@@ -50,6 +51,25 @@ class Resources(Constraint):
                     cause = f"starts at {time(start)}, but no unit of {name!r} is free"
                     raise row_error(schedule, row, f"{cause} until {time(free)} (row {other + 1})")
                 heapq.heappush(holders, (end, row))
+
+    def causes(self, proof: Proof) -> Causes:
+        ends: dict[str, list[tuple[int, int]]] = {name: [] for name in self._capacity}
+        for row in sorted(range(len(proof.steps)), key=proof.ends.__getitem__):
+            for name in self._held(proof, row):
+                ends[name].append((proof.ends[row], row))
+
+        def cause(row: int) -> tuple[int, int] | None:
+            """The last to let go of one of its resources before it starts."""
+            found = []
+            for name in self._held(proof, row):
+                if place := bisect_right(ends[name], (proof.starts[row], len(proof.steps))):
+                    found.append(ends[name][place - 1])
+            return max(found, default=None)
+
+        return cause
+
+    def _held(self, proof: Proof, row: int) -> Sequence[str]:
+        return self._uses[proof.steps[row].number] if proof.ends[row] > proof.starts[row] else ()
 
     def timer(self, ends: list[int]) -> Timer:
         return _Timer(self._uses, self._capacity)

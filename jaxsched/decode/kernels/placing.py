@@ -13,7 +13,7 @@ from jax import Array, lax
 from jaxsched.decode.constraint import Arrival, State
 from jaxsched.decode.kernels.machine_rows import Journal, JournalRow, StoredRow
 from jaxsched.decode.kernels.order import count_off, in_turn
-from jaxsched.decode.kernels.step import Placement, Rule, note_placed, ready_time
+from jaxsched.decode.kernels.step import Placement, Rule, note_placed, place_next
 from jaxsched.decode.kernels.timed import MachineAssignment
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import native, put, take
@@ -188,10 +188,8 @@ def _place_in_turn(
 
     def place(shop: _Shop, order: _Order, assigned: MachineAssignment) -> tuple[Arrival, Placement]:
         new = _arrival(tables, assigned, order)
-        new, ready = ready_time(
-            tables, new, take(shop.ends, new.lot), assigned.genes, states_in(shop)
-        )
-        placed = rule.place(StoredRow(shop.rows, new.machine), new, ready, assigned)
+        row, lot_end = StoredRow(shop.rows, new.machine), take(shop.ends, new.lot)
+        new, placed = place_next(rule, row, new, lot_end, assigned, states_in(shop))
         return new._replace(genes=None), placed._replace(
             writes=[one.joined() for one in placed.writes]
         )
@@ -255,10 +253,8 @@ def _place_by_journal(
             row, lot = JournalRow(journal, first_of_rows[turn], stored[1:, turn]), lots[turn]
             pairs = zip(first_slots, memories, strict=True)
             states = [State(partial(slots, first), memory) for first, memory in pairs]
-            new, ready = ready_time(
-                tables, new, journal.seen("lot", lot, stored[0, turn]), assigned.genes, states
-            )
-            placed = rule.place(row, new, ready, assigned)
+            lot_end = journal.seen("lot", lot, stored[0, turn])
+            new, placed = place_next(rule, row, new, lot_end, assigned, states)
             row.note(placed.writes, is_real)
             journal.note("lot", lot, note_placed(tables, new, placed.start, states), is_real)
             for first, state in zip(first_slots, states, strict=True):

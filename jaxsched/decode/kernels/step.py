@@ -1,6 +1,6 @@
 """One step of the scan: the constraints say when an operation may start, and a rule places it."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import jax.numpy as jnp
 from jax import Array
@@ -48,21 +48,35 @@ class Rule(Protocol):
         """From `rows` [M, W]: last ends [M], loads [M], and whether a row overflowed."""
 
 
-def ready_time(
-    tables: FlexibleTables, new: Arrival, lot_end: Array, genes: Any, states: list[State]
-) -> tuple[Arrival, Array]:
-    """`new` as the constraints leave it, and the machine time from which they let it start."""
-    new = new._replace(
-        time=lot_end if new.transport is None else lot_end + new.transport, genes=genes
-    )
-    ready = new.time if new.release is None else jnp.maximum(new.time, new.release)
-    for constraint, state in zip(tables.constraints, states, strict=True):
+def place_next(
+    rule: Rule,
+    row: Row,
+    new: Arrival,
+    lot_end: Array,
+    assigned: MachineAssignment,
+    states: list[State],
+) -> tuple[Arrival, Placement]:
+    """`new` as the constraints leave it, and its place in its machine's `row`."""
+    tables = rule.tables
+    constraints = list(zip(tables.constraints, states, strict=True))
+    time = lot_end if new.transport is None else lot_end + new.transport
+    new = new._replace(time=time, genes=assigned.genes)
+    for constraint, state in constraints:
         new = new._replace(duration=constraint.duration(new, state))
-    for constraint, state in zip(tables.constraints, states, strict=True):
+    ready = time if new.release is None else jnp.maximum(time, new.release)
+    for constraint, state in constraints:
         if (earliest := constraint.earliest(new, state)) is not None:
             # As a plain maximum, a CPU would branch on which is later, and often guess wrong.
             ready += jnp.maximum(earliest - ready, 0)
-    return new, machine_time(tables, new.machine, ready)
+    ready = machine_time(tables, new.machine, ready)
+    placed = rule.place(row, new, ready, assigned)
+    if not any(constraint.lasts_by_start for constraint in tables.constraints):
+        return new, placed
+    # Appended to its machine, it keeps that start whatever its duration.
+    start, _ = real_span(tables, new.machine, placed.start, new.duration)
+    for constraint, state in constraints:
+        new = new._replace(duration=constraint.duration_from(new, start, state))
+    return new, rule.place(row, new, ready, assigned)
 
 
 def note_placed(tables: FlexibleTables, new: Arrival, start: Array, states: list[State]) -> Array:

@@ -142,6 +142,8 @@ class Constraint(Part):
         first_state: `first_state(instance)`, the state before any operation is placed.
         duration: `duration(state, step)`, how long the `Step` takes.
         earliest: `earliest(state, step)`, the earliest start that the rule allows.
+        duration_from: `duration_from(state, step, start)`, how long it takes from that start. It
+            is asked after `earliest`, and needs semi-active timing.
         note: `note(state, step, start, end)`, the state once it is placed.
         timings: Under "gap", an operation may go before those placed earlier. Add it only if the
             rule still holds then.
@@ -161,6 +163,7 @@ class Constraint(Part):
     first_state: Callable[..., Any] | None = None
     duration: Callable[..., Array] | None = None
     earliest: Callable[..., Array] | None = None
+    duration_from: Callable[..., Array] | None = None
     note: Callable[..., Any] | None = None
 
 

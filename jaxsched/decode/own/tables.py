@@ -70,14 +70,18 @@ class OwnConstraint(Constraint):
 
     @property
     def changes_durations(self) -> bool:
-        return "duration" in self.functions
+        return "duration" in self.functions or self.lasts_by_start
+
+    @property
+    def lasts_by_start(self) -> bool:
+        return "duration_from" in self.functions
 
     @property
     def is_native(self) -> bool:
         return all(function.is_native for function in self.functions.values())
 
     def duration(self, new: Arrival, state: State) -> Array:
-        if not self.changes_durations:
+        if "duration" not in self.functions:
             return new.duration
         return self.clock.ticks(self.functions["duration"](state.memory[0], self._step(new)))
 
@@ -86,6 +90,12 @@ class OwnConstraint(Constraint):
             return None
         earliest = self.functions["earliest"](state.memory[0], self._step(new))
         return self.clock.ticks(jnp.where(earliest < 0, 0, earliest))
+
+    def duration_from(self, new: Arrival, start: Array, state: State) -> Array:
+        if not self.lasts_by_start:
+            return new.duration
+        given = state.memory[0], self._step(new), self._time(start)
+        return self.clock.ticks(self.functions["duration_from"](*given))
 
     def note(self, new: Arrival, start: Array, end: Array, state: State) -> None:
         theirs, latest = state.memory

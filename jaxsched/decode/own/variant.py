@@ -1,6 +1,7 @@
 """Fits a user's parts to an instance: checks them, traces their functions and records them."""
 
 import copy
+import difflib
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -26,7 +27,7 @@ from jaxsched.model.values import shown
 
 P = TypeVar("P", bound=Part)
 FACTORS = {"power_factor": "power", "cost_factor": "cost_rate"}
-_TIME_FUNCTIONS = ("duration", "earliest", "decode")
+_TIME_FUNCTIONS = ("duration", "duration_from", "earliest", "decode")
 _MOST_WHOLE_VALUES = 2**20
 _USUAL_HORIZONS = 3
 
@@ -48,7 +49,7 @@ def prepared(parts: Sequence[Part], instance: Instance) -> tuple[Part, ...]:
     """Named copies of `parts` that have seen `instance`."""
     copies = tuple(map(copy.copy, parts))
     for part in copies:
-        part.name = name_of(part)
+        object.__setattr__(part, "name", name_of(part))  # It may be a frozen dataclass.
         with jax.enable_x64(True):
             _called(part, "prepare", instance)
         _check_settings(part, instance)
@@ -76,7 +77,11 @@ def records_of(parts: Sequence[Part], decodes_durations: bool) -> tuple[OwnPart,
     records = []
     for part in parts:
         changes = [rate for name, rate in FACTORS.items() if getattr(part, name, None)]
-        if getattr(part, "duration", None) or (decodes_durations and isinstance(part, Decoder)):
+        if (
+            getattr(part, "duration", None)
+            or getattr(part, "duration_from", None)
+            or (decodes_durations and isinstance(part, Decoder))
+        ):
             changes.insert(0, "duration")
         record = OwnPart(part.kind, part.name, tuple(changes), part.check is not None)
         if isinstance(part, Limit):
@@ -177,7 +182,19 @@ def _called(part: Part, name: str, instance: Instance) -> Any:
         raise InputError(cause_of(error), _place(part, name)) from error
 
 
+def _check_spelling(part: Part) -> None:
+    """A misspelt function would never be called, and the part would quietly do less."""
+    base = next(kind for kind in (Layer, Constraint, Limit, Decoder) if isinstance(part, kind))
+    unset = [name for name in dir(base) if getattr(part, name) is None]
+    for name in set(dir(part)) - set(dir(base)):
+        close = difflib.get_close_matches(name, unset, n=1, cutoff=0.8)
+        if close and name[0] != "_" and callable(getattr(part, name)):
+            cause = f"is never called; name it `{close[0]}`, or begin its name with an underscore"
+            raise InputError(cause, _place(part, name))
+
+
 def _check_settings(part: Part, instance: Instance) -> None:
+    _check_spelling(part)
     for name in ("low", "high", "at_most", "horizon"):
         value = getattr(part, name, 0)
         is_finite = isinstance(value, Real) and math.isfinite(value)
@@ -196,7 +213,12 @@ def _check_settings(part: Part, instance: Instance) -> None:
         wanted = "`decode`" if isinstance(part, Decoder) else "`earliest` or `duration`"
         raise InputError(f"would change nothing: it needs the function {wanted}", _place(part))
     if isinstance(part, Constraint):
-        part.timings = [part.timings] if isinstance(part.timings, str) else part.timings
+        if isinstance(part.timings, str):
+            object.__setattr__(part, "timings", [part.timings])
+        if (part.first_state is None) != (part.note is None):
+            raise InputError("needs both `first_state` and `note`, or neither", _place(part))
+        if part.duration_from is not None and "gap" in part.timings:
+            raise InputError("`duration_from` needs semi-active timing", _place(part, "timings"))
         for timing in set(part.timings) - set(TIMINGS):
             raise unknown("timing", timing, TIMINGS, _place(part, "timings"))
     has_factors = any(getattr(part, name, None) is not None for name in FACTORS)
@@ -265,8 +287,8 @@ def _constraint(
         later = functions["note"].shapes
         state = jax.tree.map(lambda a, b: a.astype(jnp.result_type(a, b.dtype)), state, later)
         functions["note"] = trace(part.note, (state, step, time, time), place)
-    for name in ("duration", "earliest"):
+    for name, *times in (("duration",), ("earliest",), ("duration_from", time)):
         if (function := getattr(part, name)) is not None:
-            functions[name] = trace(function, (state, step), _place(part, name))
+            functions[name] = trace(function, (state, step, *times), _place(part, name))
             _require_shape(functions[name].shapes, (), _place(part, name))
     return OwnConstraint(clock, tables.lot_job, state, functions, part.name)
