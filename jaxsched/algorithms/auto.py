@@ -33,6 +33,8 @@ _BY_ASSIGNMENT = {Measure.LOAD, Measure.MAX_LOAD, Measure.TRANSPORT}
 _BRED_ON_CPU, _BRED_ON_ACCELERATOR, _MOST_BRED_GENES = 128, 8192, 2**23
 _FRONT_ROWS = 250_000
 """By default, the rows of all returned schedules together. Each takes time to check and save."""
+_FRONT_ROWS_A_SECOND, _FEWEST_FRONT_ROWS = 10_000, 100_000
+"""The same in a short run. That time varies with the load, so it must be a small share."""
 _OFFERS = 64
 """The schedules, besides each walker's best, that join the bred population in a generation."""
 _WORTH_COMPILING = 60.0
@@ -86,11 +88,10 @@ class Auto(Algorithm):
     def fitted(self, problem: Problem) -> Self:
         super().fitted(problem)
         length, seen = problem.length, [problem.objectives[k] for k in seen_objectives(problem)]
-        machines, rows = problem.tables.machine_count, problem.length
+        machines = problem.tables.machine_count
         if problem.shop == "flow":
             is_plain = problem.flow.family is None and problem.coefficients.deadline is None
             walkers, moves = sizes.for_flow_shop(length, machines, seen, is_plain)
-            rows *= machines
         else:
             walkers, moves = sizes.for_flexible_shop(
                 length, len(seen), problem.flexible.speed_count
@@ -115,12 +116,16 @@ class Auto(Algorithm):
         cores = core_count()
         return self.replace(
             population_size=self.population_size or max(-(-walkers // cores) * cores, 2),
-            archive_size=self.archive_size or min(max(_FRONT_ROWS // rows, 8), 512),
+            archive_size=self.archive_size or _front_size(problem, _FRONT_ROWS),
             moves=self.moves or moves,
             gradient_starts=starts,
             bred_size=size,
             bred_from=self.bred_from or 0,
         )
+
+    def for_time_limit(self, problem: Problem, seconds: float) -> Self:
+        rows = min(max(int(_FRONT_ROWS_A_SECOND * seconds), _FEWEST_FRONT_ROWS), _FRONT_ROWS)
+        return self.replace(archive_size=self.archive_size or _front_size(problem, rows))
 
     def budget(self, problem: Problem) -> Budget:
         return Budget(seconds=55, stagnation=min(max(problem.length, 30), 150))
@@ -285,6 +290,11 @@ def _together(walk: Callable[[], State], breed: Callable[[], State], traced: boo
     if traced:
         return [walk(), breed()]
     return side_by_side(lambda half: half(), [walk, breed])
+
+
+def _front_size(problem: Problem, rows: int) -> int:
+    each = problem.length * (problem.tables.machine_count if problem.shop == "flow" else 1)
+    return min(max(rows // each, 8), 512)
 
 
 def _seed(key: Array) -> Any:

@@ -192,6 +192,10 @@ class Algorithm(_Settings):
         require_features(self, problem, Algorithm)
         return self
 
+    def for_time_limit(self, problem: Problem, seconds: float) -> Self:
+        """Before `fitted`, in a run that only the clock ends: size open settings to its length."""
+        return self
+
     def budget(self, problem: Problem) -> Budget:
         """When to stop if the user does not say."""
         return Budget(generations=200)

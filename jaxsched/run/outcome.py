@@ -18,7 +18,7 @@ from jaxsched.pareto import Archive
 
 _SNAPSHOT_POINTS = 40
 # Searching for gaps in Python takes time that grows with the square of the operations.
-_MOST_IN_PYTHON = 1000
+_MOST_IN_PYTHON = {"gap": 1000, "semi-active": 5000}
 
 
 def front_values(archive: Archive) -> np.ndarray:
@@ -43,7 +43,7 @@ def is_timed_in_python(problem: Problem) -> bool:
     """Whether the reference decoder times a front sooner than the evaluator's program compiles."""
     if getattr(problem.tables, "own", None):
         return False
-    return problem.shop == "flow" or problem.timing != "gap" or problem.length <= _MOST_IN_PYTHON
+    return problem.shop == "flow" or problem.length <= _MOST_IN_PYTHON[problem.timing]
 
 
 def compile_schedules(problem: Problem) -> None:

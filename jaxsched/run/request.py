@@ -42,7 +42,7 @@ class Request:
         cls, algorithm: Algorithm, problem: Problem, seed: Any, limits: Budget
     ) -> "Request":
         """The run that a user asks for. Without `limits`, the algorithm's own apply."""
-        fitted = algorithm.fitted(problem)
+        fitted = _fitted(algorithm, problem, checked_budget(limits, Budget()))
         budget = checked_budget(limits, fitted.budget(problem))
         seed = whole_number(seed, "seed", 0, LARGEST_SEED)
         starts = widened(problem, plan_starts(problem.instance)) if problem.instance.plan else None
@@ -89,7 +89,7 @@ class Request:
         if not self.open_settings:
             return self
         unsized = self.algorithm.replace(**dict.fromkeys(self.open_settings))
-        return replace(self, algorithm=unsized.fitted(self.problem))
+        return replace(self, algorithm=_fitted(unsized, self.problem, self.budget))
 
     def choices(self) -> dict[str, Any]:
         """All that decides the run's course but the instance and the starts, as JSON data."""
@@ -106,6 +106,12 @@ class Request:
         if self.problem.unpadded is not self.problem:
             choices["padding"] = digest(signature(self.problem)[1])[:12]
         return json.loads(_text(choices))
+
+
+def _fitted(algorithm: Algorithm, problem: Problem, budget: Budget) -> Algorithm:
+    if budget.seconds and budget.generations is None and budget.evaluations is None:
+        algorithm = algorithm.for_time_limit(problem, budget.seconds)
+    return algorithm.fitted(problem)
 
 
 def has_own_code(problem: Problem) -> bool:

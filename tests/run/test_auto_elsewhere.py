@@ -81,3 +81,13 @@ def test_a_run_on_ray_is_sized_by_its_worker(cores, monkeypatch):
     )
     cluster._work(jaxsched.__version__, pickle.dumps(problem), {"a": run}, None, 5, None)
     assert sizes == [35]
+
+
+def test_only_a_short_timed_run_gets_a_smaller_front():
+    problem = jaxsched.Problem(jaxsched.generators.lot_streaming(100, 20))
+    budgets = Budget(seconds=5), Budget(seconds=30), Budget(generations=9, seconds=5), Budget()
+    runs = [Request.checked(Auto(), problem, 0, budget) for budget in budgets]
+    assert [run.sized_here().algorithm.archive_size for run in runs] == [50, 125, 125, 125]
+    assert (
+        Request.checked(Auto(archive_size=99), problem, 0, budgets[0]).algorithm.archive_size == 99
+    )
