@@ -21,7 +21,7 @@ import jaxsched
 from benchmarks.common import brandimarte, machine, print_table, with_shifts_and_waits
 
 LAST_RELEASE = "2c67cac"
-_ROUNDS, _STARTS = 15, 5
+_ROUNDS, _STARTS = 15, 9
 # It uses only released names. For each line of input, it prints the seconds of one round.
 _WORKER = """
 import functools, sys, time, jax, jaxsched
