@@ -123,8 +123,10 @@ class Auto(Algorithm):
             bred_from=self.bred_from or 0,
         )
 
-    def for_time_limit(self, problem: Problem, seconds: float) -> Self:
-        rows = min(max(int(_FRONT_ROWS_A_SECOND * seconds), _FEWEST_FRONT_ROWS), _FRONT_ROWS)
+    def for_budget(self, problem: Problem, budget: Budget) -> Self:
+        if budget.is_counted or not budget.seconds:
+            return self
+        rows = min(max(int(_FRONT_ROWS_A_SECOND * budget.seconds), _FEWEST_FRONT_ROWS), _FRONT_ROWS)
         return self.replace(archive_size=self.archive_size or _front_size(problem, rows))
 
     def budget(self, problem: Problem) -> Budget:

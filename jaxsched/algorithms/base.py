@@ -33,6 +33,11 @@ class Budget(NamedTuple):
     seconds: float | None = None
     stagnation: int | None = None
 
+    @property
+    def is_counted(self) -> bool:
+        """Whether there is a limit on generations or evaluations."""
+        return self.generations is not None or self.evaluations is not None
+
 
 class State(NamedTuple):
     """An algorithm between two generations."""
@@ -127,6 +132,8 @@ class Algorithm(_Settings):
     """Whether a run that is not counted ends when its only objective reaches a lower bound."""
     resumes_from_front: ClassVar[bool] = False
     """Whether a checkpoint's front is enough to go on from, if the rest of its state is not."""
+    sized_by_budget: ClassVar[tuple[str, ...]] = ()
+    """Settings that `for_budget` sizes if they are None. A resumed run keeps its checkpoint's."""
 
     population_size: int = setting(100, "chromosomes in a generation", low=2)
     archive_size: int = setting(512, "most points in the returned front", low=1)
@@ -192,8 +199,11 @@ class Algorithm(_Settings):
         require_features(self, problem, Algorithm)
         return self
 
-    def for_time_limit(self, problem: Problem, seconds: float) -> Self:
-        """Before `fitted`, in a run that only the clock ends: size open settings to its length."""
+    def for_budget(self, problem: Problem, budget: Budget) -> Self:
+        """Before `fitted`: size unset settings to the limits that the user gave, which may be none.
+
+        A counted run must not depend on its time limit: see `Budget.is_counted`.
+        """
         return self
 
     def budget(self, problem: Problem) -> Budget:

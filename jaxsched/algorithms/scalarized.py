@@ -17,6 +17,7 @@ from jaxsched import pareto
 from jaxsched.algorithms.base import Algorithm, Budget, State
 from jaxsched.algorithms.settings import Points, points_setting, setting
 from jaxsched.decode import Population, Problem
+from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError
 from jaxsched.operators.breeding import cross, mutate
 from jaxsched.operators.crossover import Crossover
@@ -37,6 +38,9 @@ _EVALUATIONS_PER_MEMBER = 500
 # The default number of runs keeps within these. The paper's largest instance just does.
 _MOST_CHROMOSOMES = 150_000
 _MOST_GENES = 40_000_000
+# Under a time limit, the genes that are taken to be bred and evaluated in a second. A chromosome
+# costs as much as some more genes. No clock is read, so the same limit gives the same runs.
+_CPU_GENES_A_SECOND, _ACCELERATOR_GENES_A_SECOND, _GENES_OF_OVERHEAD = 40e6, 800e6, 30
 
 _CROSSOVER_HELP = "pox_with_machines, oux, oox or another crossover"
 _CLIMB_HELP = "reassigning_climb (HC1), inverting_climb (HC2) or another climb"
@@ -57,11 +61,12 @@ class _Scalarized(Algorithm):
 
     shops = ("flexible",)
     timing = "semi-active"
+    sized_by_budget = ("runs",)
 
     population_size: int | None = setting(  # type: ignore[assignment]
         None, "chromosomes in each run: half the operations", low=2
     )
-    runs: int | None = setting(None, "weighted runs: 1000, fewer if they are large", low=1)
+    runs: int | None = setting(None, "weighted runs: 1000, or as many as the limits allow", low=1)
     scalarisation: float | str = setting("tchebycheff", _SCALARISATION_HELP, choices=SCALARISATIONS)
     weights: Points | None = points_setting("each run's weights, taken in turn; else random")
     reference_points: Points | None = points_setting(
@@ -85,6 +90,18 @@ class _Scalarized(Algorithm):
     @property
     def chromosome_count(self) -> int:
         return (self.population_size or 1) * (self.runs or 1)
+
+    def for_budget(self, problem: Problem, budget: Budget) -> Self:
+        """Only so many runs that each gets the paper's evaluations."""
+        evaluations: float | None = budget.evaluations
+        if budget.seconds and not budget.is_counted:
+            pace = _CPU_GENES_A_SECOND if on_cpu() else _ACCELERATOR_GENES_A_SECOND
+            evaluations = budget.seconds * pace / (problem.length + _GENES_OF_OVERHEAD)
+        if evaluations is None or self.runs or self.weights:
+            return self
+        members, usual = self.sizes(problem)
+        afforded = int(min(evaluations / (_EVALUATIONS_PER_MEMBER * members), usual))
+        return self.replace(runs=max(afforded, len(self.reference_points or ()), 1))
 
     def fitted(self, problem: Problem) -> Self:
         (members, runs), count = self.sizes(problem), len(problem.objectives)

@@ -21,6 +21,7 @@ from jaxsched.run.engine import Engine
 from jaxsched.run.generations import Run
 from jaxsched.run.progress import Progress
 from jaxsched.run.request import Request, digest, instance_digest, still_gives
+from jaxsched.run.stopping import checked_budget
 from jaxsched.version import __version__
 
 _SECONDS_BETWEEN_SAVES = 1.0
@@ -30,7 +31,7 @@ _MOST_TIME_SAVING = 0.05
 class Checkpoint:
     """The checkpoint file of `request`. One that belongs to another run is refused and left alone.
 
-    `request` then has the sizes that its first machine chose, where the user gave none.
+    `request` then has the sizes of its first machine and limits, where the user gave none.
     """
 
     def __init__(self, path: str | os.PathLike[str], request: Request) -> None:
@@ -125,7 +126,8 @@ class Checkpoint:
         if saved["algorithm"] == ours["algorithm"]:
             # A setting that only one side knows came or went with a release.
             shared = saved["settings"].keys() & ours["settings"].keys()
-            for key in sorted(shared - {*self.request.open_settings}):
+            unset = {*self.request.open_settings, *self.request.budgeted_settings}
+            for key in sorted(shared - unset):
                 pairs[key] = saved["settings"][key], ours["settings"][key]
             if "revision" not in saved:
                 earlier = first_settings(self.request.algorithm).items()
@@ -149,8 +151,12 @@ class Checkpoint:
 def _with_sizes(request: Request, saved: dict[str, Any]) -> Request:
     # Without a `bred_size`, the walkers and moves are those of an earlier kind of search.
     names = {"archive_size", *(["population_size", "moves"] if "bred_size" in saved else [])}
-    sizes = {name: saved[name] for name in names.intersection(request.open_settings)}
-    return replace(request, algorithm=request.algorithm.replace(**sizes)) if sizes else request
+    names = names.intersection(request.open_settings).union(request.budgeted_settings)
+    if not names:
+        return request
+    algorithm = request.algorithm.replace(**{name: saved[name] for name in names})
+    budget = checked_budget(request.limits, algorithm.budget(request.problem))
+    return replace(request, algorithm=algorithm, budget=budget)
 
 
 def _from_front(engine: Engine, saved: Saved, last: Snapshot) -> Run:

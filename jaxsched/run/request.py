@@ -22,6 +22,8 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.run.stopping import LARGEST_SEED, checked_budget, whole_number
 
+_NO_LIMITS = Budget()
+
 
 @dataclass(frozen=True)
 class Request:
@@ -36,18 +38,30 @@ class Request:
     """The settings that the user left for `algorithm` to size to the machine."""
     code: str | None = None
     """The fingerprint of the user's code in `algorithm`, as it was when the run was asked for."""
+    limits: Budget = _NO_LIMITS
+    """The limits that the user gave."""
+    budgeted_settings: tuple[str, ...] = ()
+    """The settings that the user left for `algorithm` to size to those limits."""
 
     @classmethod
     def checked(
         cls, algorithm: Algorithm, problem: Problem, seed: Any, limits: Budget
     ) -> "Request":
         """The run that a user asks for. Without `limits`, the algorithm's own apply."""
-        fitted = _fitted(algorithm, problem, checked_budget(limits, Budget()))
+        fitted = algorithm.for_budget(problem, checked_budget(limits, _NO_LIMITS)).fitted(problem)
         budget = checked_budget(limits, fitted.budget(problem))
         seed = whole_number(seed, "seed", 0, LARGEST_SEED)
         starts = widened(problem, plan_starts(problem.instance)) if problem.instance.plan else None
         return cls(
-            fitted, problem, seed, budget, starts, algorithm.open_settings, fitted.own_code()
+            fitted,
+            problem,
+            seed,
+            budget,
+            starts,
+            algorithm.open_settings,
+            fitted.own_code(),
+            limits,
+            tuple(name for name in algorithm.sized_by_budget if getattr(algorithm, name) is None),
         )
 
     @property
@@ -72,7 +86,7 @@ class Request:
     @property
     def is_counted(self) -> bool:
         """Whether a number of generations or evaluations was asked for."""
-        return self.budget.generations is not None or self.budget.evaluations is not None
+        return self.budget.is_counted
 
     def is_solved_by(self, best: Sequence[float]) -> bool:
         """Whether the run may stop, because the `best` value of its one objective is optimal."""
@@ -89,7 +103,8 @@ class Request:
         if not self.open_settings:
             return self
         unsized = self.algorithm.replace(**dict.fromkeys(self.open_settings))
-        return replace(self, algorithm=_fitted(unsized, self.problem, self.budget))
+        sized = unsized.for_budget(self.problem, self.limits).fitted(self.problem)
+        return replace(self, algorithm=sized)
 
     def choices(self) -> dict[str, Any]:
         """All that decides the run's course but the instance and the starts, as JSON data."""
@@ -106,12 +121,6 @@ class Request:
         if self.problem.unpadded is not self.problem:
             choices["padding"] = digest(signature(self.problem)[1])[:12]
         return json.loads(_text(choices))
-
-
-def _fitted(algorithm: Algorithm, problem: Problem, budget: Budget) -> Algorithm:
-    if budget.seconds and budget.generations is None and budget.evaluations is None:
-        algorithm = algorithm.for_time_limit(problem, budget.seconds)
-    return algorithm.fitted(problem)
 
 
 def has_own_code(problem: Problem) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from jaxsched import Population, Problem, load
-from jaxsched.algorithms import SSGA, SSMA, TGA, TMA, State, create
+from jaxsched.algorithms import SSGA, SSMA, TGA, TMA, Budget, State, create
 from jaxsched.algorithms.scalarized import (
     REPLACEMENTS,
     SCALARISATIONS,
@@ -16,6 +16,7 @@ from jaxsched.algorithms.scalarized import (
 from jaxsched.device.random import fast_key
 from jaxsched.model.errors import InputError
 from jaxsched.pareto import Archive
+from jaxsched.run.request import Request
 
 CELL = Problem(load("cell-4x6"), timing="semi-active")
 
@@ -108,6 +109,30 @@ def test_large_populations_get_fewer_runs_unless_told():
     assert TMA(population_size=600).fitted(CELL).runs == 250
     assert TMA(population_size=10**6).fitted(CELL).runs == 1
     assert TMA(population_size=600, runs=1000).fitted(CELL).runs == 1000
+
+
+@pytest.mark.parametrize(
+    ("limits", "settings", "runs"),
+    [
+        (Budget(), {}, 1000),
+        (Budget(generations=5, stagnation=3), {}, 1000),
+        (Budget(evaluations=31_000), {}, 10),
+        (Budget(evaluations=31_000), {"population_size": 12}, 5),
+        (Budget(evaluations=1), {}, 1),
+        (Budget(evaluations=3000 * 1000), {}, 1000),
+        (Budget(evaluations=10**12), {}, 1000),
+        (Budget(seconds=0.1), {}, 31),
+        (Budget(seconds=1e308), {}, 1000),
+        (Budget(seconds=0.001, evaluations=31_000), {}, 10),
+        (Budget(seconds=0.001, generations=5), {}, 1000),
+        (Budget(evaluations=1), {"runs": 7}, 7),
+        (Budget(evaluations=1), {"weights": "3,1;1,3"}, 2),
+        (Budget(evaluations=1), {"reference_points": "3,1;1,3;2,2"}, 3),
+    ],
+)
+def test_unset_runs_fit_the_limits(limits, settings, runs):
+    for kind in (TGA, TMA, SSGA, SSMA):
+        assert Request.checked(kind(**settings), CELL, 0, limits).algorithm.runs == runs
 
 
 def test_the_budget_is_that_of_every_benchmark_file(data):
