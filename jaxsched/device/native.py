@@ -34,6 +34,7 @@ if jaxlib.__version__ in SLOW_JAXLIB:
         stacklevel=1,
     )
 
+_IS_RECENT = jax.__version_info__ >= (0, 12)
 _is_inside = ContextVar("inside a native call", default=False)
 
 
@@ -55,13 +56,32 @@ def native(function: Callable[..., Any], *arguments: Any) -> Any:
     @jax.jit
     def call(inputs: list[Any]) -> tuple[list[Array], Array]:
         # JAX 0.10's compiler aborts if it finds an input unused, so every one is read once.
-        corners = [a.ravel()[0].astype(jnp.int32) for a in inputs if a is not None]
+        read = [] if _IS_RECENT else [a for a in inputs if a is not None]
+        corners = [a.ravel()[0].astype(jnp.int32) for a in read]
         pairs = zip(inputs, traced.consts, strict=True)
         inputs = [np.zeros(like.shape, like.dtype) if a is None else a for a, like in pairs]
         return jax.core.eval_jaxpr(traced.jaxpr, inputs), sum(corners, jnp.int32(0))
 
     outputs = _marked(call([a if a.size else None for a in traced.consts]))
     return jax.tree.unflatten(jax.tree.structure(shapes), lax.optimization_barrier(outputs)[0])
+
+
+def unfused(function: Callable[..., Any], *arguments: Any) -> Any:
+    """`function(*arguments)`, which a CPU does not fuse into what uses it."""
+    # Earlier releases of JAX drop a bare barrier before they fuse. A call costs more.
+    if _IS_RECENT:
+        return lax.optimization_barrier(function(*arguments))
+    return native(function, *arguments)
+
+
+def in_pieces(goes_on: Array) -> Array:
+    """A large loop's condition, such that XLA compiles the loop's operations one by one.
+
+    Newer releases compile as one function any loop without a sort, on one core and for longer.
+    """
+    if not _IS_RECENT:
+        return goes_on
+    return lax.sort(jnp.stack([goes_on, goes_on]).astype(jnp.int32), is_stable=False)[0] > 0
 
 
 def _marked(results: Any) -> Any:
@@ -79,6 +99,22 @@ def repeat(count: Any, step: Callable[[Array, Any], Any], state: Any) -> Any:
 
     limit = np.int32(count) if isinstance(count, int) else count
     return lax.while_loop(lambda carry: lax.lt(carry[0], limit), advance, (np.int32(0), state))[1]
+
+
+def walk(along: Array, step: Callable[[Array, Any], Any], state: Any) -> Any:
+    """`repeat` for each place of `along` [N], with no clamp on the place as an index.
+
+    LLVM cannot see the constants in XLA's own counter. So a second one starts at a 0 and adds a 1
+    that XLA takes for arithmetic and LLVM sees through. That is two more operations to compile.
+    """
+    if not _IS_RECENT:  # Earlier releases keep every counter in memory.
+        return repeat(len(along), step, state)
+
+    def advance(_: Array, carry: Any) -> Any:
+        return lax.neg(lax.bitwise_not(carry[0])), step(*carry)
+
+    zero = (along[0].astype(jnp.int32) & 1) >> 1
+    return repeat(len(along), advance, (zero, state))[1]
 
 
 def _unsigned(index: Index) -> list[Array]:

@@ -16,7 +16,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsched.device.kernel import kernel
-from jaxsched.device.native import native
+from jaxsched.device.native import unfused
 
 _word = np.uint32
 
@@ -49,9 +49,9 @@ def _derive(key: Array, counter: Array, *, stream: int, serial: bool) -> Array:
 
     # A CPU that runs the accelerator's form has the same compiler.
     return (
-        native(derived)
+        unfused(derived)
         if serial
-        else lax.platform_dependent(cpu=lambda: native(derived), default=derived)
+        else lax.platform_dependent(cpu=lambda: unfused(derived), default=derived)
     )
 
 

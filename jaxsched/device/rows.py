@@ -1,8 +1,6 @@
 """Running code that is written for one row on many: in turn on the CPU, at once elsewhere."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from itertools import accumulate
 from typing import Any
 
 import jax
@@ -10,7 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.device.kernel import kernel
-from jaxsched.device.native import native, put, repeat, take
+from jaxsched.device.native import native, put, repeat, take, unfused, walk
 
 _SHORT = 32
 
@@ -75,14 +73,15 @@ def scan_entries(serial: bool, step: Callable[[Any, Any], Any], state: Any, inpu
         state, new = traced_once(carry[0], jax.tree.map(lambda a: take(a, index), inputs))
         return state, jax.tree.map(lambda a, value: put(a, index, value), carry[1], new)
 
-    return repeat(count, turn, (state, blank))
+    return walk(jax.tree.leaves(inputs)[-1], turn, (state, blank))
 
 
 def any_entry(flags: Array, serial: bool) -> Array:
     """Whether any of `flags` [N] is set. A CPU reduces in vectors only along short axes."""
     numbers = flags.astype(jnp.int32)
     if serial and len(flags) > _SHORT:
-        numbers = native(lambda: jnp.pad(numbers, (0, -len(flags) % _SHORT))).reshape(-1, _SHORT)
+        blocks = numbers[: len(flags) - len(flags) % _SHORT].reshape(-1, _SHORT)
+        numbers = blocks.sum(axis=0, dtype=jnp.int32) + numbers[-_SHORT:]
     return numbers.sum() > 0
 
 
@@ -96,9 +95,8 @@ def apart(arrays: Any, *, serial: bool) -> Any:
     """`arrays` unchanged, but on the CPU not fused into what uses them.
 
     Gathers, joins and selects each run in vectors there, but fused together they do not.
-    JAX 0.10 drops a bare barrier before it fuses.
     """
-    return native(lax.optimization_barrier, arrays) if serial else arrays
+    return unfused(lax.optimization_barrier, arrays) if serial else arrays
 
 
 @kernel
@@ -106,17 +104,23 @@ def take_joined(parts: Sequence[Any], rows: Array, *, serial: bool) -> Any:
     """The `rows` [Q] of like pytrees joined end to end. The CPU copies no other row."""
     if not serial:
         return jax.tree.map(lambda *arrays: jnp.concatenate(arrays)[rows], *parts)
-    firsts = list(accumulate(map(row_count, parts[:-1]), initial=0))
 
-    def read(part: Any, first: int, row: Array) -> Any:
-        at = (row - first).astype(jnp.uint32)
-        return jax.tree.map(lambda array: lax.dynamic_index_in_dim(array, at, 0, False), part)
+    def taken(*arrays: Array) -> Array:
+        found, first = _rows_of(arrays[0], rows), len(arrays[0])
+        for array in arrays[1:]:
+            # A row of another part is clamped to the last of this one, which stays in the cache.
+            is_here = (rows >= first).reshape(-1, *[1] * (array.ndim - 1))
+            found, first = (
+                jnp.where(is_here, _rows_of(array, rows - first), found),
+                first + len(array),
+            )
+        return found
 
-    def one(row: Array) -> Any:
-        owner = sum((row >= first).astype(jnp.int32) for first in firsts[1:])
-        return lax.switch(owner, [partial(read, *p) for p in zip(parts, firsts, strict=True)], row)
+    return jax.tree.map(taken, *parts)
 
-    return map_rows(one, rows, serial)
+
+def _rows_of(array: Array, rows: Array) -> Array:
+    return array.at[rows.astype(jnp.uint32)].get(mode="clip")
 
 
 def in_chunks(function: Callable[[Any], Any], rows: Any, size: int) -> Any:

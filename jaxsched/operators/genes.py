@@ -8,7 +8,7 @@ from jax import Array, lax
 
 from jaxsched.decode.kernels.order import count_off
 from jaxsched.device.kernel import kernel
-from jaxsched.device.native import put, repeat, take
+from jaxsched.device.native import native, put, repeat, take, walk
 from jaxsched.device.random import below
 from jaxsched.device.rows import map_rows, scan_entries
 
@@ -81,25 +81,26 @@ def trade(rows: tuple[Array, Array], marks: Sequence[Array], *, serial: bool) ->
         both = map(jnp.concatenate, (rows, marks, rows[::-1], marks[::-1]))
         return tuple(jnp.split(refill(*both), 2))
 
-    def one_pair(pair: Any) -> Any:
-        (first, second), marked = pair
-
+    def one_pair(pair: list[Array]) -> Any:
+        # A marked gene has its bits inverted, so it is negative until it has been traded.
         def note(at: Array, found: Any) -> Any:
             # A place that is not marked is noted too, and overwritten by the next.
             return [
-                (put(places, count, at), count + take(mark, at))
-                for (places, count), mark in zip(found, marked, strict=True)
+                (put(places, count, at), count - (take(genes, at) >> 31))
+                for (places, count), genes in zip(found, pair, strict=True)
             ]
 
         def swap_marked(turn: Array, children: Any) -> Any:
             one, two = take(here, turn), take(there, turn)
-            return put(children[0], one, take(second, two)), put(children[1], two, take(first, one))
+            own, mates = native(lambda: (take(children[0], one), take(children[1], two)))
+            return put(children[0], one, ~mates), put(children[1], two, ~own)
 
-        none = jnp.zeros_like(first), jnp.int32(0)
-        (here, count), (there, _) = repeat(len(first), note, [none, none])
-        return repeat(count, swap_marked, (first, second))
+        none = jnp.zeros_like(pair[0]), jnp.int32(0)
+        (here, count), (there, _) = walk(pair[0], note, [none, none])
+        return repeat(count, swap_marked, tuple(pair))
 
-    return map_rows(one_pair, (rows, [mark.astype(jnp.int32) for mark in marks]), serial)
+    marked = [jnp.where(mark, ~genes, genes) for genes, mark in zip(rows, marks, strict=True)]
+    return map_rows(one_pair, marked, serial)
 
 
 @kernel

@@ -36,13 +36,10 @@ def test_a_write_in_a_loop_leaves_the_rest_of_its_table_alone(run, tmp_path):
     def step(turn, table):
         return put(table, turn & 63, run + take(table, (turn + 1) & 63))
 
-    # The one pass is the copy of the caller's table, before the loop.
-    assert passes_over_the_table(step, tmp_path) <= 1, "exclude this jaxlib in pyproject.toml"
-
-
-@pytest.mark.optimised
-def test_a_loop_that_does_go_over_its_table_is_noticed(tmp_path):
-    assert passes_over_the_table(lambda turn, table: table * 3 + turn, tmp_path) > 1
+    # Both may copy the caller's table before the loop.
+    whole = passes_over_the_table(lambda turn, table: table * 3 + turn, tmp_path / "whole")
+    ours = passes_over_the_table(step, tmp_path / "ours")
+    assert ours < whole and ours <= 1, "exclude this jaxlib in pyproject.toml"
 
 
 @pytest.mark.parametrize("version", SLOW_JAXLIB)

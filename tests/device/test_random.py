@@ -96,4 +96,6 @@ def test_a_chain_of_splits_is_not_fused_into_its_draw():
         return jax.random.uniform(key, (64, 64))
 
     if jax.default_backend() == "cpu":
-        assert jax.jit(draw).lower(fast_key(0)).compile().as_text().count("small_call") >= 3
+        functions = jax.jit(draw).lower(fast_key(0)).compile().as_text().split("\n}")
+        # A hash takes four multiplications.
+        assert 4 <= max(function.count(" multiply(") for function in functions) < 8

@@ -34,12 +34,17 @@ def count_off(
         return order, label(order), (lots == owner).all()
 
     def step(following: Array, lot: Array) -> tuple[Array, Any]:
+        lot &= len(following) - 1
         operation = native(take, following, lot)
         return put(following, lot, operation + 1), (operation, label(operation))
 
     # A number that is no lot's is counted in the spare last place, and leaves some lot short.
-    following, (order, labelled) = scan_entries(serial, step, lot_bounds, sequence)
-    return order, labelled, (following[:-1] ^ lot_bounds[1:]).max() == 0
+    # With a place for every number that its bits can hold, it needs no second clamp.
+    count = len(lot_bounds) - 1
+    lots = jnp.minimum(sequence.astype(jnp.uint32), count)
+    firsts = jnp.pad(lot_bounds, (0, 2 ** count.bit_length() - len(lot_bounds)))
+    following, (order, labelled) = scan_entries(serial, step, firsts, lots)
+    return order, labelled, (following[:count] ^ lot_bounds[1:]).max() == 0
 
 
 def in_turn(tables: FlexibleTables, order: Array, serial: bool) -> Array:

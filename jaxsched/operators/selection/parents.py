@@ -6,6 +6,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxsched.decode import Population
+from jaxsched.device.native import take
 from jaxsched.device.random import below
 from jaxsched.operators.fitness import unit_range
 
@@ -18,9 +19,10 @@ def crowded_tournament(key: Array, rank: Array, crowding: Array, count: int) -> 
     >>> operators.crowded_tournament(key, jnp.array([1, 0]), jnp.zeros(2), 8).tolist()
     [1, 1, 0, 1, 1, 1, 0, 1]
     """
-    first, second = below(key, (2, count), len(rank))
-    less_crowded = (rank[first] == rank[second]) & (crowding[first] >= crowding[second])
-    return jnp.where((rank[first] < rank[second]) | less_crowded, first, second)
+    pairs = below(key, (2, count), len(rank))
+    ranks, room = (take(jnp.asarray(merit), pairs) for merit in (rank, crowding))
+    less_crowded = (ranks[0] == ranks[1]) & (room[0] >= room[1])
+    return jnp.where((ranks[0] < ranks[1]) | less_crowded, pairs[0], pairs[1])
 
 
 def tournament(key: Array, cost: Array, count: int, size: int = 2) -> Array:
