@@ -4,6 +4,7 @@ A build is one file, named by the sources' content and the tools. Numba's own ca
 misses a change in a callee's file, goes by paths and times, and needs a folder that it can write.
 """
 
+import gc
 import hashlib
 import os
 import shutil
@@ -24,7 +25,7 @@ from jaxsched.model.notices import say, say_once
 from jaxsched.search import compiling
 
 _SOURCES = Path(__file__).resolve().parent
-_BUILDING = "building the search (about 20 s, outside any time limit)"
+_BUILDING = "building the search (about half a minute, outside any time limit)"
 _CHECKSUM_BYTES = 32
 _lock, _is_ready = threading.Lock(), threading.Event()
 
@@ -41,7 +42,8 @@ def ensure_built(rehearse: Callable[[], None]) -> float:
         files, seconds = _files(), 0.0
         if not any(_load(file) for file in files):
             started = time.perf_counter()
-            _build(files, rehearse)
+            with _without_collecting():
+                _build(files, rehearse)
             seconds = time.perf_counter() - started
         _is_ready.set()
         return seconds
@@ -118,6 +120,18 @@ def _build(files: list[Path], rehearse: Callable[[], None]) -> None:
             return
     say(f"{_BUILDING}; set JAXSCHED_CACHE to a writable folder of your own to keep it")
     rehearse()
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Numba makes millions of objects, and looking for garbage among them slows the build."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()
 
 
 @contextmanager

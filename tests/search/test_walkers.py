@@ -21,6 +21,9 @@ from jaxsched.search.finds import Finds
 from jaxsched.search.flexible import tabu
 from jaxsched.search.flexible.annealing import Annealing, anneal
 from jaxsched.search.flexible.graph import Graph
+from jaxsched.search.flexible.insertion import Ways
+from jaxsched.search.flexible.lateness import Lateness
+from jaxsched.search.flexible.rebuilding import Rebuilding, rebuild
 from jaxsched.search.flexible.relinking import relink
 from jaxsched.search.scalarisation import Scalarisation
 from tests.shops import (
@@ -154,6 +157,26 @@ def test_moves_keep_the_graph_true(kind, method):
     assert gains > 5
 
 
+@pytest.mark.parametrize("objective", ["total_tardiness", "total_flow_time"])
+@pytest.mark.parametrize("kind", ["every feature", "plain", "huge times", "one machine", "modes"])
+def test_rebuilding_keeps_the_graph_true_and_gains(kind, objective):
+    gains = 0
+    for seed in range(8):
+        problem = Problem(KINDS[kind](seed), objective, "semi-active")
+        team, generator = team_of(problem), np.random.default_rng(seed)
+        shop, start = team.shop, random_genes(problem, generator)
+        graph, ways = team._decoded(start, False)[0], Ways.new(shop)
+        late = Lateness.new(shop, team.objectives, len(ways.end))
+        walk = Rebuilding.new(shop, np.array([5.0, 1.0]), 10.0, generator)
+        rebuild(shop, graph, late, ways, walk, 50_000)
+        genes = graph.genes(shop)
+        assert graph.before.tolist()[:-1] == team._decoded(genes, False)[0].before.tolist()[:-1]
+        last = true_values(problem, genes)
+        assert true_values(problem, walk.best) <= min(last, true_values(problem, start))
+        gains += true_values(problem, walk.best) < true_values(problem, start)
+    assert gains > 5
+
+
 @pytest.mark.parametrize("kind", ["speeds", "modes, speeds, replanned", "plain", "flow"])
 def test_genes_convert_both_ways(kind):
     problem = Problem(KINDS[kind](0))
@@ -239,6 +262,7 @@ for shop in (flexible_shop(1), flexible_shop(2, plain=True), flow_shop(3), *real
     for objectives in ("makespan", "makespan,max_workload", "total_tardiness,idle_time"):
         problem = jaxsched.Problem(shop, objectives)
         assert jaxsched.solve(problem, generations=3, moves=6, population_size=4).front
+    assert jaxsched.solve(shop, objectives="total_flow_time", generations=2, moves=40).front
 """
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
     subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])

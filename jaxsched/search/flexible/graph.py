@@ -172,6 +172,19 @@ def clear(shop: FlexibleShop, graph: Graph) -> None:
 def transfer(shop: FlexibleShop, graph: Graph, operation: int, option: int, before: int) -> None:
     """Link `operation` in right after `before`, on its `option`. The order is left as it was."""
     _join(shop, graph, graph.machine[operation], graph.before[operation], graph.after[operation])
+    put_in(shop, graph, operation, option, before)
+
+
+@inlined
+def take_out(shop: FlexibleShop, graph: Graph, operation: int) -> None:
+    """Leave `operation` without neighbours on its machine, until it is `put_in`."""
+    _join(shop, graph, graph.machine[operation], graph.before[operation], graph.after[operation])
+    graph.before[operation] = graph.after[operation] = shop.none
+
+
+@inlined
+def put_in(shop: FlexibleShop, graph: Graph, operation: int, option: int, before: int) -> None:
+    """Link an `operation` that no neighbour points to right after `before`, on its `option`."""
     if option != graph.option[operation]:
         _book(shop, graph, graph.option[operation], -graph.duration[operation])
         assign(shop, graph, operation, option)

@@ -12,15 +12,17 @@ import numpy as np
 
 from jaxsched.search.bounds import machine_prices
 from jaxsched.search.finds import Finds
-from jaxsched.search.flexible import tabu
+from jaxsched.search.flexible import rebuilding, tabu
 from jaxsched.search.flexible.annealing import Annealing, anneal
 from jaxsched.search.flexible.dispatching import dispatch
 from jaxsched.search.flexible.graph import Graph
+from jaxsched.search.flexible.insertion import Ways
+from jaxsched.search.flexible.lateness import Lateness
 from jaxsched.search.flexible.pool import Pool, links
 from jaxsched.search.flexible.relinking import relink
 from jaxsched.search.flexible.scoring import evaluate
 from jaxsched.search.front import Front
-from jaxsched.search.scalarisation import draw, least_of
+from jaxsched.search.scalarisation import Scalarisation, draw, least_of
 from jaxsched.search.shop import (
     CONSTANT,
     COUNT,
@@ -50,6 +52,14 @@ _MAKESPAN_HEAT = 0.08, 1.0
 """The same where annealing leads the search for the least makespan, which few moves change."""
 _PLATEAU_STEP = 0.15
 """Few moves change a count or a largest value over jobs, so their typical step is this small."""
+_REBUILDING_HEAT = 1.5, 5.0
+"""The same for rebuilding, whose moves are larger."""
+_REBUILDING_LENGTH = 2
+"""How many times as long as one of annealing an episode of rebuilding is."""
+_HOPE = 4.5
+"""What swaps may gain after rebuilding a schedule, in costs of a typical move."""
+_EFFORT = 5
+"""So many times can every operation be timed in the time of one tabu step."""
 _COOLING = 0.3
 """An episode's last heat, as a share of its first."""
 
@@ -77,6 +87,7 @@ class FlexibleTeam(Team):
         self.shop, self.objectives, self._features = shop, objectives, features
         self._lead = int(objectives.uses(MAKESPAN).argmax())
         self._steps = _typical_steps(shop, objectives)
+        self._may_rebuild = features <= rebuilding.FEATURES and rebuilding.suits(shop, objectives)
 
     def roles(self, walkers: int) -> tuple[int, int]:
         """How many of the first walkers use tabu search, and how many are intensifiers."""
@@ -89,6 +100,10 @@ class FlexibleTeam(Team):
             share = 0.25
         count = int(walkers * share)
         return count, walkers if objectives.count == 1 else walkers // 4 * has_lead
+
+    def _rebuilds(self, walker: int) -> bool:
+        """One walker in four still anneals, since its moves reach every schedule."""
+        return self._may_rebuild and walker % 4 != 3
 
     def starts(self, seed: list[int]) -> np.ndarray:
         count = self.objectives.count
@@ -185,7 +200,7 @@ class FlexibleTeam(Team):
         if walker < tabu_count:
             length = max(_PATIENCE, 20 * self.shop.operation_count) / moves if is_intensifier else 1
         elif is_intensifier:
-            length = 1 + episodes / 10
+            length = (1 + episodes / 10) * (_REBUILDING_LENGTH if self._rebuilds(walker) else 1)
         else:
             # Most are short, since a wide front needs many scalarisations.
             length = (2 + episodes / 2) ** generator.random() ** 4
@@ -196,6 +211,8 @@ class FlexibleTeam(Team):
         heat = move_cost * min(sweeps / 100, 1)
         if not is_intensifier:
             heat *= math.exp(generator.uniform(*np.log(_EXPLORER_HEAT)))
+        elif self._rebuilds(walker):
+            heat *= math.exp(generator.uniform(*np.log(_REBUILDING_HEAT)))
         elif self.objectives.uses(MAKESPAN).any() and (
             self.shop.has_calendars or self.shop.has_deadlines
         ):
@@ -215,13 +232,17 @@ class FlexibleTeam(Team):
         room, least = room_for_finds(count, 2 * shop.operation_count), memory["least"][walker]
         finds = Finds.beyond(front.values, room, memory["best"][walker], least)
         given = shop, objectives, graph, scalarisation_of(memory, walker), finds
+        first, last = memory["heat"][walker]
+        heat = first * (last / first) ** (np.array([age, age + 1]) / memory["length"][walker])
         if walker < tabu_count:
             strength, is_priced = memory["steering"][walker]
             surcharge = strength * shop.duration * (self._prices if is_priced else 1)
             tabu.tabu_search(*given, tabu.Tabu.new(shop, objectives, surcharge, generator), moves)
+        elif self._rebuilds(walker):
+            moves = self._rebuild(
+                generator, graph, scalarisation_of(memory, walker), finds, heat, moves
+            )
         else:
-            first, last = memory["heat"][walker]
-            heat = first * (last / first) ** (np.array([age, age + 1]) / memory["length"][walker])
             fine = self._overrun_cost(memory, walker, front) if shop.has_deadlines else 0.0
             annealing = Annealing.new(shop, objectives, heat, generator, fine)
             moves *= _TRIES_PER_MOVE
@@ -231,6 +252,27 @@ class FlexibleTeam(Team):
         memory["least"][walker], memory["best"][walker] = finds.least[0], finds.best
         memory["current"][walker] = graph.genes(shop)
         return Report(finds.found(), moves)
+
+    def _rebuild(
+        self,
+        generator: np.random.Generator,
+        graph: Graph,
+        scalarisation: Scalarisation,
+        finds: Finds,
+        heat: np.ndarray,
+        moves: int,
+    ) -> int:
+        """Rebuild `graph` for the time of so many `moves`. Gives the number of schedules tried."""
+        shop, ways = self.shop, Ways.new(self.shop)
+        late = Lateness.new(shop, self.objectives, len(ways.end))
+        hope = _HOPE * self._steps[0]
+        walk = rebuilding.Rebuilding.new(shop, heat / scalarisation.slope[0], hope, generator)
+        effort = _EFFORT * moves * shop.operation_count
+        tries = rebuilding.rebuild(shop, graph, late, ways, walk, effort)
+        cost = scalarisation.costs(self._decoded(walk.best, False)[1])[0]
+        if cost < finds.least[0]:
+            finds.least[0], finds.best[:] = cost, walk.best
+        return tries
 
     def _overrun_cost(self, memory: Memory, walker: int, front: Front) -> float:
         """What an episode charges for a tick past a deadline: most while all its finds miss one."""

@@ -11,14 +11,15 @@ from jaxsched.search.shop import FROZEN, FlexibleShop
 
 
 @inlined
-def _arrival(shop: FlexibleShop, graph: Graph, operation: int) -> int:
+def arrival(shop: FlexibleShop, graph: Graph, operation: int) -> int:
+    """When the operation's lot is there."""
     return graph.end[shop.job_before[operation]] + graph.delay[operation]
 
 
 @inlined
 def ready(shop: FlexibleShop, graph: Graph, operation: int) -> int:
     """When nothing but its machine holds the operation back."""
-    time = _arrival(shop, graph, operation)
+    time = arrival(shop, graph, operation)
     if shop.has_waits:
         time = max(time, shop.release[graph.option[operation]], awaited(shop, graph, operation)[0])
     return time
@@ -57,13 +58,18 @@ def update_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
     """Time the operations from place `first` on."""
     if shop.has_waits or shop.has_calendars:
         _update_any_ends(shop, graph, first)
-        return
-    # What is left of `set_times` in a plain shop. A search spends most of its time here.
+    else:
+        update_plain_ends(shop, graph, first)
+
+
+@inlined
+def update_plain_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
+    """The same without waits and calendars. A search spends most of its time here."""
     for place in range(first, shop.operation_count):
         operation = graph.order[place]
         free = graph.end[graph.before[operation]] + graph.setup[operation]
         graph.end[operation] = (
-            max(_arrival(shop, graph, operation), free) + graph.duration[operation]
+            max(arrival(shop, graph, operation), free) + graph.duration[operation]
         )
 
 
@@ -109,7 +115,7 @@ def critical_path(
         path[length] = operation
         length += 1
         before = graph.before[operation]
-        time, cause = _arrival(shop, graph, operation), shop.job_before[operation]
+        time, cause = arrival(shop, graph, operation), shop.job_before[operation]
         if shop.has_waits:
             released = ready(shop, graph, operation)
             arc_time, other = awaited(shop, graph, operation)
