@@ -264,7 +264,8 @@ def _place_by_journal(
             if placed.added_setup is not None:
                 total_setup += placed.added_setup * (1 if is_real is None else is_real)
             steps.append(_step(record, new, placed, _changed_duration(tables, new)))
-        stacked = jax.tree.map(lambda *each: jnp.stack(each), *steps)
+        # As one array, the steps are stored in one launch.
+        stacked = jnp.array([jax.tree.leaves(one) for one in steps]) if record else None
         return (journal.stored(), total_setup, memories), stacked
 
     arrivals = _arrival(tables, assigned, order)
@@ -273,4 +274,8 @@ def _place_by_journal(
     start = jnp.concatenate([empty.rows.ravel(), empty.ends]), empty.total_setup, empty.memories
     (table, total_setup, memories), steps = lax.scan(place_block, start, blocks)
     shop = _Shop(table[first_lot:], table[:first_lot].reshape(-1, width), total_setup, memories)
-    return shop, jax.tree.map(lambda a: a.ravel()[:count], steps)
+    if not record:
+        return shop, None
+    _, start, left, right, *duration = steps.reshape(-1, steps.shape[2])[:count].T
+    links = (link.astype(tables.tag.dtype) for link in (left, right))
+    return shop, Steps(order.operation, start, *links, *duration or [None])

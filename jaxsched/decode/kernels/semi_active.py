@@ -1,7 +1,6 @@
 """Semi-active timing: each operation goes after the last one on its machine."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 import jax.numpy as jnp
 from jax import Array
@@ -13,6 +12,8 @@ from jaxsched.decode.kernels.step import Placement, deferred
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 
+_LONG = 60
+
 
 @dataclass(frozen=True)
 class Append:
@@ -20,7 +21,14 @@ class Append:
 
     tables: FlexibleTables
     linked: bool
-    steps_in_journal: ClassVar[int] = 4
+
+    @property
+    def steps_in_journal(self) -> int:
+        # Only a long and plain sequence repays the longer compilation.
+        if self.tables.constraints or self.tables.has_setups or self.tables.operation_count < _LONG:
+            return 4
+        # Beyond 8, XLA cuts the steps into two kernels, as it does anyway where they are recorded.
+        return 12 if self.linked else 8
 
     @property
     def header_size(self) -> int:
