@@ -21,9 +21,9 @@ help:
 
 demo:
 	@$(INSTALL) EXTRA=plot
-	@printf "\n== A paper's algorithm on a large population\n"
-	$(BIN)/jaxsched solve iga-15x10 --algorithm kb-nsga2 --population 8192 --generations 100 \
-		--out demo/kb-nsga2.json
+	@printf "\n== The batched search, on a large population\n"
+	$(BIN)/jaxsched solve iga-15x10 --algorithm memetic --population 2048 --generations 400 \
+		--out demo/memetic.json
 	@printf "\n== The default solver\n"
 	$(BIN)/jaxsched solve iga-15x10 --time-limit 5 --out demo/result.json \
 		--front demo/front.png --gantt demo/gantt.png

@@ -40,6 +40,7 @@ nav:
       - running.md
       - results.md
       - auto.md
+      - memetic.md
       - gpu.md
       - installing.md
   - Research:

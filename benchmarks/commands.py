@@ -1,10 +1,11 @@
 """`jaxsched solve` as a user types it, beside PyJobShop, on one objective of many kinds of shop.
 
-    python -m benchmarks.commands [--seconds 5 30] [--seeds 3] [--only NAME ...] [--runs FILE]
+    python -m benchmarks.commands [--seconds 5 30] [--seeds 3] [--only NAME ...] [--algorithm NAME]
 
 Each run of ours is a whole command in a new process. It finds the search built, and nothing
 else in its cache. Every run is noted in a file as it ends and is not run again, so name a new
-file to measure afresh. Schedules that reach a best known value go to `benchmarks/fronts/`.
+file with `--runs` to measure afresh. Schedules that reach a best known value go to
+`benchmarks/fronts/`.
 """
 
 import argparse
@@ -18,6 +19,7 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import mean, median
+from typing import Any
 
 import jaxsched
 from benchmarks import best_fronts
@@ -37,11 +39,17 @@ def _shop_file(folder: Path, case: Case) -> Path:
     return path
 
 
-def run_ours(folder: Path, case: Case, seconds: float, seed: int, one_core: bool) -> Record:
+def run_ours(folder: Path, case: Case, seconds: float, seed: int, options: Any) -> Record:
     out = folder / "result.json"
-    command = ["taskset", "-c", "0"] * one_core + [sys.executable, "-m", "jaxsched", "solve"]
+    command = ["taskset", "-c", "0"] * options.one_core + [
+        sys.executable,
+        "-m",
+        "jaxsched",
+        "solve",
+    ]
     command += [_shop_file(folder, case), "--objectives", case.objective, "--quiet"]
     command += ["--time-limit", str(seconds), "--seed", str(seed), "--out", out]
+    command += ["--algorithm", options.algorithm]
     started = time.perf_counter()
     environment = os.environ | {"JAXSCHED_CACHE": tempfile.mkdtemp(dir=folder)}
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, env=environment)
@@ -81,7 +89,7 @@ class Records:
     def add(self, key: tuple, record: Record) -> None:
         self.runs[key] = {"key": key, **record}
         with self._path.open("a") as file:
-            print(json.dumps(self.runs[key]), file=file)
+            print(json.dumps(self.runs[key], separators=(",", ":")), file=file)
 
     def ours(self, solver: str, case: Case, seconds: float) -> list[Record]:
         return [run for key, run in self.runs.items() if key[:3] == (solver, case.name, seconds)]
@@ -124,8 +132,10 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", help="shops whose name or kind holds one of these")
     parser.add_argument("--solvers", nargs="*", default=["ours", "peer"], help="none: only report")
     parser.add_argument("--one-core", action="store_true", help="ours, under taskset -c 0")
+    parser.add_argument("--algorithm", default="auto", help="ours")
     options = parser.parse_args()
-    ours = "ours, one core" if options.one_core else "ours"
+    ours = "ours" if options.algorithm == "auto" else options.algorithm
+    ours += ", one core" * options.one_core
     cases = [c for c in CASES if any(p in f"{c.group} {c.name}" for p in options.only or [""])]
     records, scratch = Records(options.runs), tempfile.TemporaryDirectory()
     folder = Path(scratch.name)
@@ -135,7 +145,7 @@ def main() -> None:
         for case in cases:
             for seconds in options.seconds if "ours" in options.solvers else []:
                 if (key := (ours, case.name, seconds, seed)) not in records.runs:
-                    records.add(key, run_ours(folder, case, seconds, seed, options.one_core))
+                    records.add(key, run_ours(folder, case, seconds, seed, options))
             key = "peer", case.name, max(options.seconds), seed
             if "peer" in options.solvers and key not in records.runs:
                 records.add(key, run_peer(folder, case, max(options.seconds), seed))

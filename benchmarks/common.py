@@ -7,12 +7,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
+from statistics import median
 
 import numpy as np
 
 import jaxsched
 from jaxsched.cores import core_count
 from jaxsched.formats.catalogue import benchmarks
+from jaxsched.pareto import indicators
 
 
 def public(name: str, **flags: str) -> jaxsched.Instance:
@@ -50,6 +52,14 @@ def cell(number: int) -> jaxsched.Instance:
 def matched(front: np.ndarray, points: Sequence[Sequence[float]]) -> int:
     """How many of `points` some row of `front` [P, K] equals or dominates."""
     return sum(bool((front <= np.array(point)).all(axis=1).any()) for point in points)
+
+
+def hypervolumes(groups: list[list[np.ndarray]]) -> list[float]:
+    """Each group's median hypervolume, to 1.1 on the scale of the joint front."""
+    joint = indicators.reference_front(front for group in groups for front in group)
+    ideal, extent = joint.min(axis=0), np.ptp(joint, axis=0).clip(1)
+    corner = [1.1] * len(ideal)
+    return [median(indicators.hypervolume((f - ideal) / extent, corner) for f in g) for g in groups]
 
 
 def print_table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:

@@ -20,7 +20,7 @@ import numpy as np
 
 import jaxsched
 from benchmarks import best_fronts
-from benchmarks.common import brandimarte, cell, machine, matched, print_table, public
+from benchmarks.common import brandimarte, cell, hypervolumes, machine, matched, print_table, public
 from benchmarks.small_shops import small_shop
 from jaxsched.cores import core_count
 from jaxsched.formats.catalogue import benchmarks
@@ -56,14 +56,7 @@ def _covers(points: list, front: np.ndarray) -> bool:
 
 
 def _volumes(groups: list[list[np.ndarray]]) -> list[str]:
-    """Each group's median hypervolume, to 1.1 on the scale of the joint front."""
-    joint = indicators.reference_front(front for group in groups for front in group)
-    ideal, extent = joint.min(axis=0), np.ptp(joint, axis=0).clip(1)
-    corner = [1.1] * len(ideal)
-    medians = [
-        median(indicators.hypervolume((f - ideal) / extent, corner) for f in g) for g in groups
-    ]
-    return [f"{volume:.4f}" for volume in medians]
+    return [f"{volume:.4f}" for volume in hypervolumes(groups)]
 
 
 def _chosen(options: Options, name: str) -> bool:

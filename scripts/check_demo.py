@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jaxsched
 
-FRONTS = {"kb-nsga2.json": "kb-nsga2", "result.json": "auto"}
+FRONTS = {"memetic.json": "memetic", "result.json": "auto"}
 PICTURES = ("front.png", "gantt.png", "report.html")
 
 

@@ -11,6 +11,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import jaxsched
 from jaxsched.cli import main
 from jaxsched.device.kernel import accelerator_forms
@@ -121,8 +123,11 @@ def points(result):
 
 
 def seeds_of(name):
-    """The seeds whose fronts are frozen. Those of `moead` differ between versions of JAX."""
-    return () if name == "moead" else (0, 1)
+    """The seeds whose fronts are frozen.
+
+    Those of `moead` differ between versions of JAX, and the release bred `auto`'s by NSGA-II.
+    """
+    return () if name == "moead" or name.endswith("-bred") else (0, 1)
 
 
 def assert_runs_as_released(name, scratch):
@@ -135,6 +140,8 @@ def assert_runs_as_released(name, scratch):
         assert (seen[0], resumed.generations) == (run.saved_at, run.generations)
         if seeds_of(name):
             assert points(resumed) == fronts[f"{name}, seed 0"]
+        saved = np.array(resumed.history[run.saved_at].best)
+        assert (resumed.values.min(axis=0) <= saved + 1e-6).all()
 
 
 def _write_shops_and_plans(folder):

@@ -209,10 +209,11 @@ def batched_sweep(sizes: Sizes) -> Figures:
 
 
 def several_devices(sizes: Sizes) -> Figures:
-    run = partial(_solved, sizes.flexible(), "nsga2", population_size=sizes.population)
-    one, every = run(), run(devices="all")
-    if one.front != every.front:
-        raise Wrong(f"{every.device} gave another front than one device")
+    for name in ("nsga2", "memetic"):
+        run = partial(_solved, sizes.flexible(), name, population_size=sizes.population)
+        one, every = run(), run(devices="all")
+        if one.front != every.front:
+            raise Wrong(f"{name} on {every.device} gave another front than on one device")
     return {"device": every.device}
 
 

@@ -1,8 +1,7 @@
 """`auto`, the default solver."""
 
-import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from types import ModuleType
 from typing import Any, NamedTuple, Self
 
@@ -12,6 +11,7 @@ from jax import Array
 
 from jaxsched.algorithms import bred
 from jaxsched.algorithms.base import Algorithm, Budget, State
+from jaxsched.algorithms.memetic import Memetic
 from jaxsched.algorithms.pacing import NEVER, AutoPacer, LateBreeding, Pacer, Start
 from jaxsched.algorithms.searchable import lacking_features, needs_evaluator, seen_objectives
 from jaxsched.algorithms.settings import setting
@@ -30,7 +30,6 @@ from jaxsched.search import sizes
 
 _GRADIENT_STARTS = 64
 _BY_ASSIGNMENT = {Measure.LOAD, Measure.MAX_LOAD, Measure.TRANSPORT}
-_BRED_ON_CPU, _BRED_ON_ACCELERATOR, _MOST_BRED_GENES = 128, 8192, 2**23
 _FRONT_ROWS = 250_000
 """By default, the rows of all returned schedules together. Each takes time to check and save."""
 _FRONT_ROWS_A_SECOND, _FEWEST_FRONT_ROWS = 10_000, 100_000
@@ -47,14 +46,17 @@ class Halves(NamedTuple):
 
     walkers: dict[str, Array]
     bred: State | None
+    stand_in: Array | None = None
+    """int32 scalar: what the walkers seek, if they see no objective."""
 
 
 class Auto(Algorithm):
     """Local searches on the host's cores, and beside them a population on the evaluator.
 
     Walkers run tabu search and annealing on a flexible shop, and beam search and iterated greedy
-    on a flow shop. A population is bred as well if there is an accelerator, starts by gradient, or
-    an objective or feature that the walkers lack. The two trade schedules through the archive.
+    on a flow shop. `memetic` breeds a population as well if there is an accelerator, starts by
+    gradient, or an objective or feature that the walkers lack. The two trade schedules through
+    the archive.
 
     Settings left at None are sized to the instance and the machine by `fitted`. Under `jit` and
     `vmap` the walkers run in a callback.
@@ -69,7 +71,7 @@ class Auto(Algorithm):
     archive_size: int = setting(None, "most points in the returned front", low=1)
     moves: int = setting(None, "a walker's moves in a generation", low=1)
     gradient_starts: int = setting(None, "first chromosomes made by gradient descent", low=0)
-    bred_size: int = setting(None, "chromosomes bred beside the walkers", low=0)
+    bred_size: int = setting(None, "the width of `memetic` beside the walkers", low=0)
     bred_from: int = setting(None, "the generation from which they are bred", low=0)
 
     @property
@@ -103,16 +105,12 @@ class Auto(Algorithm):
         is_needed = bool(starts) or needs_evaluator(problem)
         size = self.bred_size
         if size is None:
-            wide = max(min(_BRED_ON_ACCELERATOR, _MOST_BRED_GENES // length), _BRED_ON_CPU)
-            size = _BRED_ON_CPU * is_needed if on_cpu() else 1 << int(math.log2(wide))
+            size = Memetic().fitted(problem).population_size * (is_needed or not on_cpu())
         unseen = ", ".join(sorted(lacking_features(problem))) or "an objective of your own"
         if size == 1 or (is_needed and not size):
             cause = "must be at least 2, or 0 without gradient starts and "
             cause += unseen if needs_evaluator(problem) else "objectives of your own"
             raise InputError(cause, "auto, bred_size")
-        if self.bred_from and needs_evaluator(problem):
-            cause = f"must be 0 with {unseen}, which the walkers cannot see"
-            raise InputError(cause, "auto, bred_from")
         cores = core_count()
         return self.replace(
             population_size=self.population_size or max(-(-walkers // cores) * cores, 2),
@@ -141,11 +139,18 @@ class Auto(Algorithm):
         self, problem: Problem, budget: Budget, open_settings: tuple[str, ...], start: Start
     ) -> Pacer:
         """Under a time limit, the walkers do not wait for the bred population's programs."""
-        is_bound = "bred_from" not in open_settings or needs_evaluator(problem)
-        if is_bound or not self.bred_size or not budget.seconds:
+        may_be_late = "bred_from" in open_settings and budget.seconds
+        if needs_evaluator(problem):
+            # Without breeding, a run might stagnate that has much to gain from it.
+            if may_be_late and not budget.is_counted and not budget.stagnation:
+                alone = self.replace(bred_from=NEVER)
+                return LateBreeding(self, alone, problem, start, is_urgent=True)
+            start(self.compilations(problem)[0])
+            return AutoPacer(self)
+        if not may_be_late or not self.bred_size:
             return AutoPacer(self)
         is_asked = not {*open_settings} >= _BREEDING
-        if not is_asked and budget.seconds < _WORTH_COMPILING:
+        if not is_asked and (budget.seconds or 0) < _WORTH_COMPILING:
             alone = self.replace(bred_size=0, gradient_starts=0)
         elif budget.generations is None and budget.evaluations is None:
             alone = self.replace(bred_from=NEVER)
@@ -170,7 +175,7 @@ class Auto(Algorithm):
     def shortfall(self, open_settings: tuple[str, ...]) -> str | None:
         if self.bred_from != NEVER or "bred_from" not in open_settings:
             return None
-        if {*open_settings} >= _BREEDING:
+        if {*open_settings} >= _BREEDING and not on_cpu():
             return None
         return (
             "the bred population was still compiling when the run ended, so only the walkers "
@@ -186,79 +191,86 @@ class Auto(Algorithm):
         """For each of the bred population's programs, a call that compiles it."""
         if not self.bred_size:
             return []
-        key, state = folded_key(0, 0), self._blank_bred(problem)
-
-        def populate() -> None:
-            nonlocal state
-            state = bred.populate(key, problem, state, self.gradient_starts)
-
-        def admit() -> None:
-            nonlocal state
-            rows = np.arange(self.population_size + _OFFERS) % self.bred_size
-            offers = jax.tree.map(lambda genes: np.asarray(genes)[rows], state.population)
-            state = bred.admit(problem, state, offers)[0]
-
-        return [populate, admit, lambda: jax.block_until_ready(bred.evolve(key, problem, state))]
+        key, search = folded_key(0, 0), self._search(problem)
+        blank = cache(partial(bred.blank, search, problem))
+        rows = np.zeros(self.population_size + _OFFERS, int)
+        # The longest goes first, since a run's start compiles the other two if it needs them.
+        return [
+            lambda: jax.block_until_ready(bred.evolve(search, key, problem, blank())),
+            lambda: bred.admit(problem, blank(), blank().population.take(rows)),
+            lambda: bred.populate(search, key, problem, self.gradient_starts),
+        ]
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         sized, walkers = self.fitted(problem), load_walkers()
         counts = {"walkers": sized.population_size, "capacity": sized._capacity(problem)}
         blank = partial(walkers.blank_state, problem, **counts)
         state = on_host(partial(walkers.begin, **counts), blank, _seed(key), problem, starts)
-        population = sized._blank_bred(problem) if sized.bred_size else None
-        if population and needs_evaluator(problem):
+        population = stand_in = None
+        if needs_evaluator(problem):
             # Only the evaluator knows the values, so the first front comes from there.
-            population = bred.populate(key, problem, population, sized.gradient_starts)
+            population = bred.populate(sized._search(problem), key, problem, sized.gradient_starts)
             given = state.population if starts is None else state.population.join(starts)
             count = sized.population_size + _OFFERS
+            if not seen_objectives(problem):
+                sample = problem.sample(key, count)
+                population, values = bred.admit(problem, population, sample)
+                stand_in = on_host(walkers.best_stand_in, np.int32, problem, sample, values)
             for first in reversed(range(0, given.size, count)):
                 offers = given.take((first + np.arange(count)) % given.size)
                 population, values = bred.admit(problem, population, offers)
             state = _with_front_of(population, 0, state._replace(values=values[:-_OFFERS]))
-        elif population and sized.gradient_starts and not sized.bred_from:
-            population = bred.populate(key, problem, population, sized.gradient_starts)
+        elif sized.gradient_starts and not sized.bred_from:
+            population = bred.populate(sized._search(problem), key, problem, sized.gradient_starts)
             state = _with_front_of(population, 0, state)
-        return jax.device_put(state._replace(memory=Halves(state.memory, population)))
+        elif sized.bred_size:
+            population = bred.blank(sized._search(problem), problem)
+        return jax.device_put(state._replace(memory=Halves(state.memory, population, stand_in)))
 
     def step(self, key: Array, problem: Problem, state: State) -> State:
         sized, walkers = self.fitted(problem), load_walkers()
         stays_on_host = isinstance(state.generation, np.ndarray | np.generic)
-        population, state = state.memory.bred, state._replace(memory=state.memory.walkers)
+        (_, population, stand_in), state = state.memory, state._replace(memory=state.memory.walkers)
         count = sized.population_size + _OFFERS
 
         def walk(state: State, offers: int) -> tuple[State, Population]:
             search = partial(walkers.walk, moves=sized.moves, offers=offers)
             like = state, jax.tree.map(partial(_resized, offers), state.population)
-            return on_host(search, lambda: like, _seed(key), problem, state)
+            return on_host(search, lambda: like, _seed(key), problem, state, stand_in)
 
-        def breed(population: State, offers: Population) -> tuple[State, Array]:
-            fill = partial(bred.populate, key, problem, gradient_starts=sized.gradient_starts)
-            population = when(population.generation == 0, fill, population)
-            population, values = bred.admit(problem, population, offers)
-            return bred.evolve(key, problem, population), values
+        def evolve(population: State) -> State:
+            return bred.evolve(sized._search(problem), key, problem, population)
 
-        if population is None or not (is_traced(state) or state.generation >= sized.bred_from):
-            state = walk(state, 0)[0]
-        elif needs_evaluator(problem):
+        def breed(offers: Population, population: State) -> State:
+            fill = partial(
+                bred.populate, sized._search(problem), key, problem, sized.gradient_starts
+            )
+            population = when(population.archive.size == 0, lambda _: fill(), population)
+            return evolve(bred.admit(problem, population, offers)[0])
+
+        if needs_evaluator(problem):
             before, (state, offers) = population.evaluations, walk(state, count)
-            population, values = breed(population, offers)
+            population, values = bred.admit(problem, population, offers)
+            population = when(state.generation >= sized.bred_from, evolve, population)
             state = _with_front_of(population, before, state._replace(values=values[:-_OFFERS]))
+        elif population is None or not (is_traced(state) or state.generation >= sized.bred_from):
+            state = walk(state, 0)[0]
         else:
             before, offers = population.evaluations, _offers(state)
             has_joined = state.generation >= sized.bred_from
-            breeding = partial(when, has_joined, lambda now: breed(now, offers)[0], population)
+            breeding = partial(when, has_joined, partial(breed, offers), population)
             state, population = _together(lambda: walk(state, 0)[0], breeding, is_traced(state))
             state = _with_front_of(population, before, state)
-        memory = Halves(state.memory, population)
+        memory = Halves(state.memory, population, stand_in)
         state = state._replace(generation=state.generation + 1, memory=memory)
         return state if stays_on_host else jax.device_put(state)
 
     def _capacity(self, problem: Problem) -> int:
         return self.archive_size if len(problem.goals) > 1 else 1
 
-    def _blank_bred(self, problem: Problem) -> State:
-        like = load_walkers().blank_state(problem, 1, self._capacity(problem))
-        return bred.blank(self.bred_size, like)
+    def _search(self, problem: Problem) -> Memetic:
+        sizes = {"population_size": self.bred_size, "archive_size": self._capacity(problem)}
+        return Memetic(**sizes).fitted(problem)
 
 
 def load_walkers() -> ModuleType:

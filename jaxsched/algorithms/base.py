@@ -191,7 +191,7 @@ class Algorithm(_Settings):
         if problem.shop not in self.shops:
             raise InputError(
                 f"{self.name} is for {self.shops[0]} shops, and this is a {problem.shop} shop; "
-                "`auto`, `nsga2`, `nsga3` and `moead` take both"
+                "`auto`, `memetic`, `nsga2`, `nsga3` and `moead` take both"
             )
         if self.gradient_starts and problem.shop == "flow":
             cause = "they choose machines, and a flow shop has no choice of machines; leave it at 0"

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.algorithms.base import Algorithm, State
+from jaxsched.algorithms.searched import evaluations_a_child, local_search_setting, searched
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
 from jaxsched.device.exchange import take_joined, take_rows
@@ -39,6 +40,11 @@ class Generational(Algorithm):
     mutation_rate: float = setting(0.9, "chance that a child is mutated", low=0, high=1)
     crossover: Crossover = setting(standard_crossover, "makes two children of two parents")
     mutation: Mutation = setting(standard_mutation, "changes a child")
+    local_search_steps: int = local_search_setting()
+
+    @property
+    def evaluations_a_child(self) -> int:
+        return evaluations_a_child(self.local_search_steps)
 
     def select(self, key: Array, state: State, count: int) -> Array:
         """The rows [count] of the parents. Row p mates with row p + count // 2."""
@@ -93,7 +99,9 @@ class Generational(Algorithm):
         mates = jnp.where(is_first, in_order.reshape(mates.shape), mates)
 
         def vary(key: Array, parents: Population) -> Population:
-            return parents.where(is_first[None], self.vary(key, problem, state, parents))
+            children = self.vary(key, problem, state, parents)
+            children = searched(key, problem, state, children, self.local_search_steps)
+            return parents.where(is_first[None], children)
 
         if chunks == 1:
             children = vary(vary_key, state.population.take(mates))
@@ -114,11 +122,12 @@ class Generational(Algorithm):
         """The next state. Chromosomes go by their numbers until it is known which are kept."""
         parts = [children for children, _ in bred]
         values = jnp.concatenate([values for _, values in bred])[: self.population_size]
+        count = len(values) * self.evaluations_a_child
         if len(parts) == 1 and not is_dividing():
-            state = state.record(parts[0].take(slice(len(values))), values)
+            state = state.record(parts[0].take(slice(len(values))), values, count)
         else:
             archive, evaluations = offer_parts(state.archive, values, parts), state.evaluations
-            state = state._replace(archive=archive, evaluations=evaluations + len(values))
+            state = state._replace(archive=archive, evaluations=evaluations + count)
             state = state.noting_nan(values)
         return self.compete(jax.random.split(key, 3)[2], state, parts, values)
 

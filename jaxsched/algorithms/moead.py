@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxsched import pareto
 from jaxsched.algorithms.base import Algorithm, State
+from jaxsched.algorithms.searched import evaluations_a_child, local_search_setting, searched
 from jaxsched.algorithms.settings import setting
 from jaxsched.decode import Population, Problem
 from jaxsched.device.random import below, chance
@@ -51,6 +52,7 @@ class MOEAD(Algorithm):
     mutation_rate: float = setting(0.9, "chance that a child is mutated", low=0, high=1)
     crossover: Crossover = setting(standard_crossover, "makes two children of two parents")
     mutation: Mutation = setting(standard_mutation, "changes a child")
+    local_search_steps: int = local_search_setting()
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         weights = reference_directions(self.population_size, len(problem.objectives))
@@ -62,8 +64,11 @@ class MOEAD(Algorithm):
         scope_key, breed_key, replace_key = jax.random.split(key, 3)
         scope = self.scope(scope_key, state.memory.neighbours)
         children = self.offspring(breed_key, problem, state.population, scope)
+        steps, weights = self.local_search_steps, state.memory.weights
+        children = searched(breed_key, problem, state, children, steps, weights)
         values = problem.evaluate(children)
-        return self.survive(replace_key, state.record(children, values), children, values, scope)
+        state = state.record(children, values, children.size * evaluations_a_child(steps))
+        return self.survive(replace_key, state, children, values, scope)
 
     def scope(self, key: Array, neighbours: Array) -> Array:
         """Whom each subproblem deals with, [P, T]: its `neighbours`, or T from anywhere."""

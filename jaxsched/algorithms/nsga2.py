@@ -31,7 +31,7 @@ class NSGA2(Generational):
     @property
     def begins_unevaluated(self) -> bool:
         # A subclass may change how a run begins, so it must bring an `unevaluated` of its own.
-        return "unevaluated" in vars(type(self))
+        return "unevaluated" in vars(type(self)) and not self.local_search_steps
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         state = super().init(key, problem, starts)

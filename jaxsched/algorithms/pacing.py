@@ -13,6 +13,8 @@ Start = Callable[..., Future]
 
 NEVER = 2**30
 """The `bred_from` of a run that ended before its bred population was compiled."""
+NO_STAND_IN = -1
+"""The `stand_in` of walkers that see no objective, and none that is like it."""
 # A run that has an early proof, or soon stagnates, should have started no compilation.
 _PATIENCE_SECONDS = 5.0
 
@@ -63,6 +65,8 @@ class LateBreeding(AutoPacer):
 
     def prepared(self, state: Any, share: float) -> tuple[Any, Any]:
         if self.algorithm.bred_from == NEVER:
+            if self._compiled and jax.device_get(state.memory.stand_in) == NO_STAND_IN:
+                self._compiled.result()  # The walkers have nothing to seek meanwhile.
             if self._compiled and self._compiled.done():
                 self.algorithm = self._whole.replace(bred_from=int(state.generation))
             elif not self._compiled and time.perf_counter() >= self._due:

@@ -11,6 +11,7 @@ from jaxsched.algorithms.hvns_nsga2 import HVNSNSGA2
 from jaxsched.algorithms.iga import IGA
 from jaxsched.algorithms.insga2 import INSGA2
 from jaxsched.algorithms.kb_nsga2 import KBNSGA2
+from jaxsched.algorithms.memetic import Memetic
 from jaxsched.algorithms.moead import MOEAD
 from jaxsched.algorithms.nsga2 import NSGA2
 from jaxsched.algorithms.nsga3 import NSGA3
@@ -21,6 +22,7 @@ ALGORITHMS: dict[str, type[Algorithm]] = {
     kind.name: kind
     for kind in (
         Auto,
+        Memetic,
         NSGA2,
         NSGA3,
         MOEAD,

@@ -31,6 +31,8 @@ from jaxsched.search.shop import (
     Shop,
 )
 
+_HEAVIEST, _ABOVE_ANY_STAND_IN = 1000, 2.0**48
+
 
 def seen_objectives(problem: Problem) -> list[int]:
     """The places of the built-in objectives whose measures the walkers support."""
@@ -52,12 +54,14 @@ def needs_evaluator(problem: Problem) -> bool:
     return bool(lacking_features(problem)) or len(seen_objectives(problem)) < len(problem.goals)
 
 
-def searchable(problem: Problem) -> tuple[Shop, Objectives]:
-    """The shop, and the seen objectives in the evaluator's integers; with none, the makespan."""
+def searchable(problem: Problem, stand_in: str = "makespan") -> tuple[Shop, Objectives]:
+    """The shop, and the seen objectives in the evaluator's integers; with none, the `stand_in`."""
     tables, coefficients = jax.tree.map(_widened, problem.on_host())
-    objectives, rates = _objectives(problem, coefficients, tables.machine_count)
+    objectives, rates = _objectives(problem, coefficients, tables.machine_count, stand_in)
     jobs = len(coefficients.release)
     due, weight = _or_zeros(coefficients.due, jobs), _or_zeros(coefficients.weight, jobs)
+    if not seen_objectives(problem):
+        due, weight = _rounded_dues(coefficients)
     deadline = np.full(jobs, NEVER) if coefficients.deadline is None else coefficients.deadline
     if not isinstance(tables, FlowTables):
         return _flexible(problem, tables, coefficients, rates, due, weight, deadline), objectives
@@ -99,11 +103,23 @@ def _speed_counts(tables: Any) -> np.ndarray | None:
     return tables.layers.counts[: tables.operation_count]
 
 
-def _objectives(problem: Problem, coefficients: Any, machines: int) -> tuple[Objectives, list[Any]]:
+def _rounded_dues(coefficients: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Due dates in ticks and whole weights [J], close enough for a stand-in."""
+    due, weight = (np.asarray(table, float) for table in coefficients.jobs[:2])
+    is_due = due < np.inf
+    due, weight = np.where(is_due, due * coefficients.ticks_per_time, 0), weight * is_due
+    if (weight % 1).any():
+        weight *= _HEAVIEST / weight.max()
+    return due.round().astype(np.int64), weight.round().astype(np.int64)
+
+
+def _objectives(
+    problem: Problem, coefficients: Any, machines: int, stand_in: str
+) -> tuple[Objectives, list[Any]]:
     """The objectives, and the rates of work in each: by machine [M], or by column [N, C]."""
     places = seen_objectives(problem)
     seen = [(DEFINITIONS[coefficients.names[k]], coefficients.rates[k]) for k in places]
-    seen = seen or [(DEFINITIONS["makespan"], {})]
+    seen = seen or [(DEFINITIONS[stand_in], {})]
     by_measure, by_idle = np.zeros((len(seen), MEASURES)), np.zeros((len(seen), machines))
     by_load = [np.zeros(machines, np.int64)] * len(seen)
     over_jobs = np.full(len(seen), NO_JOBS, np.int64)
@@ -120,7 +136,8 @@ def _objectives(problem: Problem, coefficients: Any, machines: int) -> tuple[Obj
     by_measure[:, CONSTANT] *= problem.length
     of_work = [abs(rate) if rate.ndim == 1 else np.full(machines, rate.mean()) for rate in by_load]
     usual_rate = (of_work + by_idle).mean(axis=1)
-    ceilings = _or_zeros(coefficients.ceilings, len(problem.goals))[places or [0]].astype(float)
+    ceilings = _or_zeros(coefficients.ceilings, len(problem.goals))[places].astype(float)
+    ceilings = ceilings if places else np.array([_ABOVE_ANY_STAND_IN])
     rest = usual_rate, over_jobs, by_idle.ravel(), bool(by_idle.any()), ceilings
     return Objectives(len(seen), by_measure.ravel(), *rest), by_load
 

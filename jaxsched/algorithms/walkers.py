@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxsched.algorithms.base import State
+from jaxsched.algorithms.pacing import NO_STAND_IN
 from jaxsched.algorithms.searchable import (
     lacking_features,
     needs_evaluator,
@@ -31,7 +32,18 @@ from jaxsched.search.team import Memory, Team
 
 _DRAWN_LAYERS = 0.125
 """The share of offers whose layers are drawn at random."""
-_teams: WeakKeyDictionary[Problem, Team] = WeakKeyDictionary()
+STAND_INS = (
+    "makespan",
+    "total_flow_time",
+    "total_tardiness",
+    "max_tardiness",
+    "tardy_jobs",
+    "total_workload",
+    "max_workload",
+)
+"""What the walkers may seek if they see no objective. States hold an index, so add at the end."""
+_LEAST_AGREEMENT = 0.5
+_teams: WeakKeyDictionary[Problem, dict[int, Team]] = WeakKeyDictionary()
 
 
 def ensure_built() -> float:
@@ -39,12 +51,30 @@ def ensure_built() -> float:
     return build.ensure_built(_rehearse)
 
 
-def team_of(problem: Problem) -> Team:
-    """The walkers see the built-in objectives. With none, the starts are made for makespan."""
-    if problem not in _teams:
+def team_of(problem: Problem, stand_in: int = 0) -> Team:
+    """The walkers see the built-in objectives, or with none that of `STAND_INS`."""
+    teams = _teams.setdefault(problem, {})
+    if stand_in not in teams:
         kind: Any = flow.FlowTeam if problem.shop == "flow" else flexible.FlexibleTeam
-        _teams[problem] = kind(*searchable(problem), problem.features - lacking_features(problem))
-    return _teams[problem]
+        features = problem.features - lacking_features(problem)
+        teams[stand_in] = kind(*searchable(problem, STAND_INS[stand_in]), features)
+    return teams[stand_in]
+
+
+def best_stand_in(problem: Problem, sample: Population, values: np.ndarray) -> np.int32:
+    """Which of `STAND_INS` orders the pairs of `sample` most as the first of `values` [P, K] does.
+
+    It is `NO_STAND_IN` if each gets more than a quarter of them wrong.
+    """
+
+    def signs(column: np.ndarray) -> np.ndarray:
+        return (column[:, None] > column).astype(int) - (column[:, None] < column)
+
+    genes, wanted = to_genes(problem, _joined(sample)), signs(np.asarray(values)[:, 0])
+    totals = (team_of(problem, number).totals(genes)[:, 0] for number in range(len(STAND_INS)))
+    agreement = np.array([(signs(total) * wanted).sum() for total in totals])
+    is_useful = agreement.max() > _LEAST_AGREEMENT * abs(wanted).sum()
+    return np.int32(agreement.argmax() if is_useful else NO_STAND_IN)
 
 
 def blank_state(problem: Problem, walkers: int, capacity: int) -> State:
@@ -80,13 +110,14 @@ def begin(
 
 
 def walk(
-    seed: np.ndarray, problem: Problem, state: State, moves: int, offers: int
+    seed: np.ndarray, problem: Problem, state: State, stand_in: Any, moves: int, offers: int
 ) -> tuple[State, Population]:
     """The state after every walker has made `moves` moves.
 
     If the problem needs the evaluator, so many `offers` come with it, the population first.
     """
-    state, team = jax.tree.map(np.asarray, state), team_of(problem)
+    stand_in = 0 if stand_in is None else int(stand_in)
+    state, team = jax.tree.map(np.asarray, state), team_of(problem, max(stand_in, 0))
     memory, (values, rows) = _from_words(problem, state), _front(state.archive)
     genes, finds = to_genes(problem, rows), memory["best"][:0]
     if needs_evaluator(problem):
@@ -96,7 +127,7 @@ def walk(
         front = Front(totals[kept], genes[kept])
     else:
         front = Front(np.round(values.astype(float) * _units(problem)), genes)
-    if seen_objectives(problem):
+    if stand_in != NO_STAND_IN:
         reports = team.walk_all(seed.tolist(), memory, front, moves)
         finds = np.concatenate([report.finds for report in reports])
         state = _counted(state, sum(report.evaluations for report in reports))
@@ -208,8 +239,14 @@ def _from_words(problem: Problem, state: State) -> Memory:
 def _rehearse() -> None:
     """Search two tiny shops in every way, so that Numba compiles all that it ever will."""
     route = [Operation({"A": 1, "B": 2}), Operation({"A": 2, "B": 1})]
-    for jobs in ([Job(name, route) for name in "xyz"], [FlowJob(name, [1, 2]) for name in "xyz"]):
-        problem = Problem(Instance([Machine("A"), Machine("B")], jobs), "makespan,total_flow_time")
+    flexible_jobs = [Job(name, route) for name in "xyz"]
+    flow_jobs = [FlowJob(name, [1, 2]) for name in "xyz"]
+    for jobs, objectives in (
+        (flexible_jobs, "makespan,total_flow_time"),
+        (flexible_jobs, "total_flow_time"),
+        (flow_jobs, "makespan,total_flow_time"),
+    ):
+        problem = Problem(Instance([Machine("A"), Machine("B")], jobs), objectives)
         seed = np.zeros(2, np.uint32)
-        state, _ = walk(seed, problem, begin(seed, problem, None, 16, 4), 1, 0)
+        state, _ = walk(seed, problem, begin(seed, problem, None, 16, 4), None, 1, 0)
         timed(problem, state.population)

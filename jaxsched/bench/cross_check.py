@@ -13,10 +13,13 @@ from jaxsched import generators, operators, pareto
 from jaxsched.check.reference import TIMINGS
 from jaxsched.decode import Problem
 from jaxsched.decode.kernels.evaluate import evaluate_in_detail
+from jaxsched.decode.kernels.flow import ends_by_place
 from jaxsched.device.random import fast_key
 from jaxsched.device.rows import take_joined
 from jaxsched.formats import load
 from jaxsched.model.instance import Instance
+from jaxsched.operators.walks.ordering import stable_order
+from jaxsched.operators.walks.paths import chains
 from jaxsched.pareto.wide import FEW_ROWS
 
 Place = Callable[[], AbstractContextManager]
@@ -70,6 +73,7 @@ def all_checks(instance: Instance) -> dict[str, Check]:
         checks |= _sorting_checks(rows, objectives)
     checks["random keys"] = partial(_from_keys, flexible)
     checks["values with times"] = partial(_in_detail, flexible)
+    checks["paths and orders of walks"] = _of_walks
     return checks | {"64-bit values": _wide_values}
 
 
@@ -83,6 +87,14 @@ def _in_detail(instance: Instance) -> Any:
     problem = Problem(instance, timing="semi-active")
     shop, rows = (problem.tables, problem.coefficients), problem.sample(fast_key(0), _ROWS)
     return evaluate_in_detail(shop, rows, timing=problem.timing)
+
+
+def _of_walks() -> Any:
+    generator = np.random.default_rng(0)
+    link = generator.integers(-1, np.arange(40), size=(_ROWS, 40), dtype=np.int32)
+    line = Problem(generators.lot_streaming(20, 5))
+    ends = ends_by_place(line.flow, line.sample(fast_key(0), _ROWS).sequence)
+    return chains(link, link[:, -2:]), stable_order(link + 1, bins=40), ends
 
 
 def _wide_values() -> Any:

@@ -82,6 +82,9 @@ from jaxsched.operators.starts.insertion import longest_alone_first, neh
 from jaxsched.operators.starts.relaxation import gradient_starts
 from jaxsched.operators.starts.routes import shortest_routes
 from jaxsched.operators.support import supports
+from jaxsched.operators.walks.paths import critical_paths, late_paths
+from jaxsched.operators.walks.restarts import dispatching_starts
+from jaxsched.operators.walks.searching import local_search, neighbours
 
 __all__ = [
     "OrderModel",
@@ -89,9 +92,11 @@ __all__ = [
     "balance_machines",
     "block_swaps",
     "complementary_pox",
+    "critical_paths",
     "cross",
     "crowded_tournament",
     "dispatch_options",
+    "dispatching_starts",
     "explore",
     "fastest_machines",
     "fill_niches",
@@ -103,8 +108,10 @@ __all__ = [
     "inverting_climb",
     "keep_best_half",
     "keep_elite",
+    "late_paths",
     "lay_out",
     "least_progress_first",
+    "local_search",
     "longest_alone_first",
     "most_work_first",
     "move_gene",
@@ -112,6 +119,7 @@ __all__ = [
     "mutate",
     "mutate_layers",
     "neh",
+    "neighbours",
     "niche_tournament",
     "normalised_sum",
     "oox",

@@ -15,49 +15,35 @@ import numpy as np
 from jax import Array
 
 from jaxsched.algorithms.generational import Generational, Offspring
+from jaxsched.algorithms.memetic import Memetic
 from jaxsched.decode import Problem
 from jaxsched.device.spread import BULK_GENES, on_one_cpu, side_by_side
 from jaxsched.run import background
-from jaxsched.run.generations import Run, after, next_key
+from jaxsched.run.generations import Chunk, Run, after, next_key, one_by_one
 from jaxsched.run.request import Request
+from jaxsched.run.teams import SharedWalks
 
 
 def part_count(request: Request, cores: int) -> int:
     """Into how many equal parts a generation of `request` is cut; 1 if it stays whole."""
     method: Any = request.algorithm
     # A subclass with a `step` of its own may do anything there.
-    if type(method).step is not Generational.step or not on_one_cpu():
+    if type(method).step not in (Generational.step, Memetic.step) or not on_one_cpu():
         return 1
-    genes = method.population_size * request.problem.length
+    if isinstance(method, Memetic):
+        return method.part_count(request.problem, cores)
+    genes = method.population_size * request.problem.length * method.evaluations_a_child
     most = max(min(cores, method.offspring_chunks(request.problem)[0], genes // BULK_GENES), 1)
     return 1 << (most.bit_length() - 1)
 
 
-def compile_phases(lower: Callable[..., Any], request: Request, run: Run, parts: int) -> list[Any]:
-    """The two programs. `lower(function, *arguments, **options)` binds algorithm and problem."""
-
-    def offspring(
-        algorithm: Generational, problem: Problem, run: Run, part: Array, _: Any
-    ) -> Offspring:
-        count = algorithm.offspring_chunks(problem)[0] // parts
-        return algorithm.offspring(next_key(run), problem, run.state, part * count, count)
-
-    def survival(algorithm: Generational, problem: Problem, run: Run, bred: Any, _: Any) -> Run:
-        return after(run, algorithm.survival(next_key(run), run.state, bred))
-
-    method: Any = request.algorithm
-    shape = math.prod(method.offspring_chunks(request.problem)) // parts, request.problem.length
-    room = [jax.ShapeDtypeStruct(shape, np.int32) for _ in _filled(run.state.population)]
-    recycling = {"donate_argnums": 4, "keep_unused": True}
-    breeding = lower(offspring, run, np.int32(0), room, **recycling)
-    compiled = background.start(breeding.compile)
-    bred = [breeding.out_info] * parts
-    surviving = lower(survival, run, bred, _chromosomes(run), **recycling).compile()
-    return [compiled.result(), surviving]
+def sharer(request: Request) -> "type[SharedWalks | SharedGenerations]":
+    """What compiles and runs the parts, if there are several."""
+    return SharedWalks if isinstance(request.algorithm, Memetic) else SharedGenerations
 
 
 class SharedGenerations:
-    """Runs the programs of `compile_phases`.
+    """Runs the programs of `compile`.
 
     Fresh memory costs a page fault every few chromosomes, a fifth of a generation. So each call
     is handed arrays that are no longer needed, and writes its results over them.
@@ -69,7 +55,34 @@ class SharedGenerations:
         self._spare_children: list[Any] = [None] * parts
         self._spare_state: Any = None
 
-    def generation(self, run: Run, is_spare: bool) -> Run:
+    @staticmethod
+    def compile(lower: Callable[..., Any], request: Request, run: Run, parts: int) -> list[Any]:
+        """Two programs. `lower(function, *arguments, **options)` binds algorithm and problem."""
+
+        def offspring(
+            algorithm: Generational, problem: Problem, run: Run, part: Array, _: Any
+        ) -> Offspring:
+            count = algorithm.offspring_chunks(problem)[0] // parts
+            return algorithm.offspring(next_key(run), problem, run.state, part * count, count)
+
+        def survival(algorithm: Generational, problem: Problem, run: Run, bred: Any, _: Any) -> Run:
+            return after(run, algorithm.survival(next_key(run), run.state, bred))
+
+        method: Any = request.algorithm
+        shape = math.prod(method.offspring_chunks(request.problem)) // parts, request.problem.length
+        room = [jax.ShapeDtypeStruct(shape, np.int32) for _ in _filled(run.state.population)]
+        recycling = {"donate_argnums": 4, "keep_unused": True}
+        breeding = lower(offspring, run, np.int32(0), room, **recycling)
+        compiled = background.start(breeding.compile)
+        bred = [breeding.out_info] * parts
+        surviving = lower(survival, run, bred, _chromosomes(run), **recycling).compile()
+        return [compiled.result(), surviving]
+
+    def chunk(self, first: Run, chunk: Chunk) -> Run:
+        """The run that `generations.advance` would give."""
+        return one_by_one(first, chunk, lambda run: self._generation(run, run is not first))
+
+    def _generation(self, run: Run, is_spare: bool) -> Run:
         """The run one generation later, not waited for. A spare `run` is written over later."""
         bred = side_by_side(partial(self._breed, run), range(len(self._parts)))
         room = self._spare_state or _blank(self._surviving)

@@ -70,10 +70,11 @@ class Engine:
 
         An algorithm that can do so gives each generation only a `share` of its usual time.
         """
-        needed = self._programs.step_bytes() if self._programs else 0
-        if self._programs and self._programs.parts == 1:
-            return self._guarded(needed, partial(self._programs.chunk, run, chunk))
-        return self._guarded(needed, partial(self._one_by_one, run, chunk, share))
+        if not self._programs:
+            paced = partial(self._paced_generation, share)
+            return self._guarded(0, partial(generations.one_by_one, run, chunk, paced))
+        runner = self._programs if self._programs.parts == 1 else self._shared
+        return self._guarded(self._programs.step_bytes(), partial(runner.chunk, run, chunk))
 
     def joined(self, chunks: Mapping[int, Chunk]) -> Chunk:
         """One chunk from those of the runs that go on. A batch's other rows ride along."""
@@ -117,26 +118,13 @@ class Engine:
         with memory.guarded(self._first, needed, self._limit):
             return jax.block_until_ready(call())
 
-    def _one_by_one(self, first: Run, chunk: Chunk, share: float) -> Run:
-        run, before = first, np.asarray(first.state.evaluations)[None]
-        # Counts are read only if they can end the chunk, so that the host stays ahead of the cores.
-        is_counted = min(chunk.evaluations, chunk.stagnation) < UNLIMITED
-        for taken in range(chunk.generations):
-            if is_counted:
-                spent = np.asarray(run.state.evaluations) - before
-                if not generations.is_within(chunk, taken, spent, int(run.stale)):
-                    break
-            if self._programs:
-                run = self._shared.generation(run, is_spare=run is not first)
-            else:
-                method, state = self._pacer.prepared(run.state, share)
-                run = Run(state, *jax.device_get((run.seed, run.stale)))
-                method = with_checked_operators(method)
-                run = generations.generation(method, self._first.problem, run)
-        return run
+    def _paced_generation(self, share: float, run: Run) -> Run:
+        method, state = self._pacer.prepared(run.state, share)
+        run = Run(state, *jax.device_get((run.seed, run.stale)))
+        return generations.generation(with_checked_operators(method), self._first.problem, run)
 
     @cached_property
-    def _shared(self) -> cores.SharedGenerations:
+    def _shared(self) -> Any:
         programs = self._programs
         assert programs
-        return cores.SharedGenerations(programs.steps(), programs.bound, programs.parts)
+        return cores.sharer(self._first)(programs.steps(), programs.bound, programs.parts)

@@ -15,7 +15,9 @@ from jax import Array, lax
 
 from jaxsched.algorithms import Algorithm, State
 from jaxsched.decode import Population, Problem
+from jaxsched.device.kernel import on_cpu
 from jaxsched.device.mesh import on_shards, placement
+from jaxsched.device.native import in_pieces
 from jaxsched.device.random import folded_key
 
 UNLIMITED = 2**30
@@ -93,9 +95,9 @@ def advance(algorithm: Algorithm, problem: Problem, run: Run, chunk: Chunk) -> R
 
         def unfinished(carry: tuple[Array, Run]) -> Array:
             taken, now = carry
-            return is_within(
-                chunk, taken, now.state.evaluations - first.state.evaluations, now.stale
-            )
+            spent = now.state.evaluations - first.state.evaluations
+            goes_on = is_within(chunk, taken, spent, now.stale)
+            return in_pieces(goes_on) if on_cpu() else goes_on
 
         def following(carry: tuple[Array, Run]) -> tuple[Array, Run]:
             return carry[0] + 1, step(algorithm, problem, carry[1])
@@ -104,6 +106,20 @@ def advance(algorithm: Algorithm, problem: Problem, run: Run, chunk: Chunk) -> R
 
     rows = algorithm, run, chunk
     return on_shards(on_one_device, problem, rows) if is_batch else on_one_device(problem, rows)
+
+
+def one_by_one(run: Run, chunk: Chunk, following: Callable[[Run], Run]) -> Run:
+    """`advance` on the host, where `following` gives a run one generation later."""
+    before = np.asarray(run.state.evaluations)[None]
+    # Counts are read only if they can end the chunk, so that the host stays ahead of the cores.
+    is_counted = min(chunk.evaluations, chunk.stagnation) < UNLIMITED
+    for taken in range(chunk.generations):
+        if is_counted:
+            spent = np.asarray(run.state.evaluations) - before
+            if not is_within(chunk, taken, spent, int(run.stale)):
+                break
+        run = following(run)
+    return run
 
 
 def placements(program: Callable[..., Run], is_batch: bool, is_divided: bool) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from jaxsched.device.spread import BULK_GENES, Surroundings
 from jaxsched.device.stored import StoredProgram
 from jaxsched.device.tracing import afresh, signature
 from jaxsched.run import background, generations, memory
-from jaxsched.run.cores import compile_phases, part_count
+from jaxsched.run.cores import part_count, sharer
 from jaxsched.run.faults import with_checked_operators
 from jaxsched.run.generations import Chunk, Run
 from jaxsched.run.outcome import compile_schedules, is_timed_in_python
@@ -55,7 +55,7 @@ class Programs:
     def __init__(self, request: Request, batch: Sequence[Request] | None, cores: int) -> None:
         self._request, self._is_batch = request, batch is not None
         self.parts = parts = part_count(request, cores)
-        """Into how many parts the breeding of a `Generational` algorithm is cut."""
+        """Into how many parts a generation is cut, for so many cores."""
         algorithm = jax.tree.map(float, with_checked_operators(request.algorithm))
         self._seed: Any = np.uint32(request.seed)
         if parts > 1:
@@ -127,7 +127,7 @@ class Programs:
     def _compile_steps(self) -> list[Any]:
         run = self.shapes()
         if self.parts > 1:
-            return compile_phases(self._lower, self._request, run, self.parts)
+            return sharer(self._request).compile(self._lower, self._request, run, self.parts)
         limit: Any = np.zeros(self._seed.shape, np.int32)
         return [self._lower(generations.advance, run, Chunk(limit, limit, limit)).compile()]
 

@@ -12,6 +12,7 @@ from jaxsched.decode import Problem, pad
 from jaxsched.decode.own.records import code_mark
 from jaxsched.decode.problem import problem_for
 from jaxsched.earlier.run_names import earlier_choices
+from jaxsched.earlier.settings import without_unused
 from jaxsched.model.errors import InputError
 from jaxsched.model.fingerprint import fingerprint
 from jaxsched.model.instance import Instance
@@ -133,5 +134,6 @@ def earlier_names(request: Request) -> set[str]:
 
 def _name(request: Request, shop: str, choices: dict[str, Any]) -> str:
     limits = [None if limit is None else float(limit) for limit in request.budget]
+    choices = choices | {"settings": without_unused(choices["settings"])}
     mark, name = digest([shop, choices, limits])[:12], request.problem.instance.name
     return f"{slug(name)}_{slug(request.algorithm.name)}_seed{request.seed}_{mark}"

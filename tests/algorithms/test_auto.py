@@ -2,6 +2,7 @@ import logging
 import threading
 import time
 from dataclasses import replace
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -18,7 +19,7 @@ from jaxsched.device import threads
 from jaxsched.device.kernel import accelerator_forms
 from jaxsched.device.random import fast_key
 from jaxsched.model.objectives import Measure
-from tests.shops import flexible_shop
+from tests.shops import drawn, flexible_shop
 
 EXACT = [[15, 10, 6], [16, 7, 2], [17, 6, 2], [17, 9, 1], [18, 6, 0]]
 
@@ -73,6 +74,36 @@ def test_an_objective_of_ones_own_is_bred_for():
     assert values.min(axis=0).tolist() == [0, 11]
 
 
+STAND_INS = {
+    "makespan": lambda timed: (timed.completion * 1.1).max() + timed.completion.mean() / 10,
+    "total_tardiness": lambda timed: (timed.weight * (timed.completion - timed.due).clip(0)).sum(),
+    "total_workload": lambda timed: (timed.end - timed.start).sum() ** 2,
+    None: lambda timed: -timed.completion.max(),
+}
+
+
+@pytest.mark.parametrize("name", STAND_INS)
+def test_the_walkers_seek_the_objective_that_is_most_like_ones_own(name):
+    shop, walkers = jaxsched.load("kacem-4x5"), load_walkers()
+    jobs = [replace(job, due=9.5 * n, weight=1 + n / 2) for n, job in enumerate(shop.jobs)]
+    goal = jaxsched.Objective("own", STAND_INS[name])
+    problem = Problem(replace(shop, jobs=jobs), [goal], Auto.timing)
+    sample = drawn(problem, 0, 68)
+    found = walkers.best_stand_in(problem, sample, problem.evaluate(sample))
+    assert found == (walkers.STAND_INS.index(name) if name else walkers.NO_STAND_IN)
+
+
+def test_a_stand_in_does_the_search_while_the_breeding_compiles(monkeypatch):
+    compiled = threading.Event()
+    monkeypatch.setattr(Auto, "compilations", lambda *_: [partial(compiled.wait, 60)])
+    goal = jaxsched.Objective("own", lambda timed: timed.completion.max())
+    solve = partial(jaxsched.solve, "kacem-15x10", objectives=[goal], bred_size=8)
+    with pytest.warns(jaxsched.ShortRunWarning, match="still compiling"):
+        result = solve(time_limit=60, callback=lambda now: now.generation >= 5)
+    compiled.set()
+    assert result.history[0].best[0] > result.values.item() == 11
+
+
 def test_with_speeds_both_ends_of_the_front_are_reached():
     shop, speeds = jaxsched.load("kacem-4x5"), [Speed(1), Speed(1.5, 2.25), Speed(2, 4)]
     shop = replace(shop, machines=[replace(m, power=1) for m in shop.machines], speeds=speeds)
@@ -119,8 +150,6 @@ def test_the_evaluator_judges_what_the_walkers_lack():
     assert front[:, 0].min() == 16 and front[:, 0].max() <= 30
     assert (2 * front[:, 0] + front[:, 1] == 96).all()
     assert auto.own_schedules(problem, state.population) is None
-    with pytest.raises(jaxsched.InputError, match="bred_from: must be 0 with a constraint of your"):
-        auto.replace(bred_from=1).fitted(problem)
 
 
 def test_a_bound_is_given_only_where_it_holds():
@@ -144,7 +173,7 @@ def test_what_is_not_listed_is_left_to_the_evaluator(monkeypatch):
 def test_with_an_accelerator_the_two_halves_trade_schedules(monkeypatch):
     problem = Problem(jaxsched.load("iga-3x4"), timing=Auto.timing)
     with accelerator_forms():
-        assert Auto().fitted(problem).bred_size == 8192
+        assert Auto().fitted(problem).bred_size == 32_768
         auto = Auto(population_size=4, bred_size=32)
 
         def run(auto):
@@ -162,7 +191,7 @@ def test_with_an_accelerator_the_two_halves_trade_schedules(monkeypatch):
 
         # A population that never breeds can only have its points from the walkers.
         with monkeypatch.context() as patch:
-            patch.setattr(bred, "evolve", lambda key, problem, state: state._replace(generation=1))
+            patch.setattr(bred, "evolve", lambda search, key, problem, state: state)
             assert points(run(auto).memory.bred) == EXACT
 
         # In a timed run the walkers start alone, and the population joins when it is compiled.
@@ -183,9 +212,11 @@ def test_the_two_halves_of_a_generation_overlap(monkeypatch):
         return lambda *given, **named: (both.wait(), function(*given, **named))[1]
 
     monkeypatch.setattr(walkers, "walk", once_both_began(walk))
-    monkeypatch.setattr(bred, "populate", lambda key, problem, state, gradient_starts: state)
+    blank = bred.blank(Auto(bred_size=8).fitted(problem)._search(problem), problem)
+    monkeypatch.setattr(bred, "blank", lambda *_: blank)
+    monkeypatch.setattr(bred, "populate", lambda *_: blank)
     monkeypatch.setattr(bred, "admit", lambda problem, state, offers: (state, None))
-    monkeypatch.setattr(bred, "evolve", once_both_began(lambda key, problem, state: state))
+    monkeypatch.setattr(bred, "evolve", once_both_began(lambda search, key, problem, state: state))
     assert jaxsched.solve(problem, generations=2, moves=5, bred_size=8).generations == 2
 
 
@@ -263,5 +294,3 @@ def test_a_proof_ends_the_run_unless_generations_were_asked_for(cli, tmp_path):
 def test_settings_that_contradict_each_other():
     with pytest.raises(jaxsched.InputError, match="bred_size: must be at least 2"):
         jaxsched.solve("kacem-4x5", bred_size=0, gradient_starts=4)
-    with pytest.raises(jaxsched.InputError, match="bred_from: must be 0"):
-        jaxsched.solve(Problem(jaxsched.load("kacem-4x5"), [off_the_first_machine]), bred_from=2)

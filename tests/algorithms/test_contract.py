@@ -24,6 +24,7 @@ SCALARISED = [{"scalarisation": "conic"}, {"crossover_rate": 0}, {"mutation_rate
 # Instance, static settings, generations, and changes that each switch off or swap one own part.
 CASES = {
     "auto": ("iga-8x8", {"population_size": 4, "moves": 20}, 2, [{"moves": 1}]),
+    "memetic": ("iga-8x8", {"population_size": 32}, 40, []),
     "nsga2": (
         "lots-9x5",
         {"population_size": 16},

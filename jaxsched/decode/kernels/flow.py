@@ -13,6 +13,7 @@ from jax import Array, lax
 
 from jaxsched.decode.kernels.timed import Operations, Timed
 from jaxsched.decode.tables import FlowTables
+from jaxsched.device.kernel import kernel
 from jaxsched.device.native import native, take
 from jaxsched.device.rows import in_chunks
 
@@ -75,6 +76,23 @@ def _sweep(
     tops = jnp.arange(none + machines - 1, dtype=jnp.uint32)[::-1]
     (_, last_end), (completion, steps) = lax.scan(step, (idle, idle), tops, unroll=unroll)
     return last_end.T, completion[machines - 1 :].T, jax.tree.map(lambda a: a.T, steps)
+
+
+@kernel
+def ends_by_place(tables: FlowTables, sequence: Array, *, serial: bool) -> Array:
+    """[P, M, J]: when the job at each place of `sequence` [P, J] would end, without setups."""
+    machines, jobs = tables.machine_count, tables.job_count
+
+    def sweep(rows: Array) -> Array:
+        return _sweep(tables, rows, None, True, serial)[2][1]
+
+    by_diagonal = (native(sweep, sequence) if serial else sweep(sequence)).reshape(
+        len(sequence), -1
+    )
+    # In rows that are one longer, each machine's ends move one further to the left.
+    return jnp.pad(by_diagonal, ((0, 0), (0, machines))).reshape(-1, machines, jobs + machines)[
+        ..., :jobs
+    ]
 
 
 def time_flow(
