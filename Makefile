@@ -12,7 +12,7 @@ INSTALL := $(QUIET_MAKE) for-this-machine
 .NOTPARALLEL:
 
 help:
-	@echo "make demo       solve a bundled shop in two ways, and draw it into demo/"
+	@echo "make demo       solve a bundled shop in three ways, and draw it into demo/"
 	@echo "make gpu        prove and measure a GPU, into gpu.json; ARGS=--small needs none"
 	@echo "make test       run the tests; ARGS='-k pymoo' goes to pytest"
 	@echo "make examples   run examples/, the docs' code blocks and the docstrings' examples"
@@ -21,11 +21,14 @@ help:
 
 demo:
 	@$(INSTALL) EXTRA=plot
-	@printf "\n== The batched search, on a large population\n"
+	@printf "\n== A paper's algorithm on a large population\n"
+	$(BIN)/jaxsched solve iga-15x10 --algorithm kb-nsga2 --population 8192 --generations 100 \
+		--out demo/kb-nsga2.json
+	@printf "\n== The batched search\n"
 	$(BIN)/jaxsched solve iga-15x10 --algorithm memetic --population 2048 --generations 400 \
 		--out demo/memetic.json
 	@printf "\n== The default solver\n"
-	$(BIN)/jaxsched solve iga-15x10 --time-limit 5 --out demo/result.json \
+	$(BIN)/jaxsched solve iga-15x10 --time-limit 10 --out demo/result.json \
 		--front demo/front.png --gantt demo/gantt.png
 	$(BIN)/jaxsched check demo/result.json
 	$(BIN)/jaxsched report demo/result.json --out demo/report.html

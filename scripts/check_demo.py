@@ -1,11 +1,11 @@
-"""Fails unless both fronts that `make demo` left in a folder were searched for, and are right."""
+"""Fails unless all fronts that `make demo` left in a folder were searched for, and are right."""
 
 import sys
 from pathlib import Path
 
 import jaxsched
 
-FRONTS = {"memetic.json": "memetic", "result.json": "auto"}
+FRONTS = {"kb-nsga2.json": "kb-nsga2", "memetic.json": "memetic", "result.json": "auto"}
 PICTURES = ("front.png", "gantt.png", "report.html")
 
 
@@ -27,7 +27,7 @@ def main(folder: Path) -> None:
             faults.append(f"{name}: {fault}")
     if faults:
         sys.exit("\n".join(faults))
-    print("Both fronts were searched for, and every schedule is right.")
+    print("All fronts were searched for, and every schedule is right.")
 
 
 if __name__ == "__main__":
