@@ -11,6 +11,7 @@ import argparse
 import multiprocessing
 import os
 import tempfile
+import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -51,7 +52,7 @@ RESTATED = {"Mk10": makespan, "la21": total_tardiness, "tfs051": total_flow_time
 def _front(number: int, algorithm: str, seed: int, limits: dict[str, int]) -> Record:
     result = jaxsched.solve(brandimarte(number), algorithm, seed=seed, **limits)
     best_fronts.merge(f"Mk{number:02}", [result])
-    return {"seconds": round(result.seconds, 1), "front": result.values.astype(int).tolist()}
+    return {"cpu": round(time.process_time()), "front": result.values.astype(int).tolist()}
 
 
 def _least(name: str, is_restated: bool, seed: int) -> Record:
@@ -106,14 +107,14 @@ def three(runs: Runs, _: Path | None) -> Rows:
 
 
 def width(runs: Runs, plot: Path | None) -> Rows:
-    yield ["Algorithm", "Population", "Hypervolume, of `auto`'s", "Least makespans", "Seconds"]
+    yield ["Algorithm", "Population", "Hypervolume, of `auto`'s", "Least makespans", "CPU s"]
     cases = [(algorithm, size) for algorithm in ("memetic", "nsga2") for size in WIDTHS]
     groups = [runs.fronts(10, "auto", time_limit=SECONDS_OF_AUTO)]
     for algorithm, size in cases:
         groups.append(runs.fronts(10, algorithm, generations=GENERATIONS, population_size=size))
     shares = dict(zip(cases, _shares(groups)[1:], strict=True))
     for (algorithm, size), group in zip(cases, groups[1:], strict=True):
-        share, seconds = shares[algorithm, size], median(run["seconds"] for run in group)
+        share, seconds = shares[algorithm, size], median(run["cpu"] for run in group)
         yield [f"`{algorithm}`", f"{size:,}", f"{share:.1%}", _makespans(group), f"{seconds:.0f}"]
     if plot:
         _draw(shares, plot)
