@@ -7,6 +7,7 @@ from .check.checker import (
     objective_values,
     unproved,
 )
+from .check.clashes import clashes, shift_right
 from .decode import (
     Chromosome,
     Constraint,
@@ -37,6 +38,7 @@ from .formats import (
     replan,
     save,
     save_schedule,
+    save_template,
 )
 from .model.errors import DeadlineError, InputError
 from .model.instance import (
@@ -106,6 +108,7 @@ __all__ = [
     "check_result",
     "check_schedule",
     "check_variant",
+    "clashes",
     "fetch",
     "from_matrices",
     "from_pyjobshop",
@@ -122,6 +125,8 @@ __all__ = [
     "report",
     "save",
     "save_schedule",
+    "save_template",
+    "shift_right",
     "solve",
     "stack",
     "sweep",

@@ -18,7 +18,7 @@ def all_values(shop, objectives):
         machines = [[choice.machine for choice in row] for row in lots.choices(shop)]
         assignments = itertools.product(*({row.index(m) for m in row} for row in machines))
     # Only gap timing can put an operation of no time before its lot's previous one.
-    decoders = [Decoder(shop, timing) for timing in TIMINGS]
+    decoders = [Decoder(shop, timing) for timing in TIMINGS[shop.share_setups :]]
     cases = itertools.product(decoders, set(itertools.permutations(genes)), assignments)
     deadlines = {job.name: job.deadline for job in shop.jobs if job.deadline is not None}
     for schedule in {decoder.decode(*chromosome) for decoder, *chromosome in cases}:

@@ -201,6 +201,42 @@ def replanned(shop, seed):
     return replan(shop, plan, math.floor(sorted(task.start for task in plan)[len(plan) // 3]) + 1)
 
 
+def with_overtime(shop, seed, step=1):
+    draw = random.Random(seed)
+
+    def hours():
+        return [sorted(round(draw.randint(0, 120) * step, 6) for _ in "ab") for _ in "abc"]
+
+    machines = [replace(one, overtime=hours()) if one.shifts else one for one in shop.machines]
+    return replace(shop, machines=machines)
+
+
+def astray(shop, seed):
+    """`shop` after a floor that kept only the order of a plan, and whose second last job has left.
+
+    What has started ignores durations, setups, transport, lags, calendars and eligible machines.
+    """
+    draw, names = random.Random(seed), [machine.name for machine in shop.machines]
+    plan = sorted(random_schedule(shop, seed), key=lambda task: (*task[4:], task.operation))
+    free, rows, count = {}, [], draw.randrange(1, len(plan))
+    has_waits = any(step.after for job in shop.jobs for step in job.operations)
+    for task in plan[:count]:
+        machine = task.machine if task.details or draw.random() < 0.8 else draw.choice(names)
+        held = [machine, task[:2], *["all"] * has_waits]
+        start = max(free.get(key, 0) for key in held) + draw.choice([0, 0, 1, 6])
+        free |= dict.fromkeys(held, end := start + draw.choice([0, 1, 2, 5, 9]))
+        actual = {"machine": machine, "actual start": start, "actual end": end}
+        rows.append(task._asdict() | actual)
+    now = max(row["actual start"] for row in rows) + draw.choice([0, 1, 4, 15])
+    rows += [task._asdict() for task in plan[count:] if task.job != shop.jobs[-1].name]
+    for name in draw.sample(names, 2):
+        if (start := free.get(name, 0)) <= now:
+            times = {"actual start": start, "actual end": start + draw.choice([0, 3, 20])}
+            gone = {"job": f"left {name}", "batch": 1, "operation": 1, "machine": name}
+            rows.append(gone | times | {"start": 0, "end": 1, "family": draw.choice("abz")})
+    return replan(shop, rows, now)
+
+
 def flow_shop_with_setups(seed, *, step=1, jobs=5):
     shop, draw = flow_shop(seed, step=step, jobs=jobs), random.Random(seed)
 

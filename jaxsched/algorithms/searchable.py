@@ -8,18 +8,27 @@ import numpy as np
 from jaxsched.decode.constraints.arcs import Arcs
 from jaxsched.decode.constraints.calendars import Calendars
 from jaxsched.decode.constraints.lags import Lags
+from jaxsched.decode.constraints.shared_setups import SharedSetups
 from jaxsched.decode.problem import Problem
 from jaxsched.decode.tables import FlowTables
 from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
+from jaxsched.model.past import Past
 from jaxsched.search.shop import (
+    BUSY,
     CONSTANT,
     COUNT,
     FROZEN,
+    LAST_FROZEN,
+    LEFT_AS,
     MAX,
     MAX_LOAD,
     MEASURES,
     NEVER,
+    NEXT_START,
+    NEXT_UP,
     NO_JOBS,
+    NOW,
+    PAST,
     PLACES,
     SUM,
     SUPPORTED_FEATURES,
@@ -196,6 +205,24 @@ def _calendars(calendars: Any) -> dict[str, Any]:
     }
 
 
+def _past(problem: Problem, tables: Any, unit: int) -> np.ndarray:
+    """The machines' rows of the past. The evaluator's have open times, and these real ones."""
+    rows = np.zeros((tables.machine_count, PAST), np.int64)
+    rows[:, [NEXT_UP, LAST_FROZEN]] = -1
+    if tables.past is None:
+        return rows.ravel()
+    past, last = Past(problem.instance), (tables.past.last >> tables.family_bits) - 1
+    rows[:, NEXT_UP], rows[:, LEFT_AS] = tables.past.next_up, tables.past.left_as
+    rows[:, LAST_FROZEN] = np.select([last >= 0, last == -1], [last, tables.operation_count], -1)
+    for row, machine in zip(rows, problem.instance.machines, strict=False):
+        row[NOW] = int(past.now * unit)
+        if planned := past.next_up.get(machine.name):
+            row[NEXT_START] = int(past.exact(planned.start) * unit)
+        if departed := past.left_by.get(machine.name):
+            row[BUSY] = int(past.exact(departed.end) * unit)
+    return rows.ravel()
+
+
 def _options(tables: Any, rates: list[Any], may_have_modes: bool) -> dict[str, Any]:
     """The tables by option: each of the evaluator's columns that genes can choose is one."""
     speeds, calendars = _speed_counts(tables), tables.constraint(Calendars)
@@ -249,6 +276,9 @@ def _flexible(
     has_families = tables.family_setup is not None
     families, family_setup, setup_table = _setups(tables)
     has_moves = tables.transport is not None or coefficients.distance is not None
+    shared, setups_wait = tables.constraint(SharedSetups), problem.instance.setups_wait
+    has_setup_rules = tables.has_setups and bool(tables.past or shared or setups_wait)
+    machine = coefficients.planned_machine
     return FlexibleShop(
         none=none,
         operation_count=none,
@@ -257,9 +287,13 @@ def _flexible(
         family_count=families,
         has_setups=tables.has_setups,
         waives_setups=tables.waives_setups,
+        has_setup_rules=has_setup_rules,
+        setups_wait=setups_wait,
         has_moves=has_moves,
         fills_gaps=problem.timing == "gap",
-        has_waits=tables.own_release is not None or tables.waiting_order is not None,
+        has_waits=has_setup_rules
+        or tables.own_release is not None
+        or tables.waiting_order is not None,
         has_calendars=calendars is not None,
         has_deadlines=coefficients.deadline is not None,
         frozen_count=int(frozen.sum()),
@@ -269,6 +303,10 @@ def _flexible(
         family=np.append(tables.tag % (1 << tables.family_bits) * has_families, 0),
         lag=lag,
         planned=np.append(np.where(frozen, FROZEN, planned), UNPLANNED),
+        planned_machine=np.full(none, -1) if machine is None else machine,
+        frozen_end=_or_zeros(tables.past and tables.past.end, none),
+        setup_group=np.roll(shared.group, -1) if shared else np.arange(none + 1),
+        past=_past(problem, tables, int(coefficients.ticks_per_time)),
         waiting_order=order,
         **_gates(tables),
         lot_size=np.append(_or_zeros(coefficients.lot_size, none), 0),

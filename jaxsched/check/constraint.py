@@ -22,6 +22,8 @@ class Timer:
 
     may_defer: ClassVar[bool] = False
     """Whether it has a `first_free`."""
+    fills_gaps: ClassVar[bool] = True
+    """Whether it holds under gap timing."""
 
     def earliest(self, step: Step, arrival: int) -> int:
         """The earliest start of `step`, whose lot reaches the machine at `arrival`.
@@ -29,6 +31,13 @@ class Timer:
         Given earlier times and no `note`, it must not answer later: deadlines are refused by it.
         """
         return 0
+
+    def setup_from(self, step: Step, arrival: int) -> int:
+        """The earliest time at which the setup of `step` may begin."""
+        return 0
+
+    def waives_setup(self, before: Step, step: Step) -> bool:
+        return False
 
     def first_free(self, step: Step, start: int) -> int:
         """`start` if the rule lets `step` run from then, or else the next start worth trying."""
@@ -39,12 +48,14 @@ class Timer:
 
 
 class Constraint:
-    """A rule, prepared for one instance. Only `fields` and `prove` are required."""
+    """A rule, prepared for one instance. Only `fields` is required."""
 
     fields: ClassVar[frozenset[str]]
     """The features that bring it into force."""
     reorders: ClassVar[bool] = False
     """Whether it has a `last_turn`."""
+    may_waive: ClassVar[bool] = False
+    """Whether it has a `waives_setup`."""
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
@@ -63,8 +74,11 @@ class Constraint:
         return ()
 
     def prove(self, schedule: Schedule, proof: Proof) -> None:
-        """Raise `row_error` for a row that breaks the rule. `proof` may not be whole."""
-        raise NotImplementedError
+        """Have `proof`, which may not be whole, `reject` each row that breaks the rule."""
+
+    def waives_setup(self, before: Step, step: Step) -> bool:
+        """Whether `step` needs no setup at all right after `before`."""
+        return False
 
     def causes(self, proof: Proof) -> Causes | None:
         """What a critical path needs of it."""

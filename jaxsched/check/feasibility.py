@@ -4,8 +4,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from jaxsched.check.clock import ROUNDING_BITS
-from jaxsched.check.hours import Hours
 from jaxsched.check.rules import Rules, ScheduleError, Step
+from jaxsched.model.hours import Hours
+from jaxsched.model.parts import DETAILS
 from jaxsched.model.result import Schedule, Task
 
 
@@ -23,16 +24,28 @@ class Proof(NamedTuple):
     distances: list[int]  # by job, summed over its lots
     on_grid: bool
     is_whole: bool  # or else `rows` has -1 for an operation without one
+    faults: list[ScheduleError] | None  # where they are collected, if the first does not end it
+
+    def reject(self, fault: ScheduleError) -> None:
+        if self.faults is None:
+            raise fault
+        self.faults.append(fault)
 
     def exceeds(self, error: int, size: int) -> bool:
         """Whether `error` in a time of about `size` is more than the rounding of stored floats."""
         return error > (0 if self.on_grid else abs(size) >> (ROUNDING_BITS - 1))
 
 
-def prove(rules: Rules, schedule: Schedule, is_whole: bool = True) -> Proof:
+def prove(
+    rules: Rules,
+    schedule: Schedule,
+    is_whole: bool = True,
+    faults: list[ScheduleError] | None = None,
+) -> Proof:
     """Raise `ScheduleError` unless `schedule` keeps every rule.
 
-    If it need not be whole, it is the beginning of one: no row may wait for one that is missing.
+    With a list of `faults`, those of timing are added to it, and only a row that is no operation
+    of the shop raises. If it need not be whole, no frozen row may wait for one that is missing.
     """
     off_grid = rules.clock.off_grid
     steps, starts, ends = _read(rules, schedule)
@@ -49,17 +62,18 @@ def prove(rules: Rules, schedule: Schedule, is_whole: bool = True) -> Proof:
         distances=[0] * len(rules.lots),
         on_grid=rules.clock.off_grid == off_grid,
         is_whole=is_whole,
+        faults=faults,
     )
     if rules.has_ways or rules.takes_durations:
         _settle_steps(rules, schedule, proof)
     _check_machines(rules, schedule, proof)
     _check_routes(rules, schedule, proof)
-    if is_whole:
+    if rules.instance.now is not None:
         _check_plan(rules, schedule, proof)
     for constraint in rules.constraints:
         constraint.prove(schedule, proof)
     if rules.instance.shop == "flow":
-        _check_job_order(rules, schedule, steps)
+        _check_job_order(rules, schedule, proof)
     return proof
 
 
@@ -73,7 +87,7 @@ def too_early(
     rules: Rules, schedule: Schedule, proof: Proof, row: int, ready: int, reason: str
 ) -> ScheduleError:
     """The error for a row that starts before it is `ready`."""
-    start, time = proof.starts[row], rules.clock.time
+    start, time = proof.starts[row], rules.moment
     return row_error(schedule, row, f"starts at {time(start)}, before {time(ready)}: {reason}")
 
 
@@ -119,7 +133,7 @@ def _settle_steps(rules: Rules, schedule: Schedule, proof: Proof) -> None:
         before, last_rows[step.machine] = last_rows.get(step.machine), row
         if not step.others and not rules.takes_durations:
             continue
-        worked = _open_time(rules, step.machine, proof.starts[row], proof.ends[row])
+        worked = rules.open_time(step.machine, proof.starts[row], proof.ends[row])
         readings = [step, *step.others]
         if rules.takes_durations:
             if proof.ends[row] < proof.starts[row]:
@@ -129,11 +143,6 @@ def _settle_steps(rules: Rules, schedule: Schedule, proof: Proof) -> None:
             readings = _lasting(rules, schedule, proof, row, readings, worked)
             readings = [_only_reading(rules, schedule, proof, row, before, readings)]
         proof.steps[row] = readings[0]
-
-
-def _open_time(rules: Rules, machine: int, begin: int, end: int) -> int:
-    hours = rules.hours[machine]
-    return hours.until(end) - hours.until(begin) if hours else end - begin
 
 
 def _lasting(
@@ -156,7 +165,7 @@ def _only_reading(
 ) -> Step:
     """Of the readings whose setup has room, the first. No objective may tell them apart."""
     step, start = found[0], proof.starts[row]
-    room = _open_time(rules, step.machine, 0 if before is None else proof.ends[before], start)
+    room = rules.open_time(step.machine, 0 if before is None else proof.ends[before], start)
     counts_setup = True
     if before is not None:
         previous = proof.steps[before]
@@ -184,50 +193,71 @@ def _only_reading(
 
 
 def _is_as_started(step: Step, task: Task) -> bool:
-    return task.details.items() <= (step.way.details if step.way else {}).items()
+    given = {key: task.details[key] for key in DETAILS if key in task.details}
+    return given.items() <= (step.way.details if step.way else {}).items()
 
 
 def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     """Durations, and room for each task and its setup after the machine's previous task."""
     steps, starts, ends, setups = proof.steps, proof.starts, proof.ends, proof.setups
-    loads, free, tables, time = proof.loads, proof.last_ends, rules.family_setups, rules.clock.time
+    loads, free, tables = proof.loads, proof.last_ends, rules.family_setups
     last_rows, is_flow = [-1] * len(free), rules.instance.shop == "flow"
+    waivers, frozen = [one for one in rules.constraints if one.may_waive], rules.frozen
+    departed: list[list[Task]] = [[] for _ in free]
+    for task in reversed(rules.past.departed):
+        departed[rules.machine_numbers[task.machine]].append(task)
     # By machine, a time up to which it surely stays open, from the end of its last task.
     open_until = [0] * len(free)
-    for row, (_, previous, machine, duration, setup, family, _, _, _, _) in enumerate(steps):
-        start, end, before = starts[row], ends[row], last_rows[machine]
-        if before >= 0:
+    for row, (number, previous, machine, duration, setup, family, _, _, _, _) in enumerate(steps):
+        start, end, before, since = starts[row], ends[row], last_rows[machine], free[machine]
+        gone = None
+        while departed[machine] and (
+            number not in frozen or departed[machine][-1][4:] < frozen[number][4:]
+        ):
+            gone = departed[machine].pop()
+        if gone:
+            since = rules.plan_ticks(gone.end)
+            setup += tables[machine].get((gone.details.get("family"), family), 0)
+        elif before >= 0:
             if setup and steps[before].number == previous and rules.instance.waive_setups:
                 setup = 0
             # In a flow shop, a job's later sublots need no setup.
             if tables[machine] and not (is_flow and steps[before].job == steps[row].job):
                 setup += tables[machine].get((steps[before].family, family), 0)
-        earliest = free[machine] + setup if setup else free[machine]
-        hours = rules.hours[machine]
+            if waivers and any(one.waives_setup(steps[before], steps[row]) for one in waivers):
+                setup = 0
+        earliest, hours = since + setup if setup else since, rules.hours[machine]
         if hours and earliest <= start <= end < open_until[machine]:
             hours = None  # the calendar touches neither the task nor its setup
-        if hours:
+        if number in frozen:
+            # A fact has had as much of its setup as there was time for.
+            setup, earliest = max(min(setup, rules.open_time(machine, since, start)), 0), since
+        elif hours:
             open_until[machine] = _check_hours(rules, schedule, proof, row, hours)
+            if setup and hours.until(start) - hours.until(since) < setup:
+                earliest = hours.after_work(since, setup)
         elif end - start != duration and proof.exceeds(abs(end - start - duration), end):
-            raise row_error(
-                schedule, row, f"lasts {time(end - start)}, {_takes(rules, steps[row])}"
-            )
-        if hours and setup and hours.until(start) - hours.until(free[machine]) < setup:
-            earliest = hours.after_work(free[machine], setup)
+            cause = f"lasts {rules.clock.time(end - start)}, {_takes(rules, steps[row])}"
+            proof.reject(row_error(schedule, row, cause))
         if start < earliest and proof.exceeds(earliest - start, earliest):
-            cause = f"starts at {time(start)}, before {time(earliest)}"
-            if before >= 0:
-                cause += f": the machine runs row {before + 1} until {time(free[machine])}"
-            if setup:
-                cause += f"{' and then' if before >= 0 else ': the machine'} needs a setup of "
-                cause += str(time(setup))
-            if setup and hours:
-                cause += " while it is open"
+            other = f"job {gone.job!r}" if gone else f"row {before + 1}" if before >= 0 else ""
+            reason = _held_up(rules, other, since, setup, bool(hours))
             if before >= 0 and end <= starts[before]:
-                cause += "; one machine's rows must come in processing order"
-            raise row_error(schedule, row, cause)
-        setups[row], free[machine], last_rows[machine] = setup, end, row
+                reason += "; one machine's rows must come in processing order"
+            proof.reject(too_early(rules, schedule, proof, row, earliest, reason))
+        setups[row] = setup
         loads[machine] += duration
+        if proof.faults is None or end >= free[machine]:  # A clash may lie inside another task.
+            free[machine], last_rows[machine] = end, row
+
+
+def _held_up(rules: Rules, other: str, since: int, setup: int, has_hours: bool) -> str:
+    reasons = [f"runs {other} until {rules.moment(since)}"] * bool(other)
+    if setup:
+        reasons.append(
+            f"needs a setup of {rules.clock.time(setup)}{' while it is open' * has_hours}"
+        )
+    return f"the machine {' and then '.join(reasons) or 'is not free'}"
 
 
 def _takes(rules: Rules, step: Step) -> str:
@@ -237,86 +267,102 @@ def _takes(rules: Rules, step: Step) -> str:
 
 def _check_hours(rules: Rules, schedule: Schedule, proof: Proof, row: int, hours: Hours) -> int:
     """The duration of a task on a machine with a calendar. Gives the next closing from its end."""
-    step, start, end, time = proof.steps[row], proof.starts[row], proof.ends[row], rules.clock.time
-    closes = hours.closes(start)
-    if closes == start:
-        raise row_error(schedule, row, f"starts at {time(start)}, when the machine is closed")
-    if end <= closes and end - start == step.duration:
+    step, start, end, moment = proof.steps[row], proof.starts[row], proof.ends[row], rules.moment
+    closes, cause = hours.closes(start), None
+    if start < closes and end <= closes and end - start == step.duration:
         return closes
     worked = hours.until(end) - hours.until(start)
-    if step.must_fit and proof.exceeds(end - start - worked, end):
-        raise row_error(schedule, row, f"may not pause, but the machine closes at {time(closes)}")
-    if proof.exceeds(abs(worked - step.duration), end):
-        raise row_error(schedule, row, f"has {time(worked)} of open time, {_takes(rules, step)}")
-    done = hours.after_work(start, max(worked, 0))
-    if proof.exceeds(abs(end - done), end):
-        raise row_error(schedule, row, f"ends at {time(end)}, but is done at {time(done)}")
-    return hours.closes(end)
+    if closes == start:
+        cause = f"starts at {moment(start)}, when the machine is closed"
+    elif step.must_fit and proof.exceeds(end - start - worked, end):
+        cause = f"may not pause, but the machine closes at {moment(closes)}"
+    elif proof.exceeds(abs(worked - step.duration), end):
+        cause = f"has {rules.clock.time(worked)} of open time, {_takes(rules, step)}"
+    elif proof.exceeds(abs(end - (done := hours.after_work(start, max(worked, 0)))), end):
+        cause = f"ends at {moment(end)}, but is done at {moment(done)}"
+    if cause:
+        proof.reject(row_error(schedule, row, cause))
+    return 0 if cause else hours.closes(end)
 
 
 def _check_routes(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     """Releases, and each operation after the lot's previous one and its transport."""
     steps, starts, ends, rows = proof.steps, proof.starts, proof.ends, proof.rows
-    move, time = rules.move if rules.has_moves else None, rules.clock.time
+    move, frozen = rules.move if rules.has_moves else None, rules.frozen
     before = source = ready = 0
     for row in rows:
         if row < 0:
             continue
-        _, previous, machine, _, _, _, job, _, _, _ = steps[row]
+        number, previous, machine, _, _, _, job, _, _, _ = steps[row]
         if previous is None:
-            ready = rules.releases[job]
+            ready = 0 if number in frozen else rules.releases[job]
         elif rows[previous] < 0:
-            raise row_error(schedule, row, "has started, but its lot's previous operation has not")
+            ready = 0
+            if number in frozen:
+                cause = "has started, but its lot's previous operation has not"
+                proof.reject(row_error(schedule, row, cause))
         elif move:
             transport, distance = move(source, machine)
             proof.transports[row] = transport
             proof.distances[job] += distance
-            ready += transport
+            ready += 0 if number in frozen else transport
         if starts[row] < ready and proof.exceeds(ready - starts[row], ready):
-            cause = f"starts at {time(starts[row])}, before {time(ready)}: "
-            if previous is None:
-                raise row_error(schedule, row, cause + "the job is not released until then")
-            cause += f"the previous operation (row {before + 1}) ends at {time(ends[before])}"
-            if proof.transports[row]:
-                cause += f" and transport takes {time(proof.transports[row])}"
-            raise row_error(schedule, row, cause)
+            reason = "the job is not released until then"
+            if previous is not None:
+                reason = f"the previous operation (row {before + 1}) ends at "
+                reason += rules.moment(ends[before])
+            if proof.transports[row] and number not in frozen:
+                reason += f" and transport takes {rules.clock.time(proof.transports[row])}"
+            proof.reject(too_early(rules, schedule, proof, row, ready, reason))
         before, source, ready = row, machine, ends[row]
 
 
 def _check_plan(rules: Rules, schedule: Schedule, proof: Proof) -> None:
-    """What has started stays as it is, and nothing else starts before now."""
-    for number, row in enumerate(proof.rows if rules.now else ()):
-        start, task = proof.starts[row], rules.frozen.get(number)
-        if task is None and proof.exceeds(rules.now - start, rules.now):
-            cause = f"starts at {rules.clock.time(start)}, but it is now {rules.instance.now}"
-            raise row_error(schedule, row, cause)
-        if task and (
-            task.machine != schedule[row].machine
-            or proof.exceeds(abs(start - rules.planned[number]), start)
-        ):
-            raise row_error(
-                schedule, row, f"has already started, on {task.machine!r} at {task.start}"
-            )
-        if task and task.details and not _is_as_started(proof.steps[row], task):
-            way = " at ".join(f"{key} {value}" for key, value in task.details.items())
-            raise row_error(schedule, row, f"has already started, with {way}")
+    """What has started stays as it is. Nothing else starts before now, and no unplanned setup."""
+    now, next_up = rules.now, rules.past.next_up
+    for row, step in enumerate(proof.steps):
+        start, setup, fact = proof.starts[row], proof.setups[row], rules.frozen.get(step.number)
+        if fact:
+            _check_fact(rules, schedule, proof, row, fact)
+        elif proof.exceeds(now - start, now):
+            cause = f"starts at {rules.moment(start)}, but it is now {rules.moment(now)}"
+            proof.reject(row_error(schedule, row, cause))
+        elif setup and not rules.instance.past_setups:
+            ready = rules.after_work(step.machine, now, setup)
+            planned = next_up.get(schedule[row][3])
+            if planned and planned[:3] == schedule[row][:3]:
+                ready = min(ready, rules.plan_ticks(planned.start))
+            if proof.exceeds(ready - start, ready):
+                reason = f"its setup of {rules.clock.time(setup)} had not begun by now"
+                proof.reject(too_early(rules, schedule, proof, row, ready, reason))
 
 
-def _check_job_order(rules: Rules, schedule: Schedule, steps: list[Step]) -> None:
+def _check_fact(rules: Rules, schedule: Schedule, proof: Proof, row: int, fact: Task) -> None:
+    start, end = map(rules.plan_ticks, fact[4:])
+    error = max(abs(proof.starts[row] - start), abs(proof.ends[row] - end))
+    if fact.machine != schedule[row][3] or proof.exceeds(error, end):
+        span = f"at {rules.moment(start)}, and ends at {rules.moment(end)}"
+        proof.reject(row_error(schedule, row, f"has already started, on {fact.machine!r} {span}"))
+    elif not _is_as_started(proof.steps[row], fact):
+        way = " at ".join(f"{key} {fact.details[key]}" for key in DETAILS if key in fact.details)
+        proof.reject(row_error(schedule, row, f"has already started, with {way}"))
+
+
+def _check_job_order(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     """A flow shop has one job order for all machines, and keeps a job's sublots together."""
     queues: list[list[int]] = [[] for _ in rules.instance.machines]
-    for row, step in enumerate(steps):
+    for row, step in enumerate(proof.steps):
         queues[step[2]].append(row)
-    jobs = [step[6] for step in steps]
+    jobs = [step[6] for step in proof.steps]
     first: list[int] = []
-    for queue in queues:
+    for queue in queues if proof.is_whole else ():
         order = list(map(jobs.__getitem__, queue))
         if not first:
             first, seen = order, set()
             for job, block in groupby(queue, jobs.__getitem__):
                 if job in seen:
                     cause = "another job runs between this job's sublots"
-                    raise row_error(schedule, next(block), cause)
+                    proof.reject(row_error(schedule, next(block), cause))
                 seen.add(job)
         elif order != first:
             place = next(i for i, job in enumerate(order) if job != first[i])
@@ -324,4 +370,4 @@ def _check_job_order(rules: Rules, schedule: Schedule, steps: list[Step]) -> Non
                 f"all machines must keep one job order, and the first has job "
                 f"{rules.instance.jobs[first[place]].name!r} in this place"
             )
-            raise row_error(schedule, queue[place], cause)
+            proof.reject(row_error(schedule, queue[place], cause))

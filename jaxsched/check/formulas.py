@@ -55,7 +55,14 @@ def _idle_times(facts: Facts) -> list[int]:
 
 def _plan_change(facts: Facts) -> int:
     starts, rows = facts.proof.starts, facts.proof.rows
-    return sum(abs(starts[rows[number]] - start) for number, start in facts.rules.planned.items())
+    waiting, ticks = facts.rules.waiting, facts.rules.plan_ticks
+    return sum(abs(starts[rows[number]] - ticks(task.start)) for number, task in waiting.items())
+
+
+def _machine_changes(facts: Facts) -> int:
+    rules, steps, rows = facts.rules, facts.proof.steps, facts.proof.rows
+    planned = {n: rules.machine_numbers.get(task.machine) for n, task in rules.waiting.items()}
+    return sum(steps[rows[n]].machine != m for n, m in planned.items()) * rules.clock.scale
 
 
 def _processing(facts: Facts, rate: str, by_machine: Weights) -> Fraction:
@@ -103,4 +110,5 @@ FORMULAS = {
     "max_tardiness": Formula(_max_tardiness, is_difference=True),
     "tardy_jobs": Formula(_tardy_jobs),
     "plan_change": Formula(_plan_change, is_difference=True),
+    "machine_changes": Formula(_machine_changes),
 }

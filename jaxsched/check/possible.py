@@ -1,10 +1,11 @@
 """Refusing a shop that plainly has no schedule, before any search for one."""
 
-import re
 from collections.abc import Sequence
+from contextlib import suppress
 
+from jaxsched.check.clashes import overlapping_facts, timing_faults
 from jaxsched.check.constraints import in_force
-from jaxsched.check.feasibility import Proof, prove
+from jaxsched.check.feasibility import prove
 from jaxsched.check.rules import Rules, ScheduleError
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError
@@ -12,17 +13,20 @@ from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import exact
 from jaxsched.model.own_parts import OwnPart
 from jaxsched.model.parts import DETAILS
+from jaxsched.model.past import Label
 from jaxsched.model.result import Task
+
+_MOST_NAMED = 5
 
 
 def check_possible(instance: Instance, variant: Sequence[OwnPart] = ()) -> None:
-    """Raise `InputError` if the plan contradicts the shop, or no job order can meet a deadline."""
+    """Raise `InputError` if facts contradict each other, or no job order can meet a deadline."""
     in_force(instance)
     has_deadlines = any(job.deadline is not None for job in instance.jobs)
     if not instance.plan and not has_deadlines:
         return
     rules = Rules(instance, variant)
-    _prove_started(rules, lots.started(instance))
+    _check_facts(rules)
     if not has_deadlines or rules.takes_durations:
         return
     ends = _earliest_ends(rules)
@@ -30,29 +34,37 @@ def check_possible(instance: Instance, variant: Sequence[OwnPart] = ()) -> None:
         if job.deadline is not None:
             end = max(ends[slice(*rules.offsets[number : number + 2])])
             if end > rules.ticks(job.deadline):
-                cause = (
-                    f"{job.deadline} is before its earliest possible end, {rules.clock.time(end)}"
-                )
+                deadline = rules.moment(rules.ticks(job.deadline))
+                cause = f"{deadline} is before its earliest possible end, {rules.moment(end)}"
                 raise InputError(cause, f"job {job.name!r}, deadline")
 
 
-def with_modes_and_speeds(instance: Instance, started: list[Task]) -> list[Task]:
-    """The tasks that have `started`, earliest first, each with the mode and speed that it fits."""
-    rules = Rules(instance)
-    if not rules.has_ways:
-        return started
-    pairs = zip(started, _prove_started(rules, started).steps, strict=True)
-    return [task.with_details(**step.way.details) if step.way else task for task, step in pairs]
-
-
-def _prove_started(rules: Rules, started: list[Task]) -> Proof:
+def with_modes_and_speeds(instance: Instance, started: list[Task]) -> dict[Label, dict[str, int]]:
+    """The mode and the speed that fit the tasks that have `started`, which come earliest first."""
+    rules, rows = Rules(instance), []
+    for task in started:
+        # The others are of jobs that have left, or ran where they should not have.
+        with suppress(ScheduleError):
+            rules.step(*task[:4])
+            rows.append(task.with_details(**{key: task.details.get(key) for key in DETAILS}))
     try:
-        return prove(rules, tuple(started), is_whole=False)
+        steps = prove(rules, tuple(rows), is_whole=False, faults=[]).steps
     except ScheduleError as error:
         place = str(error.place).partition("(")[2].removesuffix(")")
-        cause = re.sub(r" \(row \d+\)", "", re.sub(r"runs row \d+", "is busy", error.cause))
-        link = "and" if cause.startswith("fits both") else "which contradicts the instance:"
-        raise InputError(f"has started, {link} {cause}", f"plan, {place}") from None
+        hint = "; give its mode and its speed in the plan" * error.cause.startswith("lasts")
+        raise InputError(f"has started, and {error.cause}{hint}", f"plan, {place}") from None
+    return {task[:3]: step.way.details for task, step in zip(rows, steps, strict=True) if step.way}
+
+
+def _check_facts(rules: Rules) -> None:
+    found = timing_faults(rules, tuple(rules.past.frozen.values())) + overlapping_facts(rules)
+    if found := [text for text in found if "the job's deadline" not in text]:
+        more = f" There are {len(found) - _MOST_NAMED} more." * (len(found) > _MOST_NAMED)
+        raise InputError(
+            f"what has started contradicts itself. {'. '.join(found[:_MOST_NAMED])}.{more} Correct "
+            "these rows, or say what really ran in the columns `actual start` and `actual end`",
+            "plan",
+        )
 
 
 def _earliest_ends(rules: Rules) -> list[int]:
@@ -68,6 +80,9 @@ def _earliest_ends(rules: Rules) -> list[int]:
     timers = [timer for one in rules.constraints if (timer := one.timer(ends))]
     # In the waiting order, every lot of an awaited operation has its end before it is asked for.
     for number in lots.waiting_order(instance):
+        if fact := rules.frozen.get(number):
+            ends[number] = rules.plan_ticks(fact.end)
+            continue
         possible = []
         for choice, gene in ((c, g) for c in choices[number] for g in range(len(c.speeds) or 1)):
             machine, release, details = choice.machine, choice.release, choice.details(gene)

@@ -6,8 +6,8 @@ It reads an instance through the checker's `Rules`, and shares none of the check
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable
-from functools import cache
-from operator import add, attrgetter, index
+from functools import cache, cached_property
+from operator import attrgetter, index
 from typing import NamedTuple
 
 from jaxsched.check.constraint import Timer
@@ -53,8 +53,12 @@ class Decoder:
         if timing not in TIMINGS and not self._is_flow:
             raise unknown("timing", timing, TIMINGS)
         self._fills_gaps = timing == "gap" and not self._is_flow
-        self._rules = rules = Rules(instance)
+        self.rules = rules = Rules(instance)
         self._time = cache(rules.clock.time)
+        timers = {one: one.timer([]) for one in rules.constraints}
+        for rule, timer in timers.items() if self._fills_gaps else ():
+            if timer and not timer.fills_gaps:
+                raise InputError(f"{min(rule.fields)} needs semi-active timing", "timing")
         self._labels: list[lots.Label] = []
         self._lots: list[range] = []
         for job, route, count in zip(rules.jobs, rules.routes, rules.lots, strict=True):
@@ -63,30 +67,37 @@ class Decoder:
                 self._labels += [(job.name, batch, k) for k in range(1, len(route) + 1)]
         self._choices = lots.choices(instance) or [[lots.Choice(k - 1)] for *_, k in self._labels]
         self._has_speeds = any(map(instance.speeds_of, instance.machines))
-        may_reorder = rules.frozen or any(one.reorders for one in rules.constraints)
-        self._waiting_order = lots.waiting_order(instance) if may_reorder else None
+        self._may_reorder = rules.frozen or any(one.reorders for one in rules.constraints)
+        self._left_by = {rules.machine_numbers[m]: task for m, task in rules.past.left_by.items()}
 
     def decode(self, sequence: Iterable[int], assignment: Iterable[int] | None = None) -> Schedule:
         """As the function `decode`."""
-        rules, order = self._rules, [index(gene) for gene in sequence]
+        operations = self._operations([index(gene) for gene in sequence])
         steps, releases = self._chosen(None if self._is_flow else assignment)
+        return self.timed(
+            self.in_turn(operations) if self._may_reorder else operations, steps, releases
+        )
+
+    def timed(self, operations: list[int], steps: list[Step], releases: list[int]) -> Schedule:
+        """The schedule of `operations`, placed in that order. The other lists are by operation."""
+        rules = self.rules
         queues: list[list[_Placed]] = [[] for _ in rules.instance.machines]
         ends = [0] * rules.count
         timers = [timer for one in rules.constraints if (timer := one.timer(ends))]
-        deferring = [timer for timer in timers if timer.may_defer]
-        for number in self._in_turn(self._operations(order)):
+        for number in operations:
             step = steps[number]
-            if step.previous is None:
-                arrival = rules.releases[step.job]
+            if fact := rules.frozen.get(number):
+                placed = _Placed(step, rules.plan_ticks(fact.start), rules.plan_ticks(fact.end))
+                queues[step.machine].append(placed)
             else:
-                transport, _ = rules.move(steps[step.previous].machine, step.machine)
-                arrival = ends[step.previous] + transport
-            ready = max(arrival, releases[number])
+                arrival = rules.releases[step.job]
+                if step.previous is not None:
+                    transport, _ = rules.move(steps[step.previous].machine, step.machine)
+                    arrival = ends[step.previous] + transport
+                placed = self._place(queues[step.machine], step, arrival, releases[number], timers)
+            ends[number] = placed.end
             for timer in timers:
-                ready = max(ready, timer.earliest(step, arrival))
-            _, start, ends[number] = self._place(queues[step.machine], step, ready, deferring)
-            for timer in timers:
-                timer.note(step, start, ends[number])
+                timer.note(*placed)
         tasks = []
         for machine, queue in zip(rules.instance.machines, queues, strict=True):
             for step, start, end in queue:
@@ -98,17 +109,15 @@ class Decoder:
     def _operations(self, order: list[int]) -> list[int]:
         """The operations that the genes of a sequence stand for."""
         if self._is_flow:
-            _check_sequence(order, [1] * len(self._rules.jobs), "job")
-            return [n for job in order for n in range(*self._rules.offsets[job : job + 2])]
+            _check_sequence(order, [1] * len(self.rules.jobs), "job")
+            return [n for job in order for n in range(*self.rules.offsets[job : job + 2])]
         _check_sequence(order, list(map(len, self._lots)), "lot")
         waiting = list(map(iter, self._lots))
         return [next(waiting[lot]) for lot in order]
 
-    def _in_turn(self, operations: list[int]) -> list[int]:
+    def in_turn(self, operations: list[int]) -> list[int]:
         """Frozen operations come first. Any other is put off until all it waits for are placed."""
-        if self._waiting_order is None:
-            return operations
-        rules, turn = self._rules, [0] * len(operations)
+        rules, turn = self.rules, [0] * len(operations)
         for place, number in enumerate(operations):
             turn[number] = -1 if number in rules.frozen else place
         last_turns = [one.last_turn(turn) for one in rules.constraints if one.reorders]
@@ -121,9 +130,13 @@ class Decoder:
                 turn[number] = max(turn[number], last_turn(number))
         return sorted(self._waiting_order, key=turn.__getitem__)
 
+    @cached_property
+    def _waiting_order(self) -> list[int]:
+        return lots.waiting_order(self.rules.instance)
+
     def _chosen(self, assignment: Iterable[int] | None) -> tuple[list[Step], list[int]]:
         """Each operation as its genes choose it, and its own release."""
-        rules, steps, releases = self._rules, [], []
+        rules, steps, releases = self.rules, [], []
         length = rules.count * (2 if self._has_speeds else 1)
         genes = [0] * length if assignment is None else [index(gene) for gene in assignment]
         if len(genes) != length:
@@ -148,40 +161,65 @@ class Decoder:
         return steps, releases
 
     def _place(
-        self, queue: list[_Placed], step: Step, ready: int, deferring: list[Timer]
+        self, queue: list[_Placed], step: Step, arrival: int, release: int, timers: list[Timer]
     ) -> _Placed:
         """Put `step` into the leftmost slot of `queue` that the timing allows."""
-        hours, first_slot = self._rules.hours[step.machine], len(queue)
-        after_work = hours.after_work if hours else add
-        if self._fills_gaps and step.number not in self._rules.frozen:
+        rules, ready, setup_from = self.rules, max(arrival, release), 0
+        for timer in timers:
+            ready = max(ready, timer.earliest(step, arrival))
+            setup_from = max(setup_from, timer.setup_from(step, arrival))
+        hours, first_slot = rules.hours[step.machine], len(queue)
+        if self._fills_gaps:
             first_slot = bisect_left(queue, ready + step.duration, key=attrgetter("start"))
         for slot in range(first_slot, len(queue) + 1):
-            before, _, free = queue[slot - 1] if slot else (None, 0, 0)
-            start = max(ready, after_work(free, self._setup(before, step)))
+            if slot < len(queue) and queue[slot].step.number in rules.frozen:
+                continue
+            before = queue[slot - 1] if slot else None
+            start = max(ready, self._set_up(before, step, setup_from, timers))
             while True:
                 if hours:
                     start = hours.first_start(start, step.duration * step.must_fit)
                 tried = start
-                for timer in deferring:
-                    start = timer.first_free(step, start)
+                for timer in timers:
+                    start = timer.first_free(step, start) if timer.may_defer else start
                 if start == tried:
                     break
-            end = after_work(start, step.duration)
+            placed = _Placed(step, start, rules.after_work(step.machine, start, step.duration))
             if slot == len(queue):
                 break
-            if after_work(end, self._setup(step, queue[slot].step)) <= queue[slot].start:
+            if self._set_up(placed, queue[slot].step, 0, timers) <= queue[slot].start:
                 break
-        queue.insert(slot, _Placed(step, start, end))
-        return queue[slot]
+        queue.insert(slot, placed)
+        return placed
 
-    def _setup(self, before: Step | None, step: Step) -> int:
-        if before is None:
-            return step.own_setup
+    def _set_up(self, before: _Placed | None, step: Step, since: int, timers: list[Timer]) -> int:
+        """When the machine is ready for `step`, whose setup may begin `since` a given time."""
+        rules, machine = self.rules, step.machine
+        is_first = before is None or before.step.number in rules.frozen
+        if is_first and (gone := self._left_by.get(machine)):
+            change = rules.family_setups[machine].get((gone.details.get("family"), step.family), 0)
+            free, setup = rules.plan_ticks(gone.end), step.own_setup + change
+        elif before is None:
+            free, setup = 0, step.own_setup
+        else:
+            free, setup = before.end, self.setup(before.step, step, timers)
+        done = rules.after_work(machine, max(free, since), setup)
+        if not is_first or not rules.now:
+            return done
+        from_now = rules.after_work(machine, rules.now, setup)
+        planned = rules.past.next_up.get(rules.instance.machines[machine].name)
+        if planned and planned[:3] == self._labels[step.number]:
+            from_now = min(from_now, rules.plan_ticks(planned.start))
+        return max(done, from_now)
+
+    def setup(self, before: Step, step: Step, timers: list[Timer]) -> int:
         if self._is_flow and before.job == step.job:
             return 0
-        is_waived = before.number == step.previous and self._rules.instance.waive_setups
+        if timers and any(timer.waives_setup(before, step) for timer in timers):
+            return 0
+        is_waived = before.number == step.previous and self.rules.instance.waive_setups
         own = 0 if is_waived else step.own_setup
-        return own + self._rules.family_setups[step.machine].get((before.family, step.family), 0)
+        return own + self.rules.family_setups[step.machine].get((before.family, step.family), 0)
 
 
 def _check_sequence(order: list[int], wanted: list[int], unit: str) -> None:

@@ -10,13 +10,14 @@ from typing import Any, NamedTuple
 
 from jaxsched.check.clock import Clock, Weights
 from jaxsched.check.constraints import in_force
-from jaxsched.check.hours import hours_of
+from jaxsched.model.dates import told
 from jaxsched.model.errors import InputError
+from jaxsched.model.hours import hours_of
 from jaxsched.model.instance import FlowJob, Instance, Job, Operation
-from jaxsched.model.lots import planned_starts
-from jaxsched.model.numbers import Exact, Number, rational
+from jaxsched.model.numbers import Exact, Number, for_quantity, rational
 from jaxsched.model.own_parts import MOST_DECIMALS, OwnPart
 from jaxsched.model.parts import DETAILS, Matrix
+from jaxsched.model.past import Past
 from jaxsched.model.result import Result
 from jaxsched.model.values import expect
 
@@ -85,21 +86,19 @@ class Rules:
         self.count = self.offsets[-1]
 
         self._exact = exact = cache(rational)
-        starts = planned_starts(instance)
+        self._for_quantity = cache(for_quantity)
+        self.past = past = Past(instance)
         kinds = in_force(instance)
         times = {time for kind in kinds for time in kind.times(instance)}
-        self.clock = clock = Clock([*self._lengths(), *starts.values(), *map(exact, times)])
+        self.clock = clock = Clock([*self._lengths(), *past.times(), *map(exact, times)])
         self.ticks = ticks = cache(lambda value: clock.ticks(exact(value)))
         self.releases = [ticks(job.release) for job in jobs]
         self.dues = [None if job.due is None else ticks(job.due) for job in jobs]
         self.hours = [hours_of(one, ticks) if one.has_calendar else None for one in machines]
-        self.now = ticks(instance.now or 0)
-        self.planned = {self.number(*row): clock.ticks(start) for row, start in starts.items()}
-        self.frozen = {
-            self.number(*task[:3]): task
-            for task in instance.plan
-            if task.start < (instance.now or 0)
-        }
+        self.now = clock.ticks(past.now)
+        self.frozen = {self.number(*label): task for label, task in past.frozen.items()}
+        self.waiting = {self.number(*label): task for label, task in past.waiting.items()}
+        self.plan_ticks = cache(lambda time: clock.ticks(past.exact(time)))
         shared = self._tick_table(instance.family_setup)
         self.family_setups = [
             shared if machine.family_setup is None else self._tick_table(machine.family_setup)
@@ -129,6 +128,18 @@ class Rules:
         batch, operation = divmod(number - self.offsets[job], len(self.routes[job]))
         return f"job {self.jobs[job].name!r}, batch {batch + 1}, operation {operation + 1}"
 
+    def moment(self, ticks: int) -> str:
+        """A time for a message."""
+        return told(self.instance.dates, self.clock.time(ticks))
+
+    def open_time(self, machine: int, begin: int, end: int) -> int:
+        hours = self.hours[machine]
+        return hours.until(end) - hours.until(begin) if hours else end - begin
+
+    def after_work(self, machine: int, since: int, work: int) -> int:
+        hours = self.hours[machine]
+        return hours.after_work(since, work) if hours else since + work
+
     def step(self, name: str, batch: int, operation: int, machine: str, *details: Any) -> Step:
         """The step that a row names, kept in `steps` for the next schedule.
 
@@ -145,15 +156,16 @@ class Rules:
         if machine not in self.machine_numbers:
             raise ScheduleError("the instance has no such machine")
         wanted = route[int(operation) - 1]
-        if machine not in (wanted.times or wanted.machines):
+        number = self.offsets[job] + (int(batch) - 1) * len(route) + int(operation) - 1
+        fact = self.frozen.get(number)
+        if machine not in (wanted.times or wanted.machines) and not fact:
             eligible = ", ".join(map(repr, wanted.machines))
             raise ScheduleError(f"the machine is not eligible; the operation runs on {eligible}")
-        number = self.offsets[job] + (int(batch) - 1) * len(route) + int(operation) - 1
         step = Step(
             number,
             number - 1 if operation > 1 else None,
             self.machine_numbers[machine],
-            self._duration(wanted.times.get(machine, 0), self.lot_sizes[job]),
+            self._duration(wanted.times.get(machine, 0), job),
             self.ticks(wanted.setups.get(machine, 0)),
             self.jobs[job].family if wanted.family is None else wanted.family,
             job,
@@ -162,6 +174,10 @@ class Rules:
         if self.has_ways or details:
             first, *others = self._readings(step, wanted, *details)
             step = first._replace(others=tuple(others)) if others else first
+        if fact:
+            duration = self.clock.ticks(self.past.worked(fact))
+            others = [one._replace(duration=duration) for one in step.others]
+            step = step._replace(duration=duration, must_fit=False, others=tuple(others))
         self.steps[name, batch, operation, machine, *details] = step
         return step
 
@@ -187,7 +203,7 @@ class Rules:
                 time, setup = own.time, self.ticks(own.setup)
                 power = power if own.power is None else own.power
                 cost_rate = cost_rate if own.cost_rate is None else own.cost_rate
-            usual = self._duration(time, self.lot_sizes[step.job])
+            usual = self._duration(time, step.job)
             for level in [speed] if speed or not speeds else speeds:
                 pace = self._exact(levels[level - 1].speed if level else 1)
                 factor = levels[level - 1].power if level else 1
@@ -200,13 +216,12 @@ class Rules:
     ) -> Way:
         return Way(mode, speed, self._exact(power) * self._exact(factor), self._exact(cost_rate))
 
-    def _duration(self, time: Number, size: Exact) -> int:
-        """A time per unit, for a lot of that size. Multiplying fractions would be far slower."""
-        if size == 1:
-            return self.ticks(time)
-        each = self._exact(time)
-        top, bottom = each.numerator * size.numerator, each.denominator * size.denominator
-        return top * self.clock.scale // bottom
+    def _duration(self, time: Number, job: int) -> int:
+        """A time per unit, for a lot of that job. Multiplying fractions would be far slower."""
+        size = self.lot_sizes[job]
+        if isinstance(time, int):
+            return time * size.numerator * self.clock.scale // size.denominator
+        return self.clock.ticks(self._for_quantity(time, *_quantity(self.jobs[job])))
 
     def in_every_lot(self, name: str, operation: int | None) -> range:
         """The numbers of a job's operation, which is by default its last."""
@@ -244,32 +259,36 @@ class Rules:
         tables = [shop.family_setup, shop.transport, shop.cell_transport, shop.distance]
         tables += [machine.family_setup or {} for machine in shop.machines]
         values = {value for table in tables for row in table.values() for value in row.values()}
-        times_by_size: dict[Exact, set[Number]] = {}
-        for job, route, size in zip(self.jobs, self.routes, self.lot_sizes, strict=True):
+        times_by_size: dict[tuple[Number, int], set[Number]] = {}
+        for job, route in zip(self.jobs, self.routes, strict=True):
             values.update((job.release, job.due or 0))
-            times = times_by_size.setdefault(size, set())
+            times = times_by_size.setdefault(_quantity(job), set())
             for operation in route:
                 times.update(operation.times.values())
                 values.update(operation.setups.values())
                 for mode in operation.modes:
                     times.add(mode.time)
                     values.add(mode.setup)
-        durations = {self._exact(t) * size for size, times in times_by_size.items() for t in times}
+        durations = {
+            self._for_quantity(t, *size) for size, times in times_by_size.items() for t in times
+        }
         yield from durations
         for speed in {one.speed for machine in shop.machines for one in shop.speeds_of(machine)}:
             yield from (Fraction(duration) / self._exact(speed) for duration in durations)
         if self.variant:
             yield Fraction(1, 10**MOST_DECIMALS)
         for machine in shop.machines:
-            values.update(time for ends in machine.breaks for time in ends)
-            if shifts := machine.shifts:
-                values.update([shifts.period], *shifts.open)
-        yield from map(self._exact, {*values, shop.now or 0})
+            values.update(machine.calendar_times)
+        yield from map(self._exact, values)
 
 
 def rules_of(source: Instance | Result) -> Rules:
     """The rules of an instance, or of a result with its variant."""
     return Rules(source.instance, source.variant) if isinstance(source, Result) else Rules(source)
+
+
+def _quantity(job: Job | FlowJob) -> tuple[Number, int]:
+    return (job.quantity, job.batches) if isinstance(job, Job) else (1, 1)
 
 
 def _lot_size(job: Job | FlowJob) -> Exact:

@@ -2,11 +2,11 @@
 
 from fractions import Fraction
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsched.check.feasibility import Proof, prove
-from jaxsched.check.hours import Hours
 from jaxsched.check.rules import Rules
+from jaxsched.model.hours import Hours
 from jaxsched.model.numbers import Number
 from jaxsched.model.result import Schedule, Task
 
@@ -29,6 +29,8 @@ class Entry(NamedTuple):
     is_frozen: bool
     speed: Number | None
     """The speed itself, of which the task has the number."""
+    duration: Number
+    setup_pauses: tuple[tuple[Number, Number], ...]
 
 
 class Timeline(NamedTuple):
@@ -43,14 +45,21 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
     shop, proof = rules.instance, prove(rules, schedule)
     time, entries, free = cache(rules.clock.time), [], [0] * len(rules.hours)
     calendars = _listed_hours(rules, max(proof.last_ends))
+
+    def closed(machine: int, begin: int, end: int) -> tuple[tuple[Number, Number], ...]:
+        listed = calendars[machine]
+        return tuple((time(a), time(b)) for a, b in listed.closed(begin, end)) if listed else ()
+
     for row, (task, step) in enumerate(zip(schedule, proof.steps, strict=True)):
         start, end, setup = proof.starts[row], proof.ends[row], proof.setups[row]
-        setup_start, pauses, since = start - setup, [], free[step.machine]
+        setup_start, since = start - setup, free[step.machine]
         if setup and (hours := rules.hours[step.machine]):
             done = max(hours.until(start) - setup, hours.until(since))
             setup_start = hours.reaches(done + 1) - 1
-        if end - start != step.duration and (listed := calendars[step.machine]):
-            pauses = [(time(closes), time(opens)) for closes, opens in listed.closed(start, end)]
+        pauses = closed(step.machine, start, end) if end - start != step.duration else ()
+        setup_pauses = (
+            closed(step.machine, setup_start, start) if start - setup_start > setup else ()
+        )
         previous = None if step.previous is None else proof.rows[step.previous]
         waits = time(setup), time(proof.transports[row]), previous, time(setup_start)
         is_frozen, free[step.machine] = step.number in rules.frozen, end
@@ -58,7 +67,8 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
         speed = None
         if step.way and step.way.speed:
             speed = shop.speeds_of(shop.machines[step.machine])[step.way.speed - 1].speed
-        entries.append(Entry(task, step.job, step.machine, *waits, tuple(pauses), is_frozen, speed))
+        rest: Any = pauses, is_frozen, speed, time(step.duration), setup_pauses
+        entries.append(Entry(task, step.job, step.machine, *waits, *rest))
     return Timeline(entries, _critical_path(rules, proof, entries))
 
 

@@ -35,6 +35,8 @@ def unproved(result: Result, variant: Any = None) -> tuple[str, ...]:
             changed = _CHANGED[str(DEFINITIONS[name].rate)]
             cause = f"the {parts[0].kind} {parts[0].name!r} changes the {changed}"
             found.append(f"The values of {name} are taken on trust, since {cause}.")
+    if result.instance.past_setups:
+        found.append("An earlier release made these schedules, and a setup may lie before now.")
     for part in result.variant:
         if part.name not in checked and (claim := _unproved_claim(result, part)):
             reason = "its check was not run here" if part.has_check else "it has no check"

@@ -20,6 +20,7 @@ from jaxsched.cli.plot import plot
 from jaxsched.cli.report import report
 from jaxsched.cli.solve import solve
 from jaxsched.cli.sweep import sweep
+from jaxsched.cli.template import template
 from jaxsched.cli.terminal import tolerate_any_encoding
 from jaxsched.model.errors import DeadlineError, InputError, MissingExtraError
 from jaxsched.version import __version__
@@ -39,6 +40,7 @@ app.command()(compare)
 app.command()(plot)
 app.command()(report)
 app.command()(pick)
+app.command()(template)
 app.command()(convert)
 app.command()(fetch)
 app.command()(info)

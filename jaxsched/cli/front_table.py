@@ -3,6 +3,7 @@
 import typer
 
 from jaxsched.cli.terminal import aligned, printable
+from jaxsched.model.objectives import with_unit
 from jaxsched.model.result import Result
 
 _MOST_ROWS = 40
@@ -20,7 +21,8 @@ def print_result(result: Result) -> None:
     )
     shown = sorted({round(i * (size - 1) / (_MOST_ROWS - 1)) for i in range(_MOST_ROWS)})
     rows = [[i + 1, *(f"{value:.15g}" for value in result.front[i].objectives)] for i in shown]
-    typer.echo(aligned([["#", *result.objectives], *rows]))
+    names = [with_unit(result.instance, name) for name in result.objectives]
+    typer.echo(aligned([["#", *names], *rows]))
     part = f", {len(shown)} shown" if len(shown) < size else ""
     typer.echo(f"\n{size} schedule{'s' * (size > 1)}, checked{part}")
     for name, least in zip(result.objectives, result.values.min(axis=0), strict=True):

@@ -3,7 +3,8 @@
 Each flag is the keyword of the same name of `jaxsched.load`.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
@@ -36,6 +37,14 @@ class Load:
             note(text)
         return instance
 
+    @contextmanager
+    def options_of_a_plan(self) -> Iterator[ReadOptions]:
+        """The options for reading a plan, whose notes are printed afterwards."""
+        options = ReadOptions(date_order=self.flags["date_order"])
+        yield options
+        for text in options.reading.notes:
+            note(text)
+
 
 def note(text: str) -> None:
     typer.echo(f"note: {printable(text)}", err=True)
@@ -60,7 +69,7 @@ _FLAGS = {
     "columns": _flag(
         list[str],
         "--column",
-        "What a table's column holds, as in Termin=due or Customer=ignore. Repeatable.",
+        "What a table's column holds, as in Termin=due or Colour=keep. Repeatable.",
         "HEADING=MEANING",
     ),
     "round_to": _flag(int, "--round-to", "Round every number to so many decimals.", "N"),
@@ -78,6 +87,15 @@ _FLAGS = {
     ),
     "charge_setups": _flag(
         bool, "--charge-setups", "Set a machine up even for a lot that stays on it."
+    ),
+    "whole_days": _flag(
+        bool,
+        "--whole-days/--no-whole-days",
+        "Whether a due date or the end of a break, given without a time, includes that day.",
+    ),
+    "setups_wait": _flag(bool, "--setups-wait", "Begin a setup only once its lot is there."),
+    "share_setups": _flag(
+        bool, "--share-setups", "Set up once for lots of one operation that follow each other."
     ),
 }
 

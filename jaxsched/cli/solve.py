@@ -13,8 +13,9 @@ from jaxsched.cli.process import BAD_INPUT, Process
 from jaxsched.device.cache import keep_compilations
 from jaxsched.formats.files import check_writable
 from jaxsched.formats.own_code import own_object
-from jaxsched.formats.plans import replan
+from jaxsched.formats.plans import replanned
 from jaxsched.model.errors import InputError
+from jaxsched.model.objectives import ignores_due_dates
 from jaxsched.model.result import Result
 from jaxsched.report.figures import figure_format
 
@@ -94,7 +95,8 @@ def solve(
     process = context.ensure_object(Process)
     instance = load(source)
     if plan is not None or now is not None:
-        instance = replan(instance, plan, now, date_order=load.flags["date_order"])  # type: ignore[arg-type]
+        with load.options_of_a_plan() as options:
+            instance = replanned(instance, plan, now, options)
     out = out or _free_name(Path("result.json"))
     for figure in filter(None, (front, gantt)):
         figure_format(figure)
@@ -119,14 +121,12 @@ def solve(
         method.fitted(problem)
     except InputError as error:
         raise error.in_file(source) from None
-    if (
-        objectives is None
-        and not instance.objectives
-        and any(j.due is not None for j in instance.jobs)
-    ):
+    if ignores_due_dates(instance, problem.objectives):
         reading.note(
-            "the default objectives ignore the due dates. To make them count, pass --objectives "
-            "makespan,total_tardiness"
+            f"the {'default ' * (objectives is None)}objectives ignore the due dates. To make them "
+            f"count, pass --objectives {problem.objectives[0]},total_tardiness"
+            + ",plan_change"
+            * ("plan_change" in problem.objectives[1:])
         )
     limits = Budget(generations, evaluations, time_limit, stagnation)
     request = with_starts(Request.checked(method, problem, seed, limits), warm_start or None)

@@ -63,6 +63,8 @@ class Arrival(NamedTuple):
     """When the lot reaches the machine."""
     genes: Any = None
     """By name, the values of each layer of the whole chromosome."""
+    setup_from: Array | None = None
+    """The machine time before which its setup may not begin."""
 
 
 @dataclass
@@ -143,6 +145,14 @@ class Constraint:
 
     def earliest(self, new: Arrival, state: State) -> Array | None:
         """The earliest start that it allows."""
+        return None
+
+    def setup_from(self, new: Arrival) -> Array | None:
+        """The earliest time at which it lets the setup begin."""
+        return None
+
+    def waives_setup(self, before: Array, operation: Array) -> Array | None:
+        """Whether `operation` needs no setup right after `before`, or -1. Arguments broadcast."""
         return None
 
     def duration(self, new: Arrival, state: State) -> Array:

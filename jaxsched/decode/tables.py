@@ -42,6 +42,28 @@ class _Genes:
         return (np if is_on_host else jnp).concatenate([self.option_count, self.layers.counts])
 
 
+class PastTables(NamedTuple):
+    """What has happened by now. Arrays have the type of ticks.
+
+    The first two are [N] in real time, and the rest [M] in each machine's own time.
+    """
+
+    start: Any
+    """Of a frozen operation, as is the next."""
+    end: Any
+    now: Any
+    busy: Any
+    """Until when a job that has left the shop holds the machine."""
+    next_up: Any
+    """The operation that the plan has next, or -1."""
+    next_start: Any
+    """That operation's planned start."""
+    last: Any
+    """If such a job came after all frozen operations, the tag of the last of those. Else -1."""
+    left_as: Any
+    """That job's family, which is also a tag without an operation."""
+
+
 @jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class FlexibleTables(_Genes):
@@ -89,7 +111,8 @@ class FlexibleTables(_Genes):
     """ticks [N, E], from the operation's release, the time now, and a planned start."""
     constraints: tuple[Constraint, ...] = ()
     frozen: Array | None = None
-    """int32 [N], 1 for an operation that has started."""
+    """int32 [N], 1 for an operation that has started. Its `own_setup` is its whole setup."""
+    past: PastTables | None = None
     waiting_order: Array | None = None
     """int32 [N], if there are arcs or frozen operations: each after those it waits for."""
     waives_setups: bool = static(default=True)
@@ -208,7 +231,9 @@ class Coefficients:
     names: tuple[str | None, ...] = static()
     """By objective, its name if it is built in."""
     planned: Array | None = None
-    """ticks [N], the planned start; -1 for none."""
+    """ticks [N], the planned start of what has not started; -1 for none."""
+    planned_machine: Array | None = None
+    """[N]. It is M for a machine that the shop has lost."""
     deadline: Array | None = None
     """ticks [J]."""
     ceilings: Array | None = None

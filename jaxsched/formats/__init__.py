@@ -11,6 +11,7 @@ from jaxsched.formats.result_json import load_result, save_result
 from jaxsched.formats.saving import save
 from jaxsched.formats.schedule_reader import load_schedule
 from jaxsched.formats.schedule_table import save_schedule
+from jaxsched.formats.template import save_template
 
 __all__ = [
     "ReadingNote",
@@ -25,4 +26,5 @@ __all__ = [
     "save",
     "save_result",
     "save_schedule",
+    "save_template",
 ]

@@ -22,6 +22,7 @@ _DAYS = (
     r"(?P<name>[a-z]{3,9})[. ]+(?P<day>\d{1,2}),? (?P<year>\d{4})",
 )
 _PATTERNS = [re.compile(rf"{day}(?:[t, ]+{_CLOCK})?", re.ASCII) for day in _DAYS]
+_ZONED = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+ ?(Z|UTC|GMT|[+-]\d\d(:?\d\d)?)", re.IGNORECASE)
 _SHORT_NUMBER = re.compile(r"\d{1,7}(\.\d+)?")
 _MONTH_NAMES = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTHS = {name: str(number) for number, name in enumerate(_MONTH_NAMES.split(), 1)}
@@ -39,7 +40,13 @@ def is_date(word: str) -> bool:
     parts = _parts(word)
     if parts and word.isdigit():
         return 1990 <= int(parts["year"]) < 2100 and bool(_readings(parts))
-    return parts is not None
+    return parts is not None or bool(_ZONED.fullmatch(word))
+
+
+def is_whole_day(word: str) -> bool:
+    """Whether `word` is a date without a time of day. A workbook gives those 00:00:00."""
+    parts = _parts(word.removesuffix(" 00:00:00")) if is_date(word) else None
+    return parts is not None and parts["hour"] is None
 
 
 def time_of_day(word: str) -> timedelta | None:
@@ -85,6 +92,9 @@ class DateReader:
 
     def moment(self, word: str) -> datetime:
         parts = _parts(word)
+        if not parts and _ZONED.fullmatch(word):
+            cause = f"{shown(word)} has a time zone, and a shop's dates have none"
+            raise InputError(f"{cause}; write it in the shop's local time")
         if not (readings := _readings(parts) if parts else {}):
             raise InputError(f"expected a date such as 2027-01-04 06:00, found {shown(word)}")
         if self.order and self.order not in readings:
@@ -96,13 +106,17 @@ class DateReader:
 
     def read(self, word: str) -> Number:
         """The time that `word` stands for, which is below 0 before the start."""
+        return self.rounded(self.unrounded(word), word)
+
+    def unrounded(self, word: str) -> Number:
+        """The same for a plan, whose times need not be short decimals."""
         moment = self.moment(word)
         if self._dates is None:
             raise InputError(
                 f"{shown(word)} is a date, so say when time 0 is and what the durations count, as "
                 f'in --start "{moment:%Y-%m-%d} 06:00" --time-unit hours'
             )
-        return self.rounded(self._dates.time(moment), word)
+        return self._dates.time(moment)
 
     def rounded(self, time: Number, word: str) -> Number:
         """`time` as a short decimal. One that is none, such as 20 minutes in hours, needs leave."""
@@ -120,7 +134,7 @@ def given_dates(options: ReadOptions) -> Dates | None:
     """The start and the unit that the user gave."""
     if options.start is None:
         return None
-    if options.time_unit is None:
+    if options.unit is None:
         raise InputError("needs --time-unit too: seconds, minutes, hours or days", "--start")
     with within("--start"):
-        return Dates(DateReader((), None, options).moment(str(options.start)), options.time_unit)
+        return Dates(DateReader((), None, options).moment(str(options.start)), options.unit)

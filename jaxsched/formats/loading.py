@@ -17,8 +17,15 @@ from jaxsched.formats.grid.sheets import text_sheet
 from jaxsched.formats.grid.workbook import is_workbook, read_workbook
 from jaxsched.formats.json_text import parse_json
 from jaxsched.formats.options import Reading, ReadingNote, ReadOptions, UnknownFormatError
+from jaxsched.formats.plans import with_plan
 from jaxsched.formats.result_json import instance_of_result
-from jaxsched.formats.settling import note_equal_routes, note_placeholders, settled
+from jaxsched.formats.settling import (
+    note_equal_routes,
+    note_placeholders,
+    note_spellings,
+    settled,
+    with_fixed_times,
+)
 from jaxsched.formats.stream import layouts, orlib
 from jaxsched.formats.text import code_page_error, decode
 from jaxsched.model import limits
@@ -49,6 +56,9 @@ def load(
     not_eligible: float | None = None,
     machine_lists: str | None = None,
     charge_setups: bool | None = None,
+    whole_days: bool | None = None,
+    setups_wait: bool | None = None,
+    share_setups: bool | None = None,
 ) -> Instance:
     """Read an instance from a file or a DataFrame, or by the name of a bundled or fetched one.
 
@@ -72,6 +82,9 @@ def load(
         not_eligible: The time that stands for a machine that cannot do an operation.
         machine_lists: "split" or "whole", for a machine's cell such as "M1/M2".
         charge_setups: Set a machine up even for a lot that stays on it.
+        whole_days: Whether a due date or the end of a break, without a time, includes that day.
+        setups_wait: Begin a setup only once its lot is at the machine.
+        share_setups: Set up once for lots of one operation that follow each other.
 
     Raises:
         InputError: The source is missing, faulty or ambiguous.
@@ -139,7 +152,7 @@ def parse(data: bytes, file_name: str, options: ReadOptions) -> Instance:
     data, file_name, options = archives.unpacked(data, file_name, options)
     name, extension = os.path.splitext(file_name.encode(errors="replace").decode())
     if is_workbook(data):
-        return _finished(book.read(read_workbook(data), name, options), options)
+        return _finished(book.read(read_workbook(data, options), name, options), options)
     text = decode(data, options.encoding)
     if not text.strip():
         raise InputError("the file is empty")
@@ -153,7 +166,11 @@ def parse(data: bytes, file_name: str, options: ReadOptions) -> Instance:
 
 
 def _finished(shop: Parts, options: ReadOptions) -> Instance:
-    instance = settled(shop, options)
+    instance = settled(with_fixed_times(shop, options), options)
+    if options.reading.plan:
+        instance = with_plan(instance, options.reading.plan, instance.now or 0, options)
+    if options.reading.is_table:
+        note_spellings(instance, options)
     if not options.reading.is_explicit:
         note_placeholders(instance, options)
         # A table's routes are a planner's own, and have no published optimum.

@@ -46,6 +46,16 @@ class Reading:
     is_table: bool = False
     operations: dict[str, list[str]] = field(default_factory=dict)
     """By job, what a table calls its operations, in route order."""
+    unit: str | None = None
+    """What the table's times count, if its headings tell."""
+    keeps_unit: bool = False
+    """Whether the instance must record it, because times were converted to it."""
+    groups: dict[str, list[str]] = field(default_factory=dict)
+    """By name, the machines of each group."""
+    fixed_times: dict[str, dict[int, dict[str, Number]]] = field(default_factory=dict)
+    """By job, place in the route and machine. They wait here until the quantities are known."""
+    plan: list[Any] = field(default_factory=list)
+    """A workbook's plan, which waits here until the shop is whole."""
 
     def forget(self) -> None:
         """Drop what a reader that failed has filled in."""
@@ -70,6 +80,9 @@ class ReadOptions:
     not_eligible: Number | None = None
     machine_lists: str | None = None
     charge_setups: bool | None = None
+    whole_days: bool | None = None
+    setups_wait: bool | None = None
+    share_setups: bool | None = None
     reading: Reading = field(default_factory=Reading, compare=False)
 
     def __post_init__(self) -> None:
@@ -86,12 +99,17 @@ class ReadOptions:
             "round_to": whole,
             "time_unit": unit_name,
             "not_eligible": amount,
-            "charge_setups": flag,
+            **dict.fromkeys(("charge_setups", "whole_days", "setups_wait", "share_setups"), flag),
         }
         for name, check in checks.items():
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(value, _flag(name)))
         object.__setattr__(self, "columns", _meanings(self.columns))
+
+    @property
+    def unit(self) -> str | None:
+        """What the shop's times count, if anything has told."""
+        return self.time_unit or self.reading.unit
 
     def note(self, text: str, kind: str | None = None) -> None:
         """Tell the user `text`. Of the notes of one `kind`, only the first is given."""

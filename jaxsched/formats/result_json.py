@@ -6,12 +6,14 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from decimal import Decimal
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from jaxsched.check.feasibility import prove
+from jaxsched.check.rules import rules_of
 from jaxsched.formats import instance_json
 from jaxsched.formats.files import write_or_keep
 from jaxsched.formats.json_text import format_json, parse_json
@@ -26,6 +28,8 @@ from jaxsched.model.values import as_written, expect, file_path, flag, metadata,
 
 VERSION = 1
 _OMITTED_IF_EMPTY = ("lower_bounds", "warnings", "variant")
+_SETUPS_FROM_NOW = "setups_from_now"
+"""The key that tells a replanned result from those of the releases that lacked this rule."""
 _LARGEST = 10**150  # far above any objective, and its square is still a float
 _LARGE_BYTES, _START_BYTES = 2**20, 2**16
 _RESULT_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{[^{]*"algorithm"\s*:')
@@ -94,6 +98,8 @@ def dumps(result: Result) -> str:
     head = {key: getattr(result, key) for key in (*_REQUIRED, *_OPTIONAL) if key != "history"}
     head["variant"] = [asdict(part) for part in result.variant]
     head = {key: value for key, value in head.items() if value or key not in _OMITTED_IF_EMPTY}
+    if result.instance.now is not None:
+        head[_SETUPS_FROM_NOW] = True
     entries = {"version": str(VERSION), **{key: _json(value) for key, value in head.items()}}
     entries["instance"] = format_json(instance_json.to_dict(result.instance), "  ")
     entries["history"] = _lines([_json(moment._asdict()) for moment in result.history], "    ")
@@ -168,6 +174,18 @@ def from_dict(data: Any) -> Result:
     for place, vector in vectors.items():
         if len(vector) != len(names):
             raise InputError(f"has {len(vector)} values for {len(names)} objectives", place)
+    is_earlier = result.instance.now is not None and _SETUPS_FROM_NOW not in data
+    return _as_released(result) if is_earlier else result
+
+
+def _as_released(result: Result) -> Result:
+    """An earlier release's replanned `result`, under the rule of its day if it needs that."""
+    try:
+        rules = rules_of(result)
+        for solution in result.front:
+            prove(rules, solution.schedule)
+    except InputError:
+        return replace(result, instance=replace(result.instance, past_setups=True))
     return result
 
 

@@ -103,6 +103,11 @@ def save(
     return lost
 
 
+def _has_labels(shop: Instance) -> bool:
+    steps = (step for job in shop.flexible_jobs for step in job.operations)
+    return any(job.notes for job in shop.jobs) or any(step.name or step.notes for step in steps)
+
+
 def _differences(instance: Instance, copy: Instance) -> tuple[str, ...]:
     pairs: list[tuple[Any, Any, dict[str, str]]] = [(instance, copy, _SHOP_FIELDS)]
     lost = []
@@ -143,6 +148,8 @@ def _differences(instance: Instance, copy: Instance) -> tuple[str, ...]:
         lost += [
             what for key, what in fields.items() if getattr(part, key, 1) != getattr(other, key, 1)
         ]
+    if _has_labels(instance) and not _has_labels(copy):
+        lost.append("operation names and extra columns")
     if default_objectives(copy) != default_objectives(instance) and instance.objectives:
         lost.append("default objectives")
     return tuple(dict.fromkeys(lost))

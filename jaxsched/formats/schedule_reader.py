@@ -1,14 +1,16 @@
 """Reads a schedule from a table: ours, edited or not, or a planner's own."""
 
 import os
+import re
 from collections.abc import Sequence
-from dataclasses import replace
+from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from jaxsched.formats.calendar_dates import DateReader, is_date
-from jaxsched.formats.grid.frames import frame_rows
+from jaxsched.formats.grid.cell_values import flag_in, name_in
+from jaxsched.formats.grid.frames import frame_rows, record_rows
 from jaxsched.formats.grid.sheets import (
     NEEDS_APOSTROPHE,
     PREVIEW_ROWS,
@@ -18,18 +20,34 @@ from jaxsched.formats.grid.sheets import (
     folded,
     text_sheet,
     trimmed,
+    uncovered,
 )
 from jaxsched.formats.grid.workbook import is_workbook, read_workbook
 from jaxsched.formats.numerals import is_numeral
 from jaxsched.formats.options import ReadOptions, choose_sheet
+from jaxsched.formats.progress import ACTUAL_END, ACTUALS, IS_OPEN, WORK
 from jaxsched.formats.text import code_page_error, decode
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.parts import DETAILS, Parts
+from jaxsched.model.past import Past
 from jaxsched.model.result import Schedule, Task
-from jaxsched.model.values import count, expect, file_path, is_frame
+from jaxsched.model.values import as_written, count, expect, file_path, is_frame
 
+NAME = "operation name"
+_OF_A_PLAN = {
+    NAME: "operationname",
+    "actual start": "actual(start|begin)(time|date)?|startactual|started(at|on)?",
+    "actual end": "actual(end|finish)(time|date)?|(end|finish)actual|(finished|ended)(at|on)",
+    "family": "family",
+    WORK: "work",
+    "frozen": "frozen",
+    "started": "hasstarted",
+}
+"""The further columns that a plan may have, with their headings."""
+_OF_PROGRESS = re.compile("actual|status|done|finish|complet|progress|remain")
+_TIMES = ("start", "end", *ACTUALS)
 _REQUIRED = ("job", "operation", "machine", "start", "end")
 _NO_HEADINGS = f"found no row with the headings {', '.join(_REQUIRED)}"
 
@@ -60,11 +78,12 @@ def load_schedule(
 
 
 def read_schedule(
-    instance: Instance, path: str | os.PathLike[str], options: ReadOptions, may_differ: bool
+    instance: Instance, path: Any, options: ReadOptions, may_differ: bool
 ) -> Schedule:
     """`load_schedule`. If the shop `may_differ` from the schedule's, unknown names are kept."""
-    if is_frame(path):
-        if not locate_schedule((rows := frame_rows(path))[:1]):
+    if is_frame(path) or isinstance(path, list | tuple):
+        rows = frame_rows(path) if is_frame(path) else record_rows(list(path))
+        if not locate_schedule(rows[:1]):
             raise InputError(_NO_HEADINGS)
         tasks = tasks_in(instance, Sheet(rows), options, may_differ)
     else:
@@ -74,6 +93,13 @@ def read_schedule(
             tasks = tasks_in(instance, sheet, options, may_differ)
         except InputError as error:
             raise error.in_file(path) from None
+    if not may_differ:
+        departed = {task[:3] for task in Past(instance).departed}
+        tasks = [
+            task.with_details(**{key: task.details.get(key) for key in DETAILS})
+            for task in tasks
+            if task[:3] not in departed
+        ]
     place = {machine.name: number for number, machine in enumerate(instance.machines)}
     return tuple(
         sorted(tasks, key=lambda task: (place.get(task.machine, -1), task.start, task.end))
@@ -91,7 +117,7 @@ def _sheet(data: bytes, options: ReadOptions) -> Sheet:
     if is_workbook(data):
         found = {
             title: Sheet(rows[start.row :])
-            for title, rows in read_workbook(data).items()
+            for title, rows in read_workbook(data, options).items()
             if (start := locate_schedule(rows[:PREVIEW_ROWS]))
         }
         sheet = choose_sheet(found, options) if found else None
@@ -105,25 +131,27 @@ def _sheet(data: bytes, options: ReadOptions) -> Sheet:
     return sheet
 
 
+def column_of(heading: str) -> str | None:
+    """Which column of a schedule or a plan a heading names."""
+    if (word := folded(heading)) in (*Task._fields, *DETAILS):
+        return word
+    return next((key for key, form in _OF_A_PLAN.items() if re.fullmatch(form, word)), None)
+
+
 def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bool) -> list[Task]:
-    """The tasks of a sheet whose first row is the headings."""
-    header, *rows = sheet.rows
-    headings = [folded(cell) for cell in header.cells]
-    # A planner's own column "mode" may mean anything in a shop that has none.
-    features = features_of(instance)
-    details = [key for key in DETAILS if f"{key}s" in features]
-    for key in (*Task._fields, *details):
-        if headings.count(key) > 1:
-            raise InputError(f"the column {key} is there twice", sheet.place(header))
-    columns = {key: headings.index(key) for key in (*Task._fields, *details) if key in headings}
-    times = [row.cell(columns[key]) for row in rows for key in ("start", "end")]
-    numerals = sheet.numerals(times, options)
-    # A schedule's times need not be short decimals.
-    dates = DateReader(times, instance.dates, replace(options, round_to=20))
-    known = {
-        "job": _spellings([job.name for job in instance.jobs]),
-        "machine": _spellings([machine.name for machine in instance.machines]),
-    }
+    """The tasks of a sheet whose first row is the headings. A plan's have its further columns."""
+    header, *rows = uncovered(sheet.rows)
+    columns = _columns(instance, sheet, options, may_differ)
+    times = [row.cell(columns[key]) for row in rows for key in _TIMES if key in columns]
+    numerals, dates = sheet.numerals(times, options), DateReader(times, instance.dates, options)
+    jobs = [job.name for job in instance.jobs] + [task.job for task in instance.plan]
+    known = {"job": _spellings(jobs), "machine": _spellings([m.name for m in instance.machines])}
+
+    is_ours = not {"critical", "hasstarted"}.isdisjoint(map(folded, header.cells))
+
+    def time_in(cell: str) -> Any:
+        with as_written():
+            return numerals.read(cell)
 
     # Most cells repeat another. The type tells a `StoredNumber` from the same text.
     @lru_cache(maxsize=None, typed=True)
@@ -131,12 +159,20 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
         if key in known:
             if cell not in known[key] and not (may_differ and cell):
                 raise unknown(key, cell, dict.fromkeys(known[key].values()))
-            return known[key].get(cell, cell)
-        if key in details and not cell:
+            return known[key].get(cell) or name_in(cell)
+        if key == "family":
+            return cell and name_in(cell)
+        if not cell and key not in Task._fields:
             return None
-        if key not in ("start", "end"):
-            return count(numerals.read(cell))
-        return dates.read(cell) if is_date(cell) and not is_numeral(cell) else numerals.read(cell)
+        if key in _TIMES and is_date(cell) and not is_numeral(cell):
+            return dates.unrounded(cell)
+        if key in (NAME, "operation"):
+            return name_in(cell)
+        if key in ("frozen", "started"):
+            return flag_in(cell)
+        if key == WORK:  # A planner's own column of that name may hold anything.
+            return time_in(cell) if is_ours else None
+        return time_in(cell) if key in _TIMES else count(numerals.read(cell))
 
     tasks = []
     for row in rows:
@@ -147,9 +183,62 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
             except InputError as error:
                 place = ", ".join(filter(None, (sheet.place(row), key, error.place)))
                 raise InputError(error.cause, place) from None
-        given = {key: fields.pop(key, None) for key in details}
-        tasks.append(Task(**fields).with_details(**given))
-    return tasks
+        if columns.keys() & ACTUALS:
+            fields["started"] = any(fields.get(key) is not None for key in ACTUALS)
+            fields[IS_OPEN] = fields["started"] and ACTUAL_END in columns
+        task = Task._make(fields.pop(key) for key in Task._fields)
+        tasks.append(task.with_details(**fields))
+    return renumbered(instance, tasks)
+
+
+def _columns(instance: Parts, sheet: Sheet, options: ReadOptions, is_plan: bool) -> dict[str, int]:
+    # A planner's own column "mode" may mean anything in a shop that has none.
+    features, header = features_of(instance), sheet.rows[0]
+    wanted = [*Task._fields, *(key for key in DETAILS if f"{key}s" in features), NAME]
+    columns: dict[str, int] = {}
+    for at, heading in enumerate(header.cells):
+        key = column_of(heading)
+        is_read = key in wanted or (is_plan and key in _OF_A_PLAN)
+        if key and is_read and columns.setdefault(key, at) != at:
+            raise InputError(f"the column {key} is there twice", sheet.place(header))
+        if is_plan and not key and _OF_PROGRESS.search(folded(heading)):
+            options.note(
+                f"the plan's column {heading!r} does not change what counts as started. For that, "
+                "give times under `actual start` and `actual end`"
+            )
+    return columns
+
+
+def renumbered(instance: Parts, tasks: list[Task]) -> list[Task]:
+    """`tasks`, whose operations may go by the shop's own names for them, by their places from 1.
+
+    One that its job does not list gets a place beyond the route.
+    """
+    routes = {job.name: job.operations for job in instance.flexible_jobs}
+    cells: dict[str, set[str]] = {}
+    for task in tasks:
+        cells.setdefault(task.job, set()).add(str(task.operation))
+    places: dict[str, dict[str, int]] = {}
+    for job, route in routes.items():
+        if job in cells and any(step.name for step in route):
+            places[job] = {step.name or str(n): n for n, step in enumerate(route, 1)}
+    found = []
+    for task in tasks:
+        cell, own = str(task.operation), places.get(task.job, {})
+        name = task.details.get(NAME)
+        if own and name is None:
+            by_place = cells[task.job] == set(map(str, range(1, len(own) + 1)))
+            name = None if by_place or cells[task.job].isdisjoint(own) else cell
+        if own and name is not None:
+            place = own.setdefault(name, len(own) + 1)
+        elif is_numeral(cell):
+            place = count(Decimal(cell.replace(",", ".")), f"job {task.job!r}, operation")
+        elif task.job in routes or instance.shop == "flow":
+            raise InputError(f"expected a number, found {cell!r}", f"job {task.job!r}, operation")
+        else:
+            place = sorted(cells[task.job]).index(cell) + 1
+        found.append(task._replace(operation=place).with_details(**{**task.details, NAME: name}))
+    return found
 
 
 def _spellings(names: list[str]) -> dict[str, str]:

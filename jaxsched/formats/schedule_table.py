@@ -1,22 +1,30 @@
-"""One schedule as a table, a row a task: CSV or xlsx."""
+"""One schedule as tables: a row a task, a row an order, and a work list for each machine."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxsched.check.rules import rules_of
-from jaxsched.check.timeline import timeline
+from jaxsched.check.rules import Rules, rules_of
+from jaxsched.check.timeline import Entry, timeline
 from jaxsched.formats.files import write_atomic
 from jaxsched.formats.grid.sheet_writing import csv_bytes, xlsx_bytes
+from jaxsched.formats.grid.sheets import folded
 from jaxsched.formats.grid.workbook import SPREADSHEET_DIGITS
+from jaxsched.formats.schedule_reader import NAME, column_of
 from jaxsched.model.dates import dated
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
+from jaxsched.model.numbers import Number, plain
 from jaxsched.model.result import Result, Schedule, Solution, Task, as_schedule, details_of
 from jaxsched.model.values import file_path
 
+Table = list[tuple[Any, ...]]
+"""The headings, and then the rows."""
+_Columns = dict[str, Callable[[Any], Any]]
 _MARKS = {True: "yes", False: "no"}
+_MOST_WORK_LISTS, _LONGEST_TITLE = 100, 31
 
 
 def save_schedule(
@@ -24,38 +32,225 @@ def save_schedule(
 ) -> None:
     """Check a schedule and write it to a .csv or .xlsx file, in which no name is a formula.
 
-    For a schedule of your own variant, give its result in place of the instance.
+    A workbook also has a sheet of the orders, and a work list for each machine. For a schedule of
+    your own variant, give its result in place of the instance.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> jaxsched.save_schedule(result.instance, result.front[0], "plan.csv")
     """
-    write = {".csv": csv_bytes, ".xlsx": _xlsx}.get(Path(file_path(path)).suffix.lower())
-    if write is None:
+    check_table_name(path)
+    tables = Tables(rules_of(instance), as_schedule(schedule))
+    sheets = {"schedule": tables.schedule()}
+    if Path(path).suffix.lower() == ".xlsx":
+        sheets["orders"] = tables.orders()
+        sheets |= tables.work_lists(taken=sheets)
+    write_tables(path, sheets)
+
+
+def check_table_name(path: str | os.PathLike[str]) -> None:
+    if Path(file_path(path)).suffix.lower() not in (".csv", ".xlsx"):
         raise InputError("a schedule's name must end in .csv or .xlsx", file=str(path))
-    write_atomic(path, write(schedule_table(instance, schedule)))
 
 
-def schedule_table(
-    source: Instance | Result, schedule: Solution | Schedule
-) -> list[tuple[Any, ...]]:
-    """The headings, and a row for each task. Its setup and transport come before the task."""
-    rules = rules_of(source)
-    line, dates = timeline(rules, as_schedule(schedule)), rules.instance.dates
-    details, critical = details_of([entry.task for entry in line.entries]), set(line.critical_path)
-    rows: list[tuple[Any, ...]]
-    rows = [(*Task._fields, *details, "setup", "transport", "critical", "frozen")]
-    for number, entry in enumerate(line.entries):
-        task, marks = entry.task, (_MARKS[number in critical], _MARKS[entry.is_frozen])
-        times = (dated(dates, task.start), dated(dates, task.end)) if dates else task[4:]
-        chosen = map(task.details.get, details)
-        rows.append((*task[:4], *times, *chosen, entry.setup, entry.transport, *marks))
-    return rows if rules.instance.now is not None else [row[:-1] for row in rows]
-
-
-def _xlsx(rows: Sequence[Sequence[Any]]) -> bytes:
-    """Thirds and the like are rounded, so that they stay numbers that a sheet can add and sort."""
+def write_tables(path: str | os.PathLike[str], sheets: dict[str, Table]) -> None:
+    """Write a workbook, or the first table as CSV."""
 
     def cell(value: Any) -> Any:
+        # Thirds and the like are rounded, so that they stay numbers that a sheet can add and sort.
         return float(f"{value:.{SPREADSHEET_DIGITS}g}") if isinstance(value, float) else value
 
-    return xlsx_bytes({"schedule": [list(map(cell, row)) for row in rows]})
+    if Path(path).suffix.lower() == ".csv":
+        write_atomic(path, csv_bytes(next(iter(sheets.values()))))
+    else:
+        rounded = {title: [list(map(cell, row)) for row in rows] for title, rows in sheets.items()}
+        write_atomic(path, xlsx_bytes(rounded))
+
+
+class Tables:
+    """The tables of a schedule, which is checked first."""
+
+    def __init__(self, rules: Rules, schedule: Schedule) -> None:
+        self._rules, self._shop = rules, rules.instance
+        self.line = timeline(rules, schedule)
+        self._entries, self._dates = self.line.entries, rules.instance.dates
+        self._unit = f" ({self._shop.time_unit})" if self._shop.time_unit else ""
+
+    def schedule(self) -> Table:
+        """A row for each task, with exact times, so that it can be read back as a plan."""
+        rules, entries = self._rules, self._entries
+        critical = {entries[row].task for row in self.line.critical_path}
+        columns: _Columns = {
+            **{key: _of_task(key) for key in Task._fields[:4]},
+            "start": lambda entry: dated(self._dates, entry.task.start),
+            "end": lambda entry: dated(self._dates, entry.task.end),
+            **self._details(),
+            "setup": lambda entry: entry.setup,
+            "transport": lambda entry: entry.transport,
+            "critical": lambda entry: _MARKS[entry.task in critical],
+        }
+        if self._shop.now is not None:
+            columns["frozen"] = lambda entry: _MARKS[entry.is_frozen]
+        if any(entry.setup for entry in entries):
+            columns["setup start"] = lambda e: (
+                dated(self._dates, e.setup_start) if e.setup else None
+            )
+        if any(rules.hours):
+            columns["work"] = lambda entry: entry.duration
+        if any(rules.family_setups):
+            columns["family"] = lambda e: self._step(e).family or rules.jobs[e.job].family
+        if any(step.name for route in rules.routes for step in route):
+            columns[NAME] = self._operation
+        columns |= self._notes(columns)
+        table = _table(columns, entries)
+        # The next plan must know how a job that has left the shop left its machine.
+        for task in rules.past.left_by.values():
+            cells = task._asdict() | {
+                key: dated(self._dates, getattr(task, key)) for key in ("start", "end")
+            }
+            table.append(tuple(map((cells | {"frozen": "yes"}).get, columns)))
+        return table
+
+    def orders(self) -> Table:
+        """A row for each job, with its end, its due date, and by how much it is late."""
+        jobs, exact = self._rules.jobs, self._rules.past.exact
+        starts = {e.job: e.task.start for e in sorted(self._entries, key=lambda e: -e.task.start)}
+        ends = {e.job: e.task.end for e in sorted(self._entries, key=lambda e: e.task.end)}
+
+        def lateness(job: int) -> Number | None:
+            due = jobs[job].due
+            return None if due is None else _short(plain(exact(ends[job]) - exact(due)))
+
+        def is_late(job: int) -> str | None:
+            due = jobs[job].due
+            return None if due is None else _MARKS[ends[job] > due]
+
+        columns: _Columns = {"job": lambda job: jobs[job].name}
+        if any(getattr(job, "quantity", 1) != 1 for job in jobs):
+            columns["quantity"] = lambda job: getattr(jobs[job], "quantity", 1)
+        times: _Columns = {
+            self._timed("start"): lambda job: self._moment(starts[job]),
+            self._timed("end"): lambda job: self._moment(ends[job]),
+        }
+        if any(job.due is not None for job in jobs):
+            times[self._timed("due")] = lambda job: self._moment(jobs[job].due)
+            times |= {f"lateness{self._unit}": lateness, "late": is_late}
+        for key in dict.fromkeys(key for job in jobs for key in job.notes):
+            columns[_apart(key, columns | times)] = _of_job(jobs, key)
+        return _table(columns | times, range(len(jobs)))
+
+    def work_lists(self, taken: Iterable[str]) -> dict[str, Table]:
+        """What each machine has yet to do, by a title for its sheet that is not `taken`."""
+        rules, now, entries = self._rules, self._shop.now, self._entries
+        columns: _Columns = {"job": _of_task("job")}
+        if max(rules.lots) > 1:
+            columns["batch"] = _of_task("batch")
+        columns["operation"] = self._operation
+        if any(size != 1 for size in rules.lot_sizes):
+            columns["quantity"] = lambda entry: _short(plain(rules.lot_sizes[entry.job]))
+        if any(entry.setup for entry in entries):
+            columns[self._timed("setup start")] = lambda e: self._moment(
+                e.setup_start if e.setup else None
+            )
+        columns[self._timed("start")] = lambda entry: self._moment(entry.task.start)
+        columns[self._timed("end")] = lambda entry: self._moment(entry.task.end)
+        columns[f"duration{self._unit}"] = lambda entry: _short(entry.duration)
+        columns |= self._details()
+        if any(job.due is not None for job in rules.jobs):
+            columns[self._timed("due")] = lambda entry: self._moment(rules.jobs[entry.job].due)
+        if self._shop.plan:
+            columns["change"] = self._change
+        columns |= self._notes(columns)
+        queues: list[list[Entry]] = [[] for _ in self._shop.machines]
+        for entry in entries:
+            if not entry.is_frozen or entry.task.end > (now or 0):
+                queues[entry.machine].append(entry)
+        sheets, titles = {}, {title.casefold() for title in (*taken, "history")}
+        for machine, queue in zip(self._shop.machines, queues, strict=True):
+            if len(queues) <= _MOST_WORK_LISTS:
+                sheets[_free_title(machine.name, titles)] = _table(columns, queue)
+        return sheets
+
+    def _step(self, entry: Entry) -> Any:
+        return self._rules.routes[entry.job][entry.task.operation - 1]
+
+    def _operation(self, entry: Entry) -> str | int:
+        name = self._step(entry).name or str(entry.task.operation)
+        return int(name) if re.fullmatch(r"[1-9][0-9]{0,8}", name) else name
+
+    def _details(self) -> _Columns:
+        def column(key: str) -> Callable[[Entry], Any]:
+            return lambda entry: entry.task.details.get(key)
+
+        return {key: column(key) for key in details_of([entry.task for entry in self._entries])}
+
+    def _notes(self, others: _Columns) -> _Columns:
+        """A column for each of the user's own, such as the part or the customer."""
+        jobs, steps = self._rules.jobs, (step for route in self._rules.routes for step in route)
+
+        def column(key: str) -> Callable[[Entry], Any]:
+            return lambda e: _cell(self._step(e).notes.get(key, jobs[e.job].notes.get(key)))
+
+        keys = dict.fromkeys(key for part in (*jobs, *steps) for key in part.notes)
+        return {_apart(key, others): column(key) for key in keys}
+
+    def _change(self, entry: Entry) -> str | None:
+        task, past = entry.task, self._rules.past
+        if entry.is_frozen:
+            return "running"
+        if not (planned := past.waiting.get(task[:3])):
+            return "new"
+        changes = [f"from {planned.machine}"] * (planned.machine != task.machine)
+        if shift := past.exact(task.start) - past.exact(planned.start):
+            way = "later" if shift > 0 else "earlier"
+            was = self._moment(planned.start)
+            changes.append(f"{way}, was {f'{was:%a %H:%M}' if self._dates else was}")
+        return "; ".join(changes) or None
+
+    def _timed(self, heading: str) -> str:
+        return heading if self._dates else heading + self._unit
+
+    def _moment(self, time: Number | None) -> Any:
+        """A time for people: a date to the second, or a short number."""
+        if time is None:
+            return None
+        try:
+            return self._dates.moment(time) if self._dates else _short(time)
+        except InputError:
+            return time
+
+
+def _table(columns: _Columns, rows: Iterable[Any]) -> Table:
+    return [tuple(columns), *(tuple([cell(row) for cell in columns.values()]) for row in rows)]
+
+
+def _of_task(key: str) -> Callable[[Entry], Any]:
+    return lambda entry: getattr(entry.task, key)
+
+
+def _of_job(jobs: Sequence[Any], key: str) -> Callable[[int], Any]:
+    return lambda job: _cell(jobs[job].notes.get(key))
+
+
+def _cell(note: Any) -> Any:
+    return note if note is None or isinstance(note, str | int | float) else str(note)
+
+
+def _short(number: Number) -> Number:
+    return round(number, 4)
+
+
+def _apart(heading: str, others: Iterable[str]) -> str:
+    """A heading of the user's that cannot be taken for one of ours."""
+    is_ours = column_of(heading) or folded(heading) in map(folded, others)
+    return f"{heading} note" if is_ours else heading
+
+
+def _free_title(name: str, titles: set[str]) -> str:
+    """A sheet's title for `name` that a spreadsheet allows, which is added to the `titles`."""
+    plain_name = re.sub(r"[\\/?*:\[\]'\0-\x1f]", "_", name)
+    title, number = plain_name[:_LONGEST_TITLE], 1
+    while title.casefold() in titles:
+        number += 1
+        title = f"{plain_name[: _LONGEST_TITLE - 6]} ({number})"
+    titles.add(title.casefold())
+    return title

@@ -6,10 +6,11 @@ from typing import Any
 
 from jaxsched.check.constraints import in_force
 from jaxsched.formats.calendar_dates import given_dates
+from jaxsched.formats.grid.sheets import look_alikes
 from jaxsched.formats.options import ReadOptions
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job
-from jaxsched.model.numbers import Number
+from jaxsched.model.numbers import Number, exact, plain
 from jaxsched.model.parts import Parts
 from jaxsched.model.reshaping import as_instance, common_route
 
@@ -22,15 +23,35 @@ def settled(shop: Parts, options: ReadOptions) -> Instance:
         jobs = [_without(job, options.not_eligible) for job in shop.flexible_jobs]
         shop = replace(shop, jobs=jobs)
     changes: dict[str, Any] = {}
-    if options.time_unit:
-        changes["time_unit"] = options.time_unit
+    if options.time_unit or (options.reading.keeps_unit and not shop.time_unit):
+        changes["time_unit"] = options.unit
     if dates := given_dates(replace(options, time_unit=options.time_unit or shop.time_unit)):
-        changes["start"] = dates.start
+        changes |= {"start": dates.start, "time_unit": dates.unit}
+    for rule in ("setups_wait", "share_setups"):
+        if getattr(options, rule) is not None:
+            changes[rule] = getattr(options, rule)
     if options.charge_setups:
         changes["waive_setups"] = False
     instance = as_instance(shop, options.shop, **changes)
     in_force(instance)  # A rule refuses what cannot work while the file can still be named.
     return instance if options.round_to is None else instance.rounded(options.round_to)
+
+
+def with_fixed_times(shop: Parts, options: ReadOptions) -> Parts:
+    """`shop` with each time for a whole order spread over its pieces."""
+    if not any(options.reading.fixed_times.values()):
+        return shop
+    jobs = []
+    for job in shop.flexible_jobs:
+        route = list(job.operations)
+        for place, fixed in options.reading.fixed_times.get(job.name, {}).items():
+            times = {
+                name: plain(exact(time) + exact(fixed.get(name, 0)) / exact(job.quantity))
+                for name, time in route[place].times.items()
+            }
+            route[place] = replace(route[place], times=times)
+        jobs.append(replace(job, operations=route))
+    return replace(shop, jobs=jobs)
 
 
 def _without(job: Job, placeholder: Number) -> Job:
@@ -61,6 +82,24 @@ def note_placeholders(shop: Parts, options: ReadOptions) -> None:
             options.note(
                 f"a time of {suspect} is taken as it stands. If it means that the machine cannot "
                 f"do the operation, pass --not-eligible {suspect}"
+            )
+
+
+def note_spellings(shop: Parts, options: ReadOptions) -> None:
+    """Names from several sheets that are probably meant to be one."""
+    kinds = {
+        "families": (shop.families, "a setup of one does not apply to the other"),
+        "cells": (shop.cells, "transport to one does not apply to the other"),
+        "machines": (
+            [machine.name for machine in shop.machines],
+            "each has its own work and hours",
+        ),
+    }
+    for kind, (names, effect) in kinds.items():
+        if pair := look_alikes(names):
+            options.note(
+                f"the {kind} {pair[0]!r} and {pair[1]!r} differ only in letter case or spacing. "
+                f"They count as two, so {effect}. Spell them alike, or rename one"
             )
 
 

@@ -61,6 +61,14 @@ class Dates(NamedTuple):
         return written_date(self.moment(time))
 
 
+def told(dates: Dates | None, time: Number) -> str:
+    """A moment for a message: its date if there are `dates`, and else its number."""
+    with suppress(InputError):
+        if dates:
+            return dates.text(time)
+    return str(time)
+
+
 def dated(dates: Dates | None, time: Any) -> Any:
     """`time` as a date, if there are `dates` and one stands for it exactly."""
     with suppress(InputError):

@@ -5,11 +5,11 @@ import json
 from collections.abc import Iterable, Sequence
 
 from jaxsched.model.features import REAL_SHOP, features_of
-from jaxsched.model.lots import started
 from jaxsched.model.objectives import available_objectives, default_objectives
 from jaxsched.model.parts import FlowJob, Parts
+from jaxsched.model.past import Past
 
-_DESCRIBED = REAL_SHOP | {"modes", "speeds"}
+_DESCRIBED = REAL_SHOP - {"setups_wait", "share_setups"} | {"modes", "speeds"}
 _MOST_ROWS = 30
 
 
@@ -56,11 +56,13 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
         "waits": sum(len(step.after) + bool(step.lag) for step in steps),
         "shifts": with_shifts and f"on {with_shifts} of the machines",
         "breaks": sum(len(machine.breaks) for machine in instance.machines),
+        "overtime": sum(len(machine.overtime) for machine in instance.machines),
         "may pause": has_calendars and f"{sum(map(instance.may_pause, steps))} of the operations",
         "also has": ", ".join(sorted(features_of(instance) - _DESCRIBED)),
         "start": instance.start,
         "time unit": instance.time_unit,
-        "plan": instance.plan and f"{len(started(instance))} of {len(instance.plan)} have started",
+        "plan": instance.plan
+        and f"{len(Past(instance).facts)} of {len(instance.plan)} have started",
         "first job": _route(instance),
         "objectives": ", ".join(default_objectives(instance)),
         "has data for": ", ".join(available_objectives(instance)),

@@ -15,13 +15,18 @@ BASIC = frozenset(
     {
         *("machines", "jobs", "operations", "times", "name", "notes", "objectives"),
         *("start", "time_unit", "release", "due", "weight", "quantity", "batches", "sublots"),
-        *("family", "family_setup", "setups", "waive_setups", "resumable"),
+        *("family", "family_setup", "setups", "waive_setups", "past_setups", "resumable"),
         *("cell", "transport", "cell_transport", "distance"),
         *("rates", "power", "idle_power", "cost_rate"),
     }
 )
 """The fields that everything which takes the kind of shop supports. They count as no feature."""
-REAL_SHOP = frozenset({"after", "lag", "shifts", "breaks", "deadline", "plan", "now"})
+REAL_SHOP = frozenset(
+    {
+        *("after", "lag", "shifts", "breaks", "overtime", "deadline", "plan", "now"),
+        *("setups_wait", "share_setups"),
+    }
+)
 
 
 def features_of(shop: Parts) -> frozenset[str]:

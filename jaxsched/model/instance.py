@@ -40,7 +40,10 @@ class Instance(Parts):
     Raises `InputError` for anything that would be refused in a file. A bare name in `machines`
     stands for `Machine(name)`. The tables are `{from: {to: value}}`, and a missing entry is 0.
     With `start` and `time_unit`, times are shown as dates. `jaxsched.replan` sets `plan` and `now`.
-    With `waive_setups=False`, a machine is set up even for a lot that stays on it.
+    With `waive_setups=False`, a machine is set up even for a lot that stays on it. With
+    `setups_wait`, a setup begins only once its lot is there. With `share_setups`, a lot that
+    follows another lot of the same operation needs none. `past_setups` lets the checker accept a
+    setup before `now`, as results of earlier releases may have.
 
     >>> gear = jaxsched.Job("gear", [jaxsched.Operation({"saw": 2, "mill": 3})], due=8)
     >>> jaxsched.Instance(["saw", "mill"], [gear], name="one gear")

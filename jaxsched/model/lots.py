@@ -1,17 +1,14 @@
 """A flexible shop's operations as chromosomes number them: by job, then lot, then route order."""
 
-import math
 from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 from jaxsched.model.errors import InputError
-from jaxsched.model.numbers import Exact, Number, exact, on_grid, rational, simplest
+from jaxsched.model.numbers import Exact, Number, exact, for_quantity, rational
 from jaxsched.model.parts import Job, Operation, Parts, Task
+from jaxsched.model.past import Label, Past
 from jaxsched.model.shifts import longest_stretch
-
-Label = tuple[str, int, int]
-"""A job's name, a batch and an operation, both from 1."""
 
 
 class Choice(NamedTuple):
@@ -58,25 +55,6 @@ def operations(shop: Parts) -> list[tuple[Job, Operation]]:
     return [(job, step) for job in jobs for _ in range(job.batches) for step in job.operations]
 
 
-def started(shop: Parts) -> list[Task]:
-    """The tasks of the plan that are frozen, earliest first."""
-    frozen = [task for task in shop.plan if shop.now is not None and task.start < shop.now]
-    return sorted(frozen, key=lambda task: (task.start, task.end))
-
-
-def planned_starts(shop: Parts) -> dict[Label, Exact]:
-    """The plan's starts, each as the fraction that its float stands for.
-
-    Speeds give fractions that a float alone does not reveal, so their grid is tried first.
-    """
-    speeds = {one.speed for machine in shop.machines for one in shop.speeds_of(machine)}
-    if not speeds:
-        return {task[:3]: simplest(task.start) for task in shop.plan}
-    grid = math.lcm(*(exact(speed).numerator for speed in speeds))
-    grid *= math.lcm(*(job.batches for job in shop.flexible_jobs))
-    return {task[:3]: on_grid(task.start, grid) for task in shop.plan}
-
-
 def choices(shop: Parts) -> list[list[Choice]]:
     """For each operation, what each value of its gene stands for.
 
@@ -88,15 +66,20 @@ def choices(shop: Parts) -> list[list[Choice]]:
     place = {machine.name: number for number, machine in enumerate(shop.machines)}
     longest = [longest_stretch(machine) for machine in shop.machines]
     speeds = [tuple(range(len(shop.speeds_of(machine)))) for machine in shop.machines]
-    has_shifts, now = any(machine.shifts for machine in shop.machines), rational(shop.now or 0)
+    has_shifts, past = any(machine.shifts for machine in shop.machines), Past(shop)
+    free = dict.fromkeys(place, past.now)
+    free |= {name: max(past.now, past.exact(task.end)) for name, task in past.left_by.items()}
 
     def listed(operation: Operation) -> list[Choice]:
-        release = max(rational(operation.release), now)
+        release = rational(operation.release)
         ways: list[tuple[str, Number, Number, int | None]]
         ways = [(mode.machine, mode.time, mode.setup, n) for n, mode in enumerate(operation.modes)]
         for name in sorted(operation.times, key=place.__getitem__):
             ways.append((name, operation.times[name], operation.setups.get(name, 0), None))
-        return [Choice(place[name], release, *way, speeds[place[name]]) for name, *way in ways]  # type: ignore[arg-type, call-arg]
+        return [
+            Choice(place[name], max(release, free[name]), time, setup, mode, speeds[place[name]])
+            for name, time, setup, mode in ways
+        ]
 
     def within_shifts(job: Job, choice: Choice) -> Choice | None:
         levels = [
@@ -115,23 +98,22 @@ def choices(shop: Parts) -> list[list[Choice]]:
             if has_shifts and not shop.may_pause(operation):
                 route[-1] = _stand_ins([within_shifts(job, one) for one in route[-1]], None)
         rows += route * job.batches
-    planned, starts = {task[:3]: task for task in shop.plan}, planned_starts(shop)
-    for number, label in enumerate(labels(shop) if planned else ()):
-        if task := planned.get(label):
-            start, row = starts[label], rows[number]
-            if start < now:
-                frozen = _started_with(row, place[task.machine], task)
-                rows[number] = [frozen._replace(release=start)] * len(row)
-            else:
-                rows[number] = row + [one._replace(release=max(one.release, start)) for one in row]
+    steps = operations(shop) if shop.plan else []
+    for number, label in enumerate(labels(shop) if shop.plan else ()):
+        row = rows[number]
+        if task := past.frozen.get(label):
+            unlisted = Choice(place[task.machine], speeds=speeds[place[task.machine]])
+            frozen = _started_with(listed(steps[number][1]), unlisted, task)
+            rows[number] = [frozen._replace(release=past.exact(task.start))] * len(row)
+        elif task := past.waiting.get(label):
+            start = past.exact(task.start)
+            rows[number] = row + [one._replace(release=max(one.release, start)) for one in row]
     return rows
 
 
 def duration(shop: Parts, job: Job, choice: Choice, speed: int | None) -> Exact:
     """How long one of the job's lots takes. `speed` is a place in the machine's speeds."""
-    time = rational(choice.time)
-    if job.quantity != job.batches:
-        time = time * exact(job.quantity) / job.batches
+    time = for_quantity(choice.time, job.quantity, job.batches)
     if speed is not None:
         time = time / exact(shop.speeds_of(shop.machines[choice.machine])[speed].speed)
     return time
@@ -157,12 +139,12 @@ def _stand_ins(values: list[Any], unfit: Any) -> list[Any]:
     return replaced[::-1]
 
 
-def _started_with(row: list[Choice], machine: int, task: Task) -> Choice:
-    """A task that matches no choice contradicts the instance, and the checker says how."""
+def _started_with(row: list[Choice], unlisted: Choice, task: Task) -> Choice:
+    """A task may have run on a machine that its operation does not list."""
     mode, speed = task.details.get("mode"), task.details.get("speed", 1)
-    there = [one for one in row if one.machine == machine]
+    there = [one for one in row if one.machine == unlisted.machine]
     matching = [one for one in there if mode is None or one.mode == mode - 1]
-    choice = matching[0] if matching else Choice(machine)
+    choice = matching[0] if matching else unlisted
     speeds = (speed - 1,) if speed - 1 in choice.speeds else choice.speeds[:1]
     return choice._replace(speeds=speeds)
 
@@ -209,5 +191,5 @@ def depths(shop: Parts) -> dict[tuple[str, int], int]:
 def waiting_order(shop: Parts) -> list[int]:
     """All operations, each after those that it waits for: the frozen ones, then by `depths`."""
     depth, named = depths(shop), labels(shop)
-    turn = {task[:3]: place - len(named) for place, task in enumerate(started(shop))}
+    turn = {label: place - len(named) for place, label in enumerate(Past(shop).frozen)}
     return sorted(range(len(named)), key=lambda n: turn.get(named[n], depth[named[n][::2]]))

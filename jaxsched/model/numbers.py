@@ -9,6 +9,7 @@ Number = int | float
 Exact = int | Fraction
 
 _TINIEST_NOISE, _NEAR_ZERO, _LARGEST_NOISY = 1e-30, 1e-12, 1e12
+_SHORT_GRID = 10**6
 _ALL_DIGITS = Context(prec=100)
 
 
@@ -30,17 +31,20 @@ def simplest(time: Number) -> Exact:
     return near if abs(near - exact(time)) * 2**47 <= abs(near) else exact(time)
 
 
-def on_grid(time: Number, grid: int) -> Exact:
-    """As `simplest`, for a time that is probably a short decimal divided by `grid`."""
-    for decimals in range(10):
-        steps = grid * 10**decimals
-        if steps * time > 10**13:  # Any float lies on so fine a grid.
-            break
-        near = Fraction(round(exact(time) * steps), steps)
-        # A spreadsheet keeps 15 digits.
-        if float(near) == time or float(f"{float(near):.15g}") == time:
-            return near
-    return simplest(time)
+def on_grid(time: Number, grid: int) -> Exact | None:
+    """The multiple of 1 / `grid` that `time` is, up to the 15 digits that a spreadsheet keeps."""
+    near = Fraction(round(exact(time) * grid), grid)
+    return near if abs(near - exact(time)) * 2**47 <= abs(near) else None
+
+
+def for_quantity(time: Number, quantity: Number, batches: int) -> Exact:
+    """The duration of a lot. A `time` for a piece such as 240 / 7 gives 240 for 7 pieces."""
+    if isinstance(time, int) and quantity == batches:
+        return time
+    whole = exact(time) * rational(quantity)
+    if quantity != 1 and whole.denominator > _SHORT_GRID:
+        whole = Fraction(on_grid(float(whole), _SHORT_GRID) or whole)
+    return whole / batches
 
 
 def plain(value: Exact) -> Number:

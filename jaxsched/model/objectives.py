@@ -37,6 +37,8 @@ class Measure(IntEnum):
     """By machine, its processing time."""
     IDLE = 12
     """By machine, its open time up to its last end, less processing and setups."""
+    MACHINE_CHANGES = 13
+    """The operations that are not on their planned machine."""
 
 
 BY_JOB = frozenset({Measure.FLOW_TIME, Measure.TARDINESS, Measure.EARLINESS})
@@ -90,6 +92,7 @@ def _cost_rates(shop: Parts) -> list[Number]:
 
 
 _DUE_DATES = Need("due dates", lambda shop: any(job.due is not None for job in shop.jobs))
+_PLAN = Need("a plan", lambda shop: shop.plan)
 
 DEFINITIONS = {
     "makespan": Definition({Measure.MAKESPAN: 1}),
@@ -143,9 +146,8 @@ DEFINITIONS = {
     ),
     "max_tardiness": Definition({Measure.TARDINESS: 1}, _DUE_DATES, over_jobs="max"),
     "tardy_jobs": Definition({Measure.TARDINESS: 1}, _DUE_DATES, over_jobs="count"),
-    "plan_change": Definition(
-        {Measure.PLAN_CHANGE: 1}, Need("a plan", lambda shop: shop.plan), in_flow_shop=False
-    ),
+    "plan_change": Definition({Measure.PLAN_CHANGE: 1}, _PLAN, in_flow_shop=False),
+    "machine_changes": Definition({Measure.MACHINE_CHANGES: 1}, _PLAN, in_flow_shop=False),
 }
 OBJECTIVES = tuple(DEFINITIONS)
 
@@ -162,6 +164,23 @@ def default_objectives(shop: Parts) -> tuple[str, ...]:
     if shop.shop == "flow":
         return ("makespan", "idle_time", "total_flow_time")
     return ("makespan", "total_workload", "max_workload")
+
+
+def with_unit(shop: Parts, name: str) -> str:
+    """An objective's name, with what its value counts where the shop tells."""
+    one = DEFINITIONS.get(name)
+    if one is None or one.rate or {Measure.DISTANCE, Measure.MACHINE_CHANGES} & {*one.terms}:
+        return name
+    unit = None if one.over_jobs == "count" else shop.time_unit
+    if one.need is _DUE_DATES and any(job.weight != 1 for job in shop.jobs):
+        unit = f"weighted {unit}" if unit else "weighted"
+    return f"{name} ({unit})" if unit else name
+
+
+def ignores_due_dates(shop: Parts, names: Sequence[str]) -> bool:
+    """Whether the shop has due dates that none of these objectives can see."""
+    is_blind = all(n in DEFINITIONS and DEFINITIONS[n].need is not _DUE_DATES for n in names)
+    return is_blind and bool(_DUE_DATES.is_met(shop))
 
 
 def available_objectives(shop: Parts) -> tuple[str, ...]:

@@ -16,8 +16,12 @@ Matrix = Mapping[str, Mapping[str, Number]]
 
 DETAILS = ("mode", "speed")
 """What a schedule's row may say besides its six values."""
+MARKS = {"family": label, "started": values.flag}
+"""What a plan's row may say besides: the family of a job that has left the shop, and whether the
+row has started, where its start and `now` suggest otherwise."""
 
 _Check = Callable[[Any, str], Any]
+_NO_NOTES = values.metadata({}, "notes")
 
 
 def _settle(part: object, **checks: _Check) -> None:
@@ -55,6 +59,8 @@ def _machine(value: Any, place: str) -> Any:
 
 
 def _notes(value: Any, place: str) -> Any:
+    if type(value) is dict and not value:  # most operations of a large shop
+        return _NO_NOTES
     return values.metadata(_a(Mapping)(value, place), place)
 
 
@@ -99,13 +105,15 @@ def _after(value: Any, place: str) -> Any:
 def _planned(value: Any, place: str) -> Any:
     details = getattr(value, "details", {})
     if isinstance(value, Mapping):
-        details = {key: value[key] for key in DETAILS if key in value}
-        value = {key: cell for key, cell in value.items() if key not in DETAILS}
+        details = {key: value[key] for key in (*DETAILS, *MARKS) if key in value}
+        value = {key: cell for key, cell in value.items() if key not in details}
     is_row = isinstance(value, tuple | list) and len(value) == len(Task._fields)
     row = Task(*value) if is_row else _made(Task, len(Task._fields))(value, place)
     checks = zip((label, count, count, label, amount, amount), row, Task._fields, strict=True)
-    task = Task._make(check(cell, f"{place}, {key}") for check, cell, key in checks)
-    return task.with_details(**details_in(details, place))
+    with values.as_written():  # The last digits of a third are no noise.
+        task = Task._make(check(cell, f"{place}, {key}") for check, cell, key in checks)
+    marks = {key: MARKS[key](details[key], f"{place}, {key}") for key in MARKS if key in details}
+    return task.with_details(**details_in(details, place), **marks)
 
 
 def details_in(row: Mapping[str, Any], place: str) -> dict[str, int]:
@@ -125,11 +133,11 @@ class Task(NamedTuple):
     end: Number
 
     @property
-    def details(self) -> Mapping[str, int]:
+    def details(self) -> Mapping[str, Any]:
         """Its `mode` and `speed`, counted from 1, if it has them. The tuple leaves them out."""
         return getattr(self, "__dict__", {})
 
-    def with_details(self, **details: int | None) -> "Task":
+    def with_details(self, **details: Any) -> "Task":
         """The same row with these `details`. None is no detail."""
         given = {name: value for name, value in details.items() if value is not None}
         if not given:
@@ -147,7 +155,7 @@ class _DetailedTask(Task):
         return Task(*self)._asdict() | dict(self.details)
 
     def __repr__(self) -> str:
-        details = "".join(f", {name}={value}" for name, value in self.details.items())
+        details = "".join(f", {name}={value!r}" for name, value in self.details.items())
         return f"{Task(*self)!r}"[:-1] + details + ")"
 
 
@@ -198,6 +206,7 @@ _JOB_CHECKS: dict[str, _Check] = {
     "deadline": _optional(values.signed),
     "release": amount,
     "weight": amount,
+    "notes": _notes,
 }
 _OPERATION_CHECKS: dict[str, _Check] = {
     "times": amounts,
@@ -275,8 +284,8 @@ class Machine:
 
     `family_setup`, when given, replaces the instance's table on this machine. It is closed
     outside its `shifts`, and in each of its `breaks` `[from, to]` up to, not including, `to`.
-    `idle_power` is per unit of open time in which it waits. `speeds`, when given, replace the
-    instance's.
+    `overtime` `[from, to]` opens it outside its shifts, but not in a break. `idle_power` is per
+    unit of open time in which it waits. `speeds`, when given, replace the instance's.
     """
 
     name: str
@@ -288,9 +297,10 @@ class Machine:
     shifts: Shifts | None = None
     idle_power: Number = 0
     speeds: Sequence[Speed] | None = None
+    overtime: Sequence[tuple[Number, Number]] = ()
 
     def __post_init__(self) -> None:
-        _settle(self, speeds=_optional(_speeds))
+        _settle(self, speeds=_optional(_speeds), overtime=_each(_interval, may_be_empty=True))
         _settle(self, name=label, cell=_optional(label), power=amount, cost_rate=amount)
         _settle(self, family_setup=_optional(matrix), idle_power=amount)
         _settle(
@@ -301,6 +311,12 @@ class Machine:
     def has_calendar(self) -> bool:
         return bool(self.breaks or self.shifts)
 
+    @property
+    def calendar_times(self) -> list[Number]:
+        """Every number in its shifts, breaks and overtime."""
+        shifts = [*self.shifts.open, [self.shifts.period]] if self.shifts else []
+        return [time for times in (*self.breaks, *self.overtime, *shifts) for time in times]
+
 
 @dataclass(frozen=True)
 class Operation:
@@ -310,6 +326,7 @@ class Operation:
     `after` other jobs' operations. `resumable` says whether it may pause while its machine is
     closed; by default the instance says so. `modes` take the place of `times` and `setups`, and
     may name a machine several times. It holds one unit of each resource that it `uses`.
+    Its `name`, such as "20", and its `notes` change no schedule, and are shown in work lists.
     """
 
     times: Mapping[str, Number] = field(default_factory=dict)
@@ -321,9 +338,11 @@ class Operation:
     resumable: bool | None = None
     modes: Sequence[Mode] = ()
     uses: Sequence[str] = ()
+    name: str | None = field(default=None, compare=False)
+    notes: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        _settle(self, **_OPERATION_CHECKS)
+        _settle(self, **_OPERATION_CHECKS, name=_optional(label), notes=_notes)
         if type(self.after) is not tuple or self.after:
             _settle(self, after=_each(_after, may_be_empty=True))
         if type(self.uses) is not tuple or self.uses:
@@ -355,7 +374,8 @@ class Operation:
 class Job:
     """A job of a flexible shop: `quantity` units in `batches` equal lots, each routed alone.
 
-    A `due` date may be missed at a cost. No returned schedule misses a `deadline`.
+    A `due` date may be missed at a cost. No returned schedule misses a `deadline`. `notes`, such
+    as the part and the customer, change no schedule, and are shown in work lists.
     """
 
     name: str
@@ -367,6 +387,7 @@ class Job:
     quantity: Number = 1
     batches: int = 1
     deadline: Number | None = None
+    notes: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         _settle(self, **_JOB_CHECKS, quantity=positive, batches=count)
@@ -385,6 +406,7 @@ class FlowJob:
     release: Number = 0
     weight: Number = 1
     deadline: Number | None = None
+    notes: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
         _settle(self, **_JOB_CHECKS, times=_each(amount), sublots=count)
@@ -424,8 +446,12 @@ class Parts:
     waive_setups: bool = True
     speeds: Sequence[Speed] = ()
     resources: Sequence[Resource] = ()
+    setups_wait: bool = False
+    share_setups: bool = False
+    past_setups: bool = False
 
     def __post_init__(self) -> None:
+        _settle(self, setups_wait=values.flag, share_setups=values.flag, past_setups=values.flag)
         _settle(self, speeds=_speeds, resources=_each(_resource, may_be_empty=True))
         _settle(self, machines=_each(_machine), jobs=_each(_a(Job, FlowJob)), name=values.text)
         _settle(self, objectives=_each(values.text, may_be_empty=True))
@@ -434,7 +460,9 @@ class Parts:
             self, rates=_a(Rates), notes=_notes, resumable=values.flag, waive_setups=values.flag
         )
         _settle(self, start=_optional(iso_text), time_unit=_optional(unit_name))
-        _settle(self, now=_optional(amount), plan=_each(_planned, may_be_empty=True))
+        _settle(self, plan=_each(_planned, may_be_empty=True))
+        with values.as_written():
+            _settle(self, now=_optional(amount))
         if len({isinstance(job, FlowJob) for job in self.jobs}) > 1:
             raise InputError("Job and FlowJob cannot be mixed", "jobs")
 

@@ -5,9 +5,10 @@ from typing import Any
 
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Mode, Operation
+from jaxsched.model.numbers import for_quantity, plain
 from jaxsched.model.parts import Parts
 
-_OF_ANY_JOB = ("family", "due", "release", "weight", "deadline")
+_OF_ANY_JOB = ("family", "due", "release", "weight", "deadline", "notes")
 
 
 def as_instance(shop: Parts, kind: str | None = None, **changes: Any) -> Instance:
@@ -62,8 +63,8 @@ def _flow_parts(shop: Parts) -> dict[str, Any]:
                 key = next(name for name in names if getattr(step, name) != getattr(bare, name))
                 cause = f"an operation's {key} has no meaning in a flow shop"
                 raise InputError(cause, f"job {job.name!r}")
-        size = 1 if job.quantity == job.batches else job.quantity / job.batches
-        times = [time * size for step in job.operations for time in step.times.values()]
+        each = [time for step in job.operations for time in step.times.values()]
+        times = [plain(for_quantity(time, job.quantity, job.batches)) for time in each]
         jobs.append(FlowJob(job.name, times, job.batches, **_facts(job)))
     return {"machines": [machines[name] for name in route], "jobs": jobs}
 

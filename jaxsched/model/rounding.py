@@ -14,6 +14,7 @@ P = TypeVar("P", bound=Parts)
 
 NOT_TIMES = ("weight", "power", "idle_power", "cost_rate", "rates", "distance")
 _USUAL_DECIMALS = 4
+_AS_GIVEN = ("notes", "plan", "now")
 
 
 def rounded(shop: P, decimals: int) -> P:
@@ -57,7 +58,7 @@ def _mapped(
         return tuple(inner(item, _entry(place, item, n)) for n, item in enumerate(value, 1))
     if not is_dataclass(value):
         return value
-    names = [field.name for field in fields(value) if field.name not in ("notes", "plan", *skipped)]
+    names = [field.name for field in fields(value) if field.name not in (*_AS_GIVEN, *skipped)]
     parts = {name: inner(getattr(value, name), f"{place}, {name}".lstrip(", ")) for name in names}
     if all(part == getattr(value, name) for name, part in parts.items()):
         return value
@@ -68,4 +69,4 @@ def _mapped(
 def _entry(place: str, item: Any, number: int) -> str:
     if not is_dataclass(item):
         return f"{place}, entry {number}"
-    return f"{place.removesuffix('s')} {getattr(item, 'name', number)!r}"
+    return f"{place.removesuffix('s')} {getattr(item, 'name', None) or number!r}"

@@ -4,13 +4,15 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import astuple
 
 from jaxsched.model import limits
+from jaxsched.model.dates import told
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of
 from jaxsched.model.limits import check_limit
 from jaxsched.model.lots import depths, labels, operations
-from jaxsched.model.numbers import exact
+from jaxsched.model.numbers import exact, for_quantity
 from jaxsched.model.objectives import check_objective_names
 from jaxsched.model.parts import Matrix, Operation, Parts, Task
+from jaxsched.model.past import has_started
 from jaxsched.model.shifts import longest_stretch
 
 _OF_A_FLOW_SHOP = {"deadline"}
@@ -115,11 +117,13 @@ def _validate_shifts(instance: Parts) -> None:
         speeds = [level.speed for level in instance.speeds_of(machine)]
         fastest[machine.name] = exact(max(speeds, default=1))
     for job in instance.flexible_jobs:
-        size = exact(job.quantity) / job.batches
         for number, step in enumerate(job.operations, 1):
             if instance.may_pause(step):
                 continue
-            durations = [(exact(time) * size / fastest[name], name) for name, time in step.timed]
+            durations = [
+                (for_quantity(time, job.quantity, job.batches) / fastest[name], name)
+                for name, time in step.timed
+            ]
             if all(duration > longest[name] for duration, name in durations):
                 duration, name = min(durations, key=lambda pair: pair[0])
                 raise InputError(
@@ -137,15 +141,21 @@ def _validate_plan(instance: Parts) -> None:
         return
     known, seen = dict(zip(labels(instance), operations(instance), strict=True)), set()
     machines = {machine.name: machine for machine in instance.machines}
+    jobs, now = {job.name for job in instance.jobs}, instance.now or 0
     for task in instance.plan:
         place = f"plan, job {task.job!r}, batch {task.batch}, operation {task.operation}"
-        if task[:3] not in known or task[:3] in seen:
-            cause = "is listed twice" if task[:3] in seen else "is not in the instance"
+        is_fact = has_started(task, now)
+        if task[:3] in seen:
+            raise InputError("is listed twice", place)
+        if task[:3] not in known and (task.job in jobs or not is_fact):
+            raise InputError("is not in the instance", place)
+        if is_fact and task.machine not in machines:
+            cause = f"has started on machine {task.machine!r}, which the instance lacks"
             raise InputError(cause, place)
-        if task.start < (instance.now or 0):
-            if task.machine not in machines:
-                cause = f"has started on machine {task.machine!r}, which the instance lacks"
-                raise InputError(cause, place)
+        if is_fact and task.start > min(task.end, now):
+            cause = "after it ends" if task.start > task.end else "which is after now"
+            raise InputError(f"has started at {told(instance.dates, task.start)}, {cause}", place)
+        if is_fact and task[:3] in known:
             speeds = len(instance.speeds_of(machines[task.machine]))
             _check_started(task, known[task[:3]][1], speeds, place)
         seen.add(task[:3])

@@ -1,6 +1,6 @@
 """Gantt charts by machine and by job."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import TYPE_CHECKING, Any
 
 from jaxsched.check.checker import values_under
@@ -11,7 +11,7 @@ from jaxsched.model.choice import chosen_schedule
 from jaxsched.model.errors import unknown
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
-from jaxsched.model.objectives import default_objectives
+from jaxsched.model.objectives import default_objectives, with_unit
 from jaxsched.model.result import Result, Schedule, Solution
 from jaxsched.report.figures import (
     FONT_SIZE,
@@ -25,9 +25,10 @@ from jaxsched.report.figures import (
     new_figure,
     tidy,
 )
+from jaxsched.report.folding import folds_of
 from jaxsched.report.gantt_labels import label_tasks
 from jaxsched.report.gantt_layout import HALF, Layout, Legend, draw_boxes, lay_out, task_box
-from jaxsched.report.gantt_times import draw_calendar, draw_limits, show_dates
+from jaxsched.report.gantt_times import draw_calendar, draw_limits, fold_axis, show_dates
 from jaxsched.report.palette import bar_colours
 
 if TYPE_CHECKING:
@@ -55,13 +56,16 @@ def plot_gantt(
     size: tuple[float, float] | None = None,
     path: FilePath | None = None,
     ax: "Axes | None" = None,
+    fold: bool = True,
 ) -> "Figure":
     """Draw a schedule with its setups, transport, closed times, deadlines and critical path.
 
     Give a result (for its knee), a result and one of its solutions, or an instance and a schedule.
     `by` is "machine" or "job", `size` is in inches, and `path` ends in .png, .svg or .pdf. With
     `ax` it draws on your own axes. A bar's label is `job/lot:operation`, as far as it fits,
-    and then its mode and speed, as `m2 ×1.5`. A strip along its top shows the speed too.
+    and then its mode and speed, as `m2 ×1.5`. A strip along its top shows the speed too, and a red
+    one along its foot that it ends after its job's due date. `fold` narrows the times in which all
+    machines with shifts are closed.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> figure = jaxsched.report.plot_gantt(result, by="job", path="gantt.pdf")
@@ -73,17 +77,23 @@ def plot_gantt(
     line = timeline(rules, schedule)
     layout = lay_out(rules, line, by == "job")
     lane_count, makespan = layout.edges[-1], max(entry.task.end for entry in line.entries)
-    width = min(13, max(7, 5 + len(schedule) / 30) + 3 * any(rules.hours))
-    height = min(14, 1.7 + lane_count * max(0.2, 0.34 - lane_count / 250))
+    width = min(13, max(7, 5 + len(schedule) / 30)) + 3 * any(rules.hours)
+    height = min(
+        14, 1.7 + lane_count * max(0.2, 0.34 - lane_count / 250) * (1.3 if width > 13 else 1)
+    )
     axes = new_figure(width, height, size).add_subplot() if ax is None else given_axes(ax, size)
     canvas: Any = axes.figure if ax is None else axes
     width, height = canvas.bbox.size / axes.figure.dpi
     limits = [
         job.deadline for job in instance.jobs if job.deadline and job.deadline < 1.2 * makespan
     ]
-    _draw_frame(axes, layout, max([makespan, *limits]), height + 1.2 * (ax is not None))
+    _draw_frame(
+        axes, layout, max([makespan, *limits]), height + 1.2 * (ax is not None), instance.time_unit
+    )
+    folds = folds_of(rules, line, axes.get_xlim()[1])
+    folded = fold_axis(axes, folds) if fold and folds.stretches else []
     if instance.dates:
-        show_dates(axes, instance.dates, max(int(width), 2))
+        show_dates(axes, instance.dates, max(int(width), 2), folds.stretches if folded else [])
 
     legend = _draw_tasks(axes, layout, line)
     legend += _draw_setups_and_transport(axes, layout, line)
@@ -91,7 +101,7 @@ def plot_gantt(
     if critical_path:
         legend += _draw_critical_path(axes, layout, line)
     legend += draw_calendar(axes, layout, line, rules) + draw_limits(axes, layout, line, rules)
-    add_legend(canvas, legend)
+    add_legend(canvas, legend + folded)
     note = ""
     if title is None:
         title, note = caption(instance.name, 60), _objectives(source, rules, schedule)
@@ -110,11 +120,15 @@ def _objectives(source: Result | Instance, rules: Rules, schedule: Schedule) -> 
         names = tuple(n for n in source.objectives if known or n not in trusted_objectives(source))
     values = known or values_under(rules, schedule, names)
     pairs = zip(names, values, strict=True)
-    return ", ".join(f"{axis_label(name)} {value:.12g}" for name, value in pairs)
+    return ", ".join(
+        f"{axis_label(with_unit(rules.instance, name))} {value:.12g}" for name, value in pairs
+    )
 
 
-def _draw_frame(axes: "Axes", layout: Layout, makespan: Number, height: float) -> None:
-    tidy(axes, "time")
+def _draw_frame(
+    axes: "Axes", layout: Layout, makespan: Number, height: float, unit: str | None
+) -> None:
+    tidy(axes, "time" + f" ({unit})" * bool(unit))
     axes.grid(False, axis="y")
     axes.set(xlim=(0, makespan * 1.01 or 1), ylim=(layout.edges[-1] - 0.5, -0.5))
     stripes = [(0, 1, a - 0.5, b - 0.5) for a, b in list(pairwise(layout.edges))[1::2]]
@@ -159,9 +173,9 @@ def _draw_setups_and_transport(axes: "Axes", layout: Layout, line: Timeline) -> 
     setups, moves = [], []
     for entry, lane in zip(line.entries, layout.lanes, strict=True):
         if entry.setup:
-            setups.append(
-                (entry.setup_start, float(entry.task.start), lane + setup_top, lane + setup_low)
-            )
+            edges = [entry.setup_start, *chain(*entry.setup_pauses), entry.task.start]
+            spans = zip(edges[::2], edges[1::2], strict=True)
+            setups += [(a, b, lane + setup_top, lane + setup_low) for a, b in spans if a < b]
         if entry.transport and entry.previous is not None:
             left, origin = line.entries[entry.previous].task.end, layout.lanes[entry.previous]
             moves.append(

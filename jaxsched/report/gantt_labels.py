@@ -1,7 +1,8 @@
 """The labels in a Gantt chart's bars."""
 
+from collections.abc import Sequence
 from functools import cache
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from math import ceil
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARGIN = 1.5  # points beside a label
+_SMALLEST = 4  # points of a letter
 _TIGHTEST = 0.75  # the least that kerning leaves of the widths of its letters
 
 
@@ -25,10 +27,12 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.draw_without_rendering()
-    per_time = axes.bbox.width / figure.dpi * 72 / axes.get_xlim()[1]
+    times = list({time for entry in line.entries for time in entry.task[4:]})
+    points = axes.transData.transform([(time, 0) for time in times])[:, 0] / figure.dpi * 72
+    at, short = dict(zip(times, points.tolist(), strict=True)), short_names(layout.keys)
     height = axes.bbox.height / figure.dpi * 72 / layout.edges[-1] * 2 * HALF
     size = min(FONT_SIZE - 1, ceil(height * 0.6))
-    if size < 4:
+    if size < _SMALLEST:
         return
     font = FontProperties(size=size)
 
@@ -41,25 +45,49 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
         room -= _MARGIN
         return _TIGHTEST * sum(map(width, label)) <= room and width(label) <= room
 
+    def to_time(point: float) -> float:
+        return float(axes.transData.inverted().transform((point * figure.dpi / 72, 0))[0])
+
     # Where single sublots are too narrow to name, a run of them shares the job's name.
     for key, lane, rows in _runs(layout, line):
         entries = [line.entries[row] for row in rows]
         tasks = [entry.task for entry in entries]
-        if (tasks[-1].end - tasks[0].start) * per_time < _MARGIN:
+        if at[tasks[-1].end] - at[tasks[0].start] < _MARGIN:
             continue
         name = caption(layout.keys[key])
         spans = [(e.task.start, e.task.end, _labels(name, e, layout, rules)) for e in entries]
-        if not all(fits(labels[-2:][0], (b - a) * per_time) for a, b, labels in spans):
+        if not all(fits(labels[-2:][0], at[b] - at[a]) for a, b, labels in spans):
             joined = all(a.end == b.start for a, b in pairwise(tasks))
             if len(tasks) > 1 and joined:
                 spans = [(tasks[0].start, tasks[-1].end, [name])]
         for start, end, labels in spans:
-            room = (end - start) * per_time
+            room = at[end] - at[start]
+            labels = [*labels, caption(short[key])]
             options = [(label, 0) for label in labels if fits(label, room)]
             options += [(label, 90) for label in labels if size <= room and fits(label, height)]
-            for label, angle in options[:1]:
-                style = {"size": size, "color": INK, "rotation": angle, "in_layout": False}
-                axes.text((start + end) / 2, lane, label, style, ha="center", va="center", zorder=6)
+            is_tight = not options and room >= _SMALLEST and fits(labels[-1], height)
+            for label, angle in [(labels[-1], 90)] if is_tight else options[:1]:
+                style = {
+                    "size": min(size, room),
+                    "color": INK,
+                    "rotation": angle,
+                    "in_layout": False,
+                }
+                middle = to_time((at[start] + at[end]) / 2)
+                axes.text(middle, lane, label, style, ha="center", va="center", zorder=6)
+
+
+def short_names(names: Sequence[str]) -> list[str]:
+    """The names without a beginning that most share, as "…17" for "WO-26117"."""
+    ordered, tenth = sorted(names), len(names) // 10
+    pairs = zip(ordered[tenth], ordered[-1 - tenth], strict=False)
+    shared = "".join(a for a, _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+    if len(shared) < 3:
+        return list(names)
+    return [
+        f"…{name[len(shared) :]}" if name.startswith(shared) and name != shared else name
+        for name in names
+    ]
 
 
 def _labels(name: str, entry: Entry, layout: Layout, rules: Rules) -> list[str]:

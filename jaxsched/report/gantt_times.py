@@ -1,6 +1,7 @@
 """The times that a Gantt chart marks: closed hours, pauses, due dates, deadlines, now and dates."""
 
 from datetime import timedelta
+from functools import partial
 from itertools import count, takewhile
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +9,7 @@ from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import Timeline, closed_times
 from jaxsched.model.dates import SECONDS_IN, Dates
 from jaxsched.report.figures import INK
+from jaxsched.report.folding import Folds
 from jaxsched.report.gantt_layout import HALF, Layout, Legend, draw_boxes, task_box
 
 if TYPE_CHECKING:
@@ -17,13 +19,15 @@ _DUE, _NOW = "#c1121f", "#007a5e"
 _STYLES: dict[str, dict[str, Any]] = {
     "closed": {"facecolor": "#cfd3d9", "linewidth": 0, "zorder": 2.2},
     "pause": {"facecolor": "#ffffffc0", "edgecolor": "#999999", "linewidth": 0.3, "zorder": 3.6},
+    "late": {"facecolor": _DUE, "linewidth": 0, "zorder": 3.5},
     "frozen": {"facecolor": "none", "edgecolor": "#00000060", "hatch": "....", "zorder": 3.4},
 }
+_FOLD: dict[str, Any] = {"facecolor": "#8d949e", "linewidth": 0}
 _TICK_MINUTES = (1, 5, 15, 30, 60, 120, 180, 360, 720, 1440, 2 * 1440, 7 * 1440)
 
 
 def draw_calendar(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> Legend:
-    """Closed times on the machines' lanes, pauses within bars, what is frozen, and now."""
+    """Closed times on the machines' lanes, pauses within bars, what is frozen or late, and now."""
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
@@ -34,6 +38,11 @@ def draw_calendar(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) ->
         "pause": [(*ends, y - HALF, y + HALF) for _, (entry, y) in rows for ends in entry.pauses],
         "frozen": [task_box(layout, line, row) for row, (entry, _) in rows if entry.is_frozen],
     }
+    boxes["late"] = [
+        (entry.task.start, entry.task.end, y + 0.7 * HALF, y + HALF)
+        for _, (entry, y) in rows
+        if (due := rules.jobs[entry.job].due) is not None and entry.task.end > due
+    ]
     legend: Legend = []
     for name in filter(boxes.get, boxes):
         draw_boxes(axes, boxes[name], gid=name, **_STYLES[name])
@@ -69,16 +78,41 @@ def draw_limits(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> L
     return legend
 
 
-def show_dates(axes: "Axes", dates: Dates, most: int) -> None:
-    """Label the time axis with up to so many round dates."""
-    end = dates.moment(axes.get_xlim()[1])
-    least = axes.get_xlim()[1] * SECONDS_IN[dates.unit] / 60 / most
+def fold_axis(axes: "Axes", folds: Folds) -> Legend:
+    """Narrow the folded times, and draw a seam over each."""
+    import numpy as np
+    from matplotlib.patches import Patch
+
+    limits = axes.get_xlim()
+    there, back = (partial(np.interp, xp=a, fp=b) for a, b in (folds, folds[::-1]))
+    axes.set_xscale("function", functions=(there, back))
+    axes.set_xlim(limits)
+    step = limits[1] / 200
+    ticks = [t for t in axes.get_xticks() if t <= limits[1]]
+    axes.set_xticks([t for t in ticks if there(t + step) - there(t) > step / 2])
+    seams = [(begin, end, 0, 1) for begin, end in folds.stretches]
+    draw_boxes(axes, seams, gid="folds", transform=axes.get_xaxis_transform(), zorder=4.5, **_FOLD)
+    return [(Patch(**_FOLD), "closed time, folded")]
+
+
+def show_dates(axes: "Axes", dates: Dates, most: int, folded: list[tuple[float, float]]) -> None:
+    """Label the time axis with up to so many round dates. One in a fold moves to its end."""
+    last, place = axes.get_xlim()[1], axes.xaxis.get_transform().transform
+    width = place([last])[0]
+    least = (1.2 * width if folded else width) * SECONDS_IN[dates.unit] / 60 / most
     steps = (*_TICK_MINUTES, (least // _TICK_MINUTES[-1] + 1) * _TICK_MINUTES[-1])
     step = timedelta(minutes=next(minutes for minutes in steps if minutes >= least))
     midnight = dates.start.replace(hour=0, minute=0, second=0)
-    every = takewhile(lambda moment: moment <= end, (midnight + n * step for n in count()))
-    moments = [moment for moment in every if moment >= dates.start]
-    clock = "\n%H:%M" * (step < timedelta(days=1))
-    labels = [f"{moment:%a} {moment.day} {moment:%b{clock}}" for moment in moments]
-    axes.set_xticks([dates.time(moment) for moment in moments], labels)
+    every = takewhile(lambda t: t <= last, (dates.time(midnight + n * step) for n in count()))
+    times: list[float] = []
+    for time in every:
+        time = next((end for begin, end in folded if begin <= time < end), time)
+        time = max(time, 0) if folded else time
+        if 0 <= time < last:
+            if times and folded and place([time])[0] - place([times[-1]])[0] < width / most / 2:
+                times.pop()
+            times.append(time)
+    clock = "\n%H:%M" * (step < timedelta(days=1) or bool(folded))
+    moments = map(dates.moment, times)
+    axes.set_xticks(times, [f"{moment:%a} {moment.day} {moment:%b{clock}}" for moment in moments])
     axes.set_xlabel("")

@@ -6,18 +6,24 @@ import hashlib
 import html
 import json
 import os
+from datetime import datetime
 from importlib.resources import files
 from string import Template
 from typing import Any
 
 from jaxsched.check.rules import Rules, rules_of
-from jaxsched.check.timeline import closed_times, timeline
+from jaxsched.check.timeline import closed_times
 from jaxsched.formats.files import write_atomic
+from jaxsched.formats.grid.sheet_writing import csv_bytes
+from jaxsched.formats.schedule_table import Tables
 from jaxsched.model.choice import pick
-from jaxsched.model.dates import SECONDS_IN
+from jaxsched.model.dates import SECONDS_IN, written_date
 from jaxsched.model.errors import InputError
+from jaxsched.model.objectives import ignores_due_dates, with_unit
 from jaxsched.model.result import Result, Solution
 from jaxsched.model.values import expect
+from jaxsched.report.folding import folds_of
+from jaxsched.report.gantt_labels import short_names
 from jaxsched.report.palette import bar_colours
 
 
@@ -35,7 +41,7 @@ def save_page(
     opening = result.front.index(pick(result) if solution is None else solution)
     # "<" could close the element that holds the data; JSON has another spelling for it.
     data = json.dumps(_data(result, opening), separators=(",", ":")).replace("<", "\\u003c")
-    script = "\n".join(map(_asset, ("shared.js", "front.js", "gantt.js", "main.js")))
+    script = "\n".join(map(_asset, ("shared.js", "front.js", "gantt.js", "orders.js", "main.js")))
     page = Template(_asset("page.html")).substitute(
         title=html.escape(result.instance.name or "Schedules"),
         summary=html.escape(_summary(result)),
@@ -62,12 +68,17 @@ def _summary(result: Result) -> str:
         parts[-1] += f" in {result.seconds:.1f} s"
     if result.variant:
         parts.append(f"variant: {', '.join(part.name for part in result.variant)}")
+    if ignores_due_dates(shop, result.objectives):
+        parts.append("the objectives ignore the due dates")
     return " · ".join(parts)
 
 
 def _data(result: Result, opening: int) -> dict[str, Any]:
     shop, rules = result.instance, rules_of(result)
-    jobs = zip(rules.jobs, rules.lots, bar_colours(len(shop.jobs)), strict=True)
+    shorts = short_names([job.name for job in shop.jobs])
+    jobs = zip(
+        rules.jobs, rules.lots, bar_colours(len(shop.jobs)), shorts, rules.routes, strict=True
+    )
     machines = zip(shop.machines, bar_colours(len(shop.machines)), strict=True)
     dates, end = shop.dates, max(task.end for point in result.front for task in point.schedule)
     closed = closed_times(rules, end * 1.2)
@@ -80,16 +91,20 @@ def _data(result: Result, opening: int) -> dict[str, Any]:
                 "due": job.due,
                 "deadline": job.deadline,
                 "colour": colour,
+                "short": short,
+                "words": " · ".join(map(str, [job.name, *job.notes.values()])),
+                "operations": [step.name for step in route] if any(s.name for s in route) else None,
             }
-            for job, lots, colour in jobs
+            for job, lots, colour, short, route in jobs
         ],
         "machines": [
             {"name": machine.name, "colour": colour, "closed": times}
             for (machine, colour), times in zip(machines, closed, strict=True)
         ],
         "now": shop.now,
+        "unit": shop.time_unit,
         "dates": dates and {"start": dates.start.isoformat(), "seconds": SECONDS_IN[dates.unit]},
-        "objectives": list(result.objectives),
+        "objectives": [with_unit(shop, name) for name in result.objectives],
         # As text, because JavaScript's numbers would round large whole ones.
         "values": [[str(value) for value in point.objectives] for point in result.front],
         "schedules": [_packed(rules, point) for point in result.front],
@@ -99,7 +114,8 @@ def _data(result: Result, opening: int) -> dict[str, Any]:
 
 def _packed(rules: Rules, solution: Solution) -> str:
     """A schedule as compressed columns, which the page unpacks only when it is asked for."""
-    line = timeline(rules, solution.schedule)
+    tables = Tables(rules, solution.schedule)
+    line = tables.line
     tasks, *details = zip(*line.entries, strict=True)
     _, batch, operation, _, start, end = zip(*tasks, strict=True)
     columns = dict(zip(line.entries[0]._fields[1:], details, strict=True))
@@ -108,5 +124,14 @@ def _packed(rules: Rules, solution: Solution) -> str:
         columns["mode"] = tuple(task.details.get("mode") for task in tasks)
     else:
         del columns["speed"]
-    text = json.dumps([columns, line.critical_path], separators=(",", ":"), default=float)
+    rest = (
+        folds_of(rules, line, max(end) * 1.2),
+        tables.orders(),
+        csv_bytes(tables.schedule()).decode(),
+    )
+    text = json.dumps([columns, line.critical_path, *rest], separators=(",", ":"), default=_plain)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()
+
+
+def _plain(value: Any) -> str | float:
+    return written_date(value) if isinstance(value, datetime) else float(value)

@@ -44,6 +44,8 @@ class Checkpoint:
             "instance_name": request.problem.instance.name,
             "starts": None if request.starts is None else digest(request.starts),
         }
+        if request.problem.instance.now is not None:
+            self._identity["setups_from_now"] = True
         if mark := code_mark(request.problem):
             self._identity["variant_code"] = [jax.__version__, mark]
         self._saved: Saved | None = None
@@ -77,10 +79,13 @@ class Checkpoint:
             Snapshot(*counts, tuple(best), tuple(map(tuple, points)))  # type: ignore[call-arg]
             for *counts, best, points in header["history"]
         ]
-        if header["layout"] == _layout(shapes):
+        # Earlier releases timed a setup before now, so their values may no longer hold.
+        is_stale = "setups_from_now" in self._identity.keys() - header.keys()
+        is_stale = is_stale and self.request.problem.flexible.has_setups
+        if header["layout"] == _layout(shapes) and not is_stale:
             likes, structure = jax.tree.flatten(shapes)
             run = jax.tree.unflatten(structure, map(_on_device, self._saved.leaves, likes))
-        elif engine.algorithm.resumes_from_front:
+        elif engine.algorithm.resumes_from_front or is_stale:
             run = _from_front(engine, self._saved, history[-1])
         else:
             cause = f"holds a state that jaxsched {header['jaxsched']} laid out differently"

@@ -15,6 +15,7 @@ from jaxsched.model.errors import DeadlineError, InputError
 from jaxsched.model.numbers import Number, plain, rational, simplest
 from jaxsched.model.result import Schedule, Snapshot, Solution
 from jaxsched.pareto import Archive
+from jaxsched.run.homing import homed
 
 _SNAPSHOT_POINTS = 40
 # Searching for gaps in Python takes time that grows with the square of the operations.
@@ -82,7 +83,10 @@ def solutions(
         front.append(
             Solution(tuple(map(_number, point)), schedule, *genes, own_genes(problem, assignment))
         )
-    return tuple(front)
+    if not problem.instance.plan:
+        return tuple(front)
+    front = homed(problem, front)
+    return tuple(front[row] for row in _best_rows(np.array([one.objectives for one in front])))
 
 
 def _best_rows(values: np.ndarray) -> np.ndarray:

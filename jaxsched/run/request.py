@@ -145,6 +145,11 @@ def digest(data: Any) -> str:
 def instance_digest(instance: Instance) -> str:
     """A fingerprint of the shop, whatever its file is called and whatever its notes say."""
     data = instance_json.to_dict(instance)
+    for job in data["jobs"]:
+        job.pop("notes", None)
+        for operation in job.get("operations", ()):
+            operation.pop("name", None)
+            operation.pop("notes", None)
     return digest({key: value for key, value in data.items() if key not in ("name", "notes")})
 
 

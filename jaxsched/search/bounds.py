@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from jaxsched.check.hours import Hours
+from jaxsched.model.hours import Hours
 from jaxsched.model.instance import Instance
 from jaxsched.search.routes import Routes
 from jaxsched.search.shop import FlexibleShop

@@ -9,10 +9,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 
-from jaxsched.check.hours import NEVER, Hours, hours_of
 from jaxsched.model import lots
+from jaxsched.model.hours import NEVER, Hours, hours_of
 from jaxsched.model.instance import Instance, Job, Operation
-from jaxsched.model.numbers import Number, rational, simplest
+from jaxsched.model.numbers import Number, for_quantity, rational
+from jaxsched.model.past import Past
 from jaxsched.model.shifts import longest_stretch
 
 ByMachine = dict[int, int]
@@ -61,12 +62,12 @@ class Routes:
         self._longest = [longest_stretch(machine) * unit for machine in instance.machines]
         self._shortest_shift = min(self._longest)
         self._lengths = {job.name: len(job.operations) for job in instance.flexible_jobs}
-        self._started = {task[:3]: task for task in lots.started(instance)}
+        self._past = Past(instance)
         self.free = [0] * len(instance.machines)
         """By machine, the end of the work that has started."""
         self.steps: list[Step] = []
         begun = defaultdict(set)
-        for name, batch, _ in self._started:
+        for name, batch, _ in self._past.frozen:
             begun[name].add(batch)
         for job in instance.flexible_jobs:
             for batch in sorted(begun[job.name]):
@@ -109,9 +110,9 @@ class Routes:
 
     def _add_route(self, job: Job, count: int, batch: int | None) -> None:
         ticks, previous = self.ticks, None
-        release = max(ticks(job.release), ticks(self.instance.now or 0))
+        release = max(ticks(job.release), int(self._past.now * self._unit))
         for number, operation in enumerate(job.operations, 1):
-            task = self._started.get((job.name, batch, number))  # type: ignore[arg-type]
+            task = self._past.frozen.get((job.name, batch, number))  # type: ignore[arg-type]
             durations, setups = self._least_times(job, operation)
             step = Step(
                 key=(job.name, number),
@@ -130,9 +131,9 @@ class Routes:
                 has_started=task is not None,
             )
             if task is not None:
-                machine, start = self._numbers[task.machine], int(simplest(task.start) * self._unit)
-                end = self._after_work(machine, start, step.durations[machine])
-                step.durations = {machine: step.durations[machine]}
+                machine = self._numbers[task.machine]
+                start, end = (int(self._past.exact(time) * self._unit) for time in task[4:])
+                step.durations = {machine: int(self._past.worked(task) * self._unit)}
                 step.starts, step.ends = {machine: start}, {machine: end}
                 self.free[machine] = max(self.free[machine], end)
             elif step.must_fit and self._shortest_shift < math.inf:
@@ -147,6 +148,8 @@ class Routes:
         for mode in operation.modes:
             times[mode.machine] = min(mode.time, times.get(mode.machine, mode.time))
             setups[mode.machine] = min(mode.setup, setups.get(mode.machine, mode.setup))
+        if self.instance.share_setups and job.batches > 1:
+            setups = {}
         durations = {}
         for name, time in times.items():
             machine = self._numbers[name]
@@ -240,7 +243,7 @@ class _Moves:
 
 
 def _duration(unit: int, time: Number, speed: Number, quantity: Number, batches: int) -> int:
-    return rational(time) * rational(quantity) * unit // (batches * rational(speed))
+    return for_quantity(time, quantity, batches) * unit // rational(speed)
 
 
 def _transport(shop: Instance, ticks: Callable[[Number], int]) -> list[list[int]] | None:

@@ -14,7 +14,7 @@ from jaxsched.model.objectives import Measure
 
 # Numba wants plain numbers.
 MAKESPAN, FLOW_TIME, TARDINESS, EARLINESS, LAST_ENDS, CONSTANT = range(6)
-MAX_LOAD, SETUP, TRANSPORT, DISTANCE, PLAN_CHANGE, MEASURES = range(6, 12)
+MAX_LOAD, SETUP, TRANSPORT, DISTANCE, PLAN_CHANGE, MACHINE_CHANGES, MEASURES = range(6, 13)
 """Places in a row of measures. `CONSTANT` is 1, and stands for all that is fixed."""
 PLACES = {
     Measure.MAKESPAN: MAKESPAN,
@@ -28,6 +28,7 @@ PLACES = {
     Measure.TRANSPORT: TRANSPORT,
     Measure.DISTANCE: DISTANCE,
     Measure.PLAN_CHANGE: PLAN_CHANGE,
+    Measure.MACHINE_CHANGES: MACHINE_CHANGES,
 }
 SUPPORTED_MEASURES = frozenset({*PLACES, Measure.LOAD, Measure.IDLE})
 SUPPORTED_FEATURES = {
@@ -40,6 +41,8 @@ NO_JOBS, SUM, MAX, COUNT = range(4)
 UNPLANNED, FROZEN = -1, -2
 """In place of a planned start."""
 NEVER = 2**61
+NOW, BUSY, NEXT_UP, NEXT_START, LAST_FROZEN, LEFT_AS, PAST = range(7)
+"""Places in a machine's row of the past, which mean what they do in the evaluator's."""
 
 
 class Objectives(NamedTuple):
@@ -85,12 +88,15 @@ class FlexibleShop(NamedTuple):
     family_count: int
     has_setups: bool
     waives_setups: bool
+    has_setup_rules: bool
+    """Whether setups depend on the past, are shared, or wait for their lots."""
+    setups_wait: bool
     has_moves: bool
     """Whether there are transport times or distances. If not, those two tables are empty."""
     fills_gaps: bool
     """Whether the timing is `gap`."""
     has_waits: bool
-    """Whether operations have releases of their own, or arcs."""
+    """Whether operations have releases of their own or arcs, or `has_setup_rules`."""
     has_calendars: bool
     has_deadlines: bool
     has_modes: bool
@@ -110,6 +116,14 @@ class FlexibleShop(NamedTuple):
     """[N + 1], the wait after the lot's previous operation."""
     planned: np.ndarray
     """[N + 1], the planned start, `UNPLANNED` or `FROZEN`."""
+    planned_machine: np.ndarray
+    """[N], or -1."""
+    frozen_end: np.ndarray
+    """[N]. A frozen operation starts at its `release`, and its `own_setup` is its whole setup."""
+    setup_group: np.ndarray
+    """[N + 1], equal for operations that share a setup."""
+    past: np.ndarray
+    """`PAST` entries a machine, in real time."""
     waiting_order: np.ndarray
     """[N], each operation after all that it waits for. The frozen come first."""
     feeds: np.ndarray

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched.check.hours import Hours
+from jaxsched.model.hours import Hours
 from jaxsched.search.routes import Routes, Step
 
 _MOST_FAMILY_PAIRS = 2_000_000

@@ -59,6 +59,7 @@ def test_every_objective_of_a_worked_example():
         "max_tardiness": 3,
         "tardy_jobs": 2,
         "plan_change": 0,
+        "machine_changes": 0,
     }
 
 

@@ -64,7 +64,9 @@ def one_operator(monkeypatch):
 
 def test_the_rules_are_found_by_being_there():
     fields = [getattr(kind, "fields", ()) for kind in constraints.built_in()]
-    assert {"after", "lag", "deadline"} == REAL_SHOP & set().union(*fields)
+    assert {"after", "lag", "deadline", "setups_wait", "share_setups"} == REAL_SHOP & set().union(
+        *fields
+    )
 
 
 @pytest.mark.parametrize(("timing", "last"), [("gap", 0), ("semi-active", 9)])

@@ -102,14 +102,17 @@ def test_a_plan_freezes_what_has_started():
         ),
         (lambda: with_job(0, quantity=2), "longer than any open stretch: it takes 8"),
         (lambda: with_job(2, deadline=10), "10 is before its earliest possible end, 11"),
-        (lambda: replan(with_job(0, operations=[Operation({"saw": 3})]), ROWS, 2), "contradicts"),
         (
             lambda: replan(
                 replace(SHOP, machines=[replace(SAW, breaks=[(2, 3)]), "bench"]), ROWS, 4
             ),
             "frame",
         ),
-        (lambda: replan(replace(SHOP, jobs=SHOP.jobs[::2]), ROWS, 7), "'lid'.*instance lacks it"),
+        (lambda: replan(with_job(2, operations=[JOIN]), ROWS, 10.5), "'box'.*instance lacks it"),
+        (
+            lambda: replan(replace(SHOP, jobs=SHOP.jobs[::2]), moved(1, 4, 9), 7),
+            "'lid'.*runs job 'frame'",
+        ),
     ],
 )
 def test_impossible_input_is_refused_with_its_cause(make, words):

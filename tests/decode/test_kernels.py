@@ -18,6 +18,7 @@ from jaxsched.device.tracing import signature
 from jaxsched.model.objectives import DEFINITIONS, Definition, Measure, available_objectives
 from tests.shops import (
     assembly_of_split_jobs,
+    astray,
     drawn,
     flexible_shop,
     flow_shop,
@@ -26,6 +27,7 @@ from tests.shops import (
     real_shop,
     repeat_calendars_early,
     replanned,
+    with_overtime,
 )
 
 
@@ -164,8 +166,13 @@ def alike(make, count, timing, objectives=None):
 
 @pytest.mark.parametrize("timing", ["gap", "semi-active"])
 def test_real_shops_with_every_feature_at_once(form, timing):
-    problems = alike(lambda seed: replanned(real_shop(seed, deadlines=True), seed), 16, timing)
-    assert len(problems) > 2 and len(problems[0].objectives) == 15
+    rules = dict.fromkeys(["setups_wait", "share_setups"], timing == "semi-active")
+    shops = [
+        replanned(replace(real_shop(seed, deadlines=True), **rules), seed) for seed in range(4)
+    ]
+    shops += [astray(replace(with_overtime(real_shop(n), n), **rules), n) for n in range(8)]
+    problems = jaxsched.pad([every_objective(shop, timing) for shop in shops])
+    assert len(problems[0].objectives) == 16
     for seed, problem in enumerate(problems):
         assert_agrees(problem, seed, schedules=timing == "gap" and form == "cpu-form")
 

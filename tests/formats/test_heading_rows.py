@@ -85,9 +85,9 @@ def test_setups_beside_times(read, text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("Job,Op,Machine,Time,Due\n,,,(h),min\na,1,m,7,9\n", "'Time (h)' and 'Due (min)' differ"),
+        ("Job,Op,Machine,Time,Due\n,,,(h),(wk)\na,1,m,7,9\n", "'Time (h)' and 'Due (wk)' differ"),
         ("Job,M1,M2\n,min,h\na,7,9\n", "'M1 (min)' and 'M2 (h)' differ"),
-        ("Job,Op,Time,\n,,M1,M2\na,1,5,6\na,2,5,?\n", "line 4, time: expected a number"),
+        ("Job,Op,Time,\n,,M1,M2\na,1,5,6\na,2,5,?\n", "line 4, M2: expected a number"),
         ("Job,Time,,Energy,\n,M1,M2,M1,M2\na,5,6,2,1\n", "--column 'Energy M1=ignore'"),
         ("Job,Op,Machine,Time\n,1,m,7\n", "line 2, job: is empty"),
         ("工件,工序,加工时间,,\n,,M1,M2,M3\n" + CHOICES, "Pass --column '工序=operation'"),

@@ -226,7 +226,7 @@ def test_the_first_hint_is_the_right_one(name, hint, first):
         ("3 2 2\n0 2\n1 7\n1 0 5\n2 0 1 1 2\n1 1 4\n", "count from 0 to 2 .read as an assembly"),
         ("2 2 1\n0 1\n1 0\n1 0 5\n1 0 4\n", "form a cycle"),
         ("2 3\n0 5 1 7 2 4\n1 6 0 4", "ends early, or else the last route is short"),
-        ("Job,M1,M2,Customer\na,1,2,x\n", "unknown column 'Customer'"),
+        ("Job,M1,M2,Colour\na,1,2,x\n", "unknown column 'Colour'"),
         ("Job,Gang,Anlage,Zeit\n1,1,1,5\n1,2,2,3\n", "unknown columns 'Gang'"),
         ("job,operation,machine,start,end\na,1,m,0,1\n", "is a schedule"),
     ],

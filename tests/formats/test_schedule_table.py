@@ -15,7 +15,9 @@ LINES = FROZEN.read_text().splitlines()
 def test_the_frozen_sample(tmp_path):
     result = sample()
     save_schedule(result.instance, result.front[0], tmp_path / "plan.csv")
-    assert (tmp_path / "plan.csv").read_text().splitlines() == LINES
+    written = (tmp_path / "plan.csv").read_text().splitlines()
+    assert [line.rsplit(",", 2)[0] for line in written] == LINES
+    assert written[0].endswith(",setup start,family")
     assert load_schedule(result.instance, FROZEN) == result.front[0].schedule
 
 

@@ -70,7 +70,9 @@ def test_matrices_on_other_sheets_are_read_and_other_sheets_are_named(tmp_path):
         None,
         {"a": {"b": 4}, "b": {"a": 5}},
     ]
-    assert shop.jobs[1].due == 9 and "'Transport'" in notes and "'Customer'" in notes
+    assert (
+        shop.jobs[1].due == 9 and "'Transport'" in notes and shop.jobs[1].notes == {"Customer": "x"}
+    )
 
 
 def test_a_planners_shifts_and_breaks(read):

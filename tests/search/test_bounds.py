@@ -13,7 +13,7 @@ from jaxsched.search.bounds import BOUNDED, one_machine_bound
 from jaxsched.search.bounds import lower_bounds as bounds_in_ticks
 from tests.exhaustive import all_values
 from tests.results import sample
-from tests.shops import random_schedule
+from tests.shops import astray, random_schedule
 
 
 def test_jacksons_schedule_of_carliers_example():
@@ -76,9 +76,12 @@ def tiny_shop(seed):
         transport=table(names, "transport"),
         cell_transport=table("PQ", "transport"),
         waive_setups=draw.random() < 0.7,
+        share_setups=seed % 5 == 0,
     )
     if not has["plan"]:
         return shop
+    if seed % 2:
+        return astray(shop, seed)
     plan = random_schedule(shop, seed)
     return jaxsched.replan(shop, plan, draw.choice(plan).start + draw.choice([0, 0.5]))
 

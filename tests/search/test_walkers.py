@@ -28,6 +28,7 @@ from jaxsched.search.flexible.relinking import relink
 from jaxsched.search.scalarisation import Scalarisation
 from tests.shops import (
     assembly_of_split_jobs,
+    astray,
     drawn,
     flexible_shop,
     flow_shop,
@@ -37,6 +38,7 @@ from tests.shops import (
     repeat_calendars_early,
     replanned,
     shop_with_modes,
+    with_overtime,
 )
 
 KINDS = {
@@ -51,6 +53,12 @@ KINDS = {
     "split assembly": assembly_of_split_jobs,
     "replanned": lambda seed: replanned(real_shop(seed, jobs=5), seed),
     "replanned, decimals": lambda seed: replanned(real_shop(seed, step=0.07, deadlines=True), seed),
+    "astray": lambda seed: astray(with_overtime(real_shop(seed), seed), seed),
+    "astray, modes": lambda seed: astray(shop_with_modes(seed), seed),
+    "setup rules": lambda seed: astray(
+        replace(real_shop(seed), setups_wait=True, share_setups=True), seed
+    ),
+    "shared setups": lambda seed: replace(flexible_shop(seed), share_setups=True),
     "modes": lambda seed: shop_with_modes(seed, speeds=False),
     "speeds": lambda seed: shop_with_modes(seed, modes=False, jobs=6, plain=True),
     "modes, speeds, real": lambda seed: shop_with_modes(seed, real=True, deadlines=True),
@@ -115,7 +123,9 @@ def test_calendars_that_repeat(kind, monkeypatch):
 def test_totals_are_those_of_the_reference_decoder(kind, timing):
     for seed in range(5):
         instance, generator = KINDS[kind](seed), np.random.default_rng(seed)
-        problem = Problem(instance, available_objectives(instance), timing)
+        problem = Problem(
+            instance, available_objectives(instance), None if instance.share_setups else timing
+        )
         genes = np.stack([random_genes(problem, generator) for _ in range(6)])
         found = values_of(problem, team_of(problem).totals(genes))
         assert found == [true_values(problem, row) for row in genes]
@@ -125,7 +135,7 @@ def test_totals_are_those_of_the_reference_decoder(kind, timing):
     "kind",
     [
         *("every feature", "plain", "one machine", "real", "split assembly", "replanned"),
-        *("modes", "speeds", "modes, speeds, replanned"),
+        *("modes", "speeds", "modes, speeds, replanned", "astray", "shared setups"),
     ],
 )
 @pytest.mark.parametrize("method", ["tabu", "annealing"])

@@ -7,8 +7,8 @@ from operator import itemgetter
 
 from jaxsched.check.constraint import Causes, Constraint, Timer
 from jaxsched.check.feasibility import Proof, row_error, too_early
-from jaxsched.check.hours import NEVER
 from jaxsched.check.rules import Rules, Step
+from jaxsched.model.hours import NEVER
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.result import Schedule
@@ -48,12 +48,16 @@ class Arcs(Constraint):
             if (row := rows[number]) < 0:
                 continue
             ready, other, lag = awaited.last(waits)
+            if number in rules.frozen:  # It cannot have come first, but it may have come early.
+                ready, other, lag = awaited.last(_Waits(tuple((n, 0) for n, _ in waits.after)))
             if rows[other] < 0:
-                raise row_error(schedule, row, f"has started, but {rules.name(other)} has not")
-            if starts[row] < ready and proof.exceeds(ready - starts[row], ready):
+                if number in rules.frozen:
+                    cause = f"has started, but {rules.name(other)} has not"
+                    proof.reject(row_error(schedule, row, cause))
+            elif starts[row] < ready and proof.exceeds(ready - starts[row], ready):
                 reason = f"it comes after {rules.name(other)}"
                 reason += f" and a lag of {rules.clock.time(lag)}" if lag else ""
-                raise too_early(rules, schedule, proof, row, ready, reason)
+                proof.reject(too_early(rules, schedule, proof, row, ready, reason))
 
     def causes(self, proof: Proof) -> Causes:
         awaited = _Awaited(proof)

@@ -24,8 +24,8 @@ class Deadlines(Constraint):
             deadline = rules.ticks(job.deadline)
             for row in proof.rows[rules.offsets[number] : rules.offsets[number + 1]]:
                 if proof.exceeds(proof.ends[row] - deadline, deadline):
-                    cause = f"ends at {schedule[row].end}, after the job's deadline of"
-                    raise row_error(schedule, row, f"{cause} {job.deadline}")
+                    cause = f"ends at {rules.moment(proof.ends[row])}, after the job's deadline of"
+                    proof.reject(row_error(schedule, row, f"{cause} {rules.moment(deadline)}"))
 
 
 CONSTRAINT = Deadlines

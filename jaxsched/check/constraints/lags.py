@@ -27,14 +27,14 @@ class Lags(Constraint):
     def prove(self, schedule: Schedule, proof: Proof) -> None:
         rows, starts, ends, transports = proof.rows, proof.starts, proof.ends, proof.transports
         for number, lag in self._lags.items():
-            if (row := rows[number]) < 0:
+            if (row := rows[number]) < 0 or rows[number - 1] < 0 or number in self.rules.frozen:
                 continue
             ready = ends[rows[number - 1]] + transports[row] + lag
             if starts[row] < ready and proof.exceeds(ready - starts[row], ready):
                 reason = (
                     f"it has a lag of {self.rules.clock.time(lag)} after the previous operation"
                 )
-                raise too_early(self.rules, schedule, proof, row, ready, reason)
+                proof.reject(too_early(self.rules, schedule, proof, row, ready, reason))
 
     def causes(self, proof: Proof) -> Causes:
         def cause(row: int) -> tuple[int, int] | None:

@@ -29,10 +29,10 @@ class Releases(Constraint):
     def prove(self, schedule: Schedule, proof: Proof) -> None:
         rows, starts = proof.rows, proof.starts
         for number, ready in self._releases.items():
-            row = rows[number]
+            row = -1 if number in self.rules.frozen else rows[number]
             if row >= 0 and starts[row] < ready and proof.exceeds(ready - starts[row], ready):
                 reason = "the operation is not released until then"
-                raise too_early(self.rules, schedule, proof, row, ready, reason)
+                proof.reject(too_early(self.rules, schedule, proof, row, ready, reason))
 
     def causes(self, proof: Proof) -> Causes:
         return lambda row: (self._releases.get(proof.steps[row].number, 0), None)

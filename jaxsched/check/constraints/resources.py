@@ -46,10 +46,11 @@ class Resources(Constraint):
                 holders = held[name]
                 while holders and not proof.exceeds(holders[0][0] - start, start):
                     heapq.heappop(holders)
-                if len(holders) == self._capacity[name]:
-                    (free, other), time = holders[0], self.rules.clock.time
+                if len(holders) >= self._capacity[name]:
+                    (free, other), time = holders[0], self.rules.moment
                     cause = f"starts at {time(start)}, but no unit of {name!r} is free"
-                    raise row_error(schedule, row, f"{cause} until {time(free)} (row {other + 1})")
+                    cause += f" until {time(free)} (row {other + 1})"
+                    proof.reject(row_error(schedule, row, cause))
                 heapq.heappush(holders, (end, row))
 
     def causes(self, proof: Proof) -> Causes:

@@ -10,6 +10,7 @@ from jaxsched.model import lots
 from jaxsched.model.instance import Machine
 from jaxsched.model.limits import MAX_LOOKUP_ENTRIES, check_limit
 from jaxsched.model.numbers import rational
+from jaxsched.model.past import Past
 from jaxsched.model.shifts import stretches_of
 
 # Buckets in all calendars together, unless there are more stretches. Only the first get much use.
@@ -41,7 +42,8 @@ class Repeats(NamedTuple):
 
 
 def last_break(draft: Draft) -> int:
-    ends = (end for machine in draft.instance.machines for _, end in machine.breaks)
+    """From when on every calendar repeats."""
+    ends = (end for one in draft.instance.machines for _, end in (*one.breaks, *one.overtime))
     return int(rational(max(ends, default=0)) * draft.unit)
 
 
@@ -58,9 +60,9 @@ def longest_spans(draft: Draft) -> np.ndarray:
 def tables(draft: Draft, horizon: int, ticks: Any) -> dict[str, Any]:
     """The fields of `Calendars`."""
     room, machines = draft.room, draft.instance.machines
-    kinds = {(one.breaks, one.shifts): one for one in machines}
+    kinds = {(one.breaks, one.shifts, one.overtime): one for one in machines}
     number = {key: place for place, key in enumerate(kinds)}
-    kind_of = np.array([number[one.breaks, one.shifts] for one in machines])
+    kind_of = np.array([number[one.breaks, one.shifts, one.overtime] for one in machines])
     calendars = list(kinds.values())
     calendars += calendars[-1:] * (room.at_least("calendars", len(calendars)) - len(calendars))
     by_machine = np.resize(kind_of, _power_of_two(len(kind_of)))
@@ -144,8 +146,9 @@ def _period(machine: Machine, unit: int) -> tuple[int, int, int]:
 
 
 def _must_fit(draft: Draft) -> np.ndarray:
-    steps = lots.operations(draft.instance)
-    return np.array([not draft.instance.may_pause(step) for _, step in steps])
+    shop, frozen = draft.instance, Past(draft.instance).frozen
+    pairs = zip(lots.labels(shop), lots.operations(shop), strict=True)
+    return np.array([not (shop.may_pause(step) or label in frozen) for label, (_, step) in pairs])
 
 
 def _by_tick(
@@ -182,7 +185,11 @@ def _stretches(machine: Machine, unit: int, horizon: int) -> tuple[np.ndarray, n
             count * len(shifts), MAX_LOOKUP_ENTRIES // 10, what, f"machine {machine.name!r}"
         )
         edges = (shifts.ravel() + period * np.arange(-1, count - 1)[:, None]).ravel()
-        closed = np.concatenate([closed, np.append(-period, edges[:-1]).reshape(-1, 2).clip(0)])
+        overtime = in_ticks(map(rational, pair) for pair in machine.overtime)
+        opened = np.concatenate([edges.reshape(-1, 2), overtime[overtime[:, 0] < edges[-1]]])
+        begins, ends = opened[np.argsort(opened[:, 0])].T
+        between = np.append(-period, np.maximum.accumulate(ends)[:-1]), begins
+        closed = np.concatenate([closed, np.column_stack(between).clip(0)])
     closed = closed[closed[:, 0] < np.minimum(closed[:, 1], horizon + 1)]
     begins, ends = closed[np.argsort(closed[:, 0])].T
     opens = np.append(0, np.maximum.accumulate(ends)).clip(max=horizon + 1)

@@ -1,4 +1,4 @@
-"""`shifts` and `breaks`: between real time and a machine's open time, in which it never closes.
+"""`shifts`, `overtime` and `breaks`: between real time and a machine's open time.
 
 In open time, work and setups that may pause are plain intervals. So both timings keep each
 machine's row in it, and only a lot's arrival and an operation's end need a calendar.
@@ -57,9 +57,7 @@ class Calendars(Constraint):
     @classmethod
     def times(cls, instance: Instance) -> Iterator[Exact]:
         for machine in instance.machines:
-            shifts = machine.shifts
-            pairs = [*machine.breaks, *([*shifts.open, (shifts.period,)] if shifts else [])]
-            yield from (rational(time) for pair in pairs for time in pair)
+            yield from map(rational, machine.calendar_times)
 
     @classmethod
     def horizon(cls, draft: Draft) -> int:

@@ -32,11 +32,11 @@ class Lags(Constraint):
 
     @classmethod
     def horizon(cls, draft: Draft) -> int:
-        return _lags(draft).sum()
+        return lags_of(draft).sum()
 
     @classmethod
     def tabulate(cls, draft: Draft, horizon: int, ticks: Any) -> Self:
-        return cls(_lags(draft).astype(ticks))  # type: ignore[arg-type]
+        return cls(lags_of(draft).astype(ticks))  # type: ignore[arg-type]
 
     def earliest(self, new: Arrival, state: State) -> Array:
         return new.time + take(self.lag, new.operation)
@@ -47,7 +47,8 @@ class Lags(Constraint):
         return jnp.broadcast_to(before, allowed.shape)[..., None], allowed[..., None]
 
 
-def _lags(draft: Draft) -> np.ndarray:
+def lags_of(draft: Draft) -> np.ndarray:
+    """ticks [N]."""
     given = np.array([rational(step.lag) for _, step in lots.operations(draft.instance)], object)
     return scaled(given * draft.follows, draft.unit)
 

@@ -15,6 +15,7 @@ from jaxsched.model import lots
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import rational
 from jaxsched.model.objectives import BY_MACHINE, DEFINITIONS, Definition, Measure
+from jaxsched.model.past import Past
 
 _LARGEST_EXACT_FLOAT32 = 2**24
 # Together these fit in the horizon, so only the largest of their factors counts for a bound.
@@ -95,12 +96,7 @@ class _Shop:
             ticks = [time.bound if limit is None else int(limit * time.unit) for limit in limits]
             self.tables["deadline"] = np.minimum(np.array(ticks, object), time.bound)
         if room.has("plan", instance.plan):
-            starts = {
-                row: int(start * time.unit) for row, start in lots.planned_starts(instance).items()
-            }
-            self.tables["planned"] = np.array(
-                [starts.get(key, -1) for key in lots.labels(instance)], object
-            )
+            self._tabulate_plan(Measure.MACHINE_CHANGES in measures)
         if room.has("distances", instance.distance):
             names: list[str | None] = [machine.name for machine in instance.machines]
             distance, distance_unit = _whole(dense(instance.distance, names))
@@ -113,6 +109,18 @@ class _Shop:
             sizes, size_unit = _whole(moved)
             self.tables |= {"distance": distance, "lot_size": sizes}
             self._travel = _Range(distance_unit * size_unit, distance.max() * sizes.sum())
+
+    def _tabulate_plan(self, with_machines: bool) -> None:
+        past, labels = Past(self.instance), lots.labels(self.instance)
+        numbers = {machine.name: m for m, machine in enumerate(self.instance.machines)}
+        starts, machines = np.full((2, len(labels)), -1, object)
+        for operation, label in enumerate(labels):
+            if task := past.waiting.get(label):
+                starts[operation] = int(past.exact(task.start) * self._time.unit)
+                machines[operation] = numbers.get(task.machine, len(numbers))
+        self.tables["planned"] = starts
+        if with_machines:
+            self.tables["planned_machine"] = machines
 
     def rates_of_work(self, name: str, by_machine: np.ndarray) -> np.ndarray:
         """The rate `by_machine` [M], or by column [N, C] if modes or speeds change it."""
@@ -135,7 +143,7 @@ class _Shop:
                 return self._range_over_jobs(measure, over_jobs)
             case Measure.DISTANCE:
                 return self._travel
-            case Measure.OPERATIONS:
+            case Measure.OPERATIONS | Measure.MACHINE_CHANGES:
                 return _Range(1, self.instance.operation_count)
             case Measure.LAST_ENDS | Measure.IDLE:
                 return _Range(unit, horizon * len(self.instance.machines))

@@ -11,6 +11,7 @@ from jaxsched.model import lots
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job
 from jaxsched.model.numbers import Number
+from jaxsched.model.past import Past
 from jaxsched.model.result import Schedule, Task, as_schedule
 
 _Genes = tuple[list[int], list[int]]
@@ -37,7 +38,8 @@ def to_population(instance: Instance, plans: Sequence[Schedule]) -> Population:
 
 def plan_starts(instance: Instance) -> Population:
     """The instance's plan, held back or as early as can be, with new work first or last."""
-    tasks, both = sorted(instance.plan, key=lambda task: (task.start, task.end)), (True, False)
+    past, both = Past(instance), (True, False)
+    tasks = [*past.frozen.values(), *past.waiting.values()]
     return _population([_flexible_genes(instance, tasks, a, b) for a in both for b in both])
 
 
@@ -59,12 +61,12 @@ def _check_whole_jobs(instance: Instance, tasks: list[Task]) -> None:
     def place(job: str, batch: int, operation: int) -> str:
         return f"schedule, job {job!r}, batch {batch}, operation {operation}"
 
-    named = {task.job for task in tasks}
+    named, frozen = {task.job for task in tasks}, Past(instance).frozen
     waiting = dict(zip(lots.labels(instance), lots.operations(instance), strict=True))
     for task in tasks:
         if task[:3] not in waiting:
             raise InputError("is not in the instance, or is listed twice", place(*task[:3]))
-        if task.machine not in waiting.pop(task[:3])[1].machines:
+        if task.machine not in waiting.pop(task[:3])[1].machines and task[:3] not in frozen:
             raise InputError(f"machine {task.machine!r} is not eligible", place(*task[:3]))
     for label in [label for label in waiting if label[0] in named][:1]:
         raise InputError("is missing", place(*label))

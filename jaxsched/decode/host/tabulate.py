@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxsched.decode.constraint import Draft
 from jaxsched.decode.constraints import built_in
+from jaxsched.decode.host.past import frozen_work, past_tables
 from jaxsched.decode.host.room import Room
 from jaxsched.decode.layers import SPEED, LayerColumns, Layers
 from jaxsched.decode.packing import Packing
@@ -17,6 +18,7 @@ from jaxsched.model import lots
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Exact, rational
+from jaxsched.model.past import Past
 
 # The share of a random schedule's operations that leave a usable gap before them, with room to
 # spare. It is larger if they wait for a shift or a planned start.
@@ -38,7 +40,8 @@ class Tabulated(NamedTuple):
 def tabulate_flow(instance: Instance, unpadded: Instance, room: Room) -> Tabulated:
     jobs = instance.flow_jobs
     exact_times = np.array([[rational(time) for time in job.times] for job in jobs], object)
-    family, exact_setups, setup_table = _family_setups(instance, [job.family for job in jobs], room)
+    numbers, exact_setups, setup_table = _family_setups(instance, [j.family for j in jobs], room)
+    family = np.array([numbers.get(job.family, 0) for job in jobs])
     unit = common_unit(exact_times.flat, exact_setups.flat, job_dates(instance))
     times = scaled([*exact_times, [0] * len(instance.machines)], unit)
     sublots = np.array([*(job.sublots for job in jobs), 1], object)
@@ -74,14 +77,17 @@ def tabulate_flexible(
     lot = np.repeat(np.arange(len(lot_job)), lot_length)
     follows = ~np.isin(np.arange(len(steps)), lot_bounds)
 
-    options = _Options(instance, room)
+    past = Past(instance)
+    options = _Options(instance, room, frozen_work(instance, past))
     options.release[real.stop :] = 0
     families = [job.family if step.family is None else step.family for job, step in steps]
-    family, exact_setups, setup_table = _family_setups(instance, families, room)
+    left = [task.details.get("family") for task in past.left_by.values()]
+    numbers, exact_setups, setup_table = _family_setups(instance, families + left, room)
+    family = np.array([numbers.get(name, 0) for name in families])
     exact_tables = [options.duration, options.at_speed, options.setup, options.release]
     exact_tables += [exact_setups, _transport(instance, room)]
     others = [job_dates(instance), own_times, *(kind.times(instance) for kind in kinds)]
-    others.append(lots.planned_starts(instance).values())
+    others.append(past.times())
     unit = common_unit(*(table.flat for table in exact_tables), *others)
     duration, at_speed, own_setup, own_release, family_setup, transport = (
         scaled(table, unit) for table in exact_tables
@@ -91,7 +97,7 @@ def tabulate_flexible(
     by_column = options.by_column
     lasts = at_speed if options.has_speeds else duration
     work = lasts + by_column(own_setup) + family_setup.max()
-    last_release = max(release.max(), own_release.max())
+    last_release = max(release.max(), own_release.max(), int(max(past.times()) * unit))
     drafted = options.columns, by_column(options.machine), lasts, work, follows, last_release
     draft = Draft(instance, room, unit, *drafted)
     # Any schedule ends by the time that it takes to do one operation after another.
@@ -99,7 +105,7 @@ def tabulate_flexible(
     horizon += sum(kind.horizon(draft) for kind in kinds)
     horizon += own_horizon(horizon, unit)
 
-    family_bits = room.at_least("family bits", int(family.max()).bit_length())
+    family_bits = room.at_least("family bits", (len(numbers) - 1).bit_length())
     tag = (np.arange(1, len(steps) + 1) << family_bits) | family
     largest = max(horizon, int(tag.max()), duration.max())
     has_zero_times = room.has("zero times", lasts[real].min() == 0)
@@ -109,7 +115,7 @@ def tabulate_flexible(
     most_gaps = room.at_least("most gaps", most_gaps)
     ticks = time_type(largest, unit, room, (most_gaps - 1).bit_length())
 
-    frozen = len(lots.started(instance))
+    frozen = len(past.frozen)
     has_frozen = room.has("frozen", frozen)
     order = lots.waiting_order(instance) if has_frozen or any(k.reorders for k in kinds) else []
     packed = Packing.of(len(lot_job), len(instance.machines)).packed(lot, draft.machine, lasts)
@@ -145,6 +151,10 @@ def tabulate_flexible(
     for group, dtype in ((indices, np.int32), (times, ticks)):
         for name, table in group.items():
             arrays[name] = None if table is None else table.astype(dtype)
+    has_setups = arrays["own_setup"] is not None or arrays["family_setup"] is not None
+    if room.has("past", frozen or (has_setups and instance.now is not None)):
+        exact: Any = past_tables(instance, past, len(unpadded.machines), unit, tag, numbers)
+        arrays["past"] = exact._make(table.astype(ticks) for table in exact)
     tables = FlexibleTables(
         **arrays,
         machine_count=len(instance.machines),
@@ -163,7 +173,9 @@ def tabulate_flexible(
 class _Options:
     """Every operation's options as exact tables [N, E], each row padded by repeating its last."""
 
-    def __init__(self, instance: Instance, room: Room) -> None:
+    def __init__(
+        self, instance: Instance, room: Room, frozen: dict[int, tuple[Exact, Exact]]
+    ) -> None:
         choices = lots.choices(instance)
         self.count = np.array(list(map(len, choices)))
         self.speed_count = np.array([max(1, *(len(one.speeds) for one in row)) for row in choices])
@@ -190,6 +202,10 @@ class _Options:
                 at_speed.append([lots.duration(instance, job, *column) for column in columns])
         machine, self.duration, self.setup, self.release = np.moveaxis(np.array(rows, object), 2, 0)
         self.machine, self.at_speed = machine.astype(np.int32), np.array(at_speed, object)
+        for operation, (duration, setup) in frozen.items():
+            self.duration[operation], self.setup[operation] = duration, setup
+            if self.has_speeds:
+                self.at_speed[operation] = duration
 
     def by_column(self, table: np.ndarray) -> np.ndarray:
         """[N, C] from [N, E]."""
@@ -203,8 +219,8 @@ class _Options:
 
 def _family_setups(
     instance: Instance, names: list[str | None], room: Room
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The families' `names` as numbers, the distinct setup tables [T, F, F] and each machine's."""
+) -> tuple[dict[str | None, int], np.ndarray, np.ndarray]:
+    """A number for each family that matters, the setup tables [T, F, F] and each machine's."""
     number = {name: index for index, name in enumerate(dict.fromkeys([None, *names]))}
     matrices, table_of = [instance.family_setup], []
     for machine in instance.machines:
@@ -212,17 +228,12 @@ def _family_setups(
             matrices.append(machine.family_setup)
         table_of.append(0 if machine.family_setup is None else len(matrices) - 1)
     if not any(matrices):
-        names, number, matrices, table_of = (
-            [None] * len(names),
-            {None: 0},
-            [{}],
-            [0] * len(table_of),
-        )
+        number, matrices, table_of = {None: 0}, [{}], [0] * len(table_of)
     size = room.at_least("families", len(number))
     tables = np.zeros((room.at_least("setup tables", len(matrices)), size, size), object)
     for table, matrix in zip(tables, matrices, strict=False):
         table[: len(number), : len(number)] = dense(matrix, list(number))
-    return np.array([number[name] for name in names]), tables, np.array(table_of)
+    return number, tables, np.array(table_of)
 
 
 def _transport(instance: Instance, room: Room) -> np.ndarray:

@@ -99,16 +99,29 @@ def family_change(tables: FlexibleTables, machine: Array, before: Array, after: 
     return take(tables.family_setup.ravel(), index)
 
 
+def as_left(tables: FlexibleTables, machine: Array, before: Array) -> Array:
+    """The tag `before`, or the family of a job that has left the shop and came after it."""
+    if (past := tables.past) is None or not tables.has_setups:
+        return before
+    return jnp.where(before == take(past.last, machine), take(past.left_as, machine), before)
+
+
 def setup_time(
     tables: FlexibleTables, machine: Array, before: Array, operation: Array, own: Array | None
 ) -> Array:
     """The whole setup of `operation`, whose own setup is `own`, after the tag `before`."""
+    before = as_left(tables, machine, before)
     setup = family_change(tables, machine, before, take(tables.tag, operation))
-    if own is None:
-        return setup
-    if not tables.waives_setups:
-        return setup + own
-    return setup + jnp.where(before == take(tables.job_predecessor, operation), 0, own)
+    if own is not None and tables.waives_setups:
+        setup += jnp.where(before == take(tables.job_predecessor, operation), 0, own)
+    elif own is not None:
+        setup += own
+    for constraint in tables.constraints:
+        is_waived = constraint.waives_setup(tagged_operation(tables, before), operation)
+        setup = setup if is_waived is None else jnp.where(is_waived, 0, setup)
+    if tables.frozen is not None and tables.has_setups:
+        setup = jnp.where(take(tables.frozen, operation), 0 if own is None else own, setup)
+    return setup
 
 
 def earliest_start(arrival: Array, free: Array, setup: Array | int) -> Array:

@@ -18,7 +18,7 @@ from jaxsched.decode.kernels.assignment import (
 from jaxsched.decode.kernels.gap import PAGE, Insert
 from jaxsched.decode.kernels.placing import Genes, Placed, Steps, place_all
 from jaxsched.decode.kernels.semi_active import Append
-from jaxsched.decode.kernels.step import Rule, real_span
+from jaxsched.decode.kernels.step import Rule, as_happened, real_span
 from jaxsched.decode.kernels.timed import Operations, Timed
 from jaxsched.decode.own.timing import Chromosomes
 from jaxsched.decode.population import Population
@@ -145,7 +145,8 @@ def _operations(
     start, before, duration = jax.vmap(settle)(steps)
     assigned = assigned if duration is None else assigned._replace(duration=duration)
     setup = setup_time(tables, assigned.machine, before, number, assigned.own_setup)
-    start, end = real_span(tables, assigned.machine, start, assigned.duration)
+    span = real_span(tables, assigned.machine, start, assigned.duration)
+    start, end = as_happened(tables, number, *span)
     operations = Operations(
         job=jnp.broadcast_to(tables.lot_job[tables.lot], start.shape),
         machine=assigned.machine,

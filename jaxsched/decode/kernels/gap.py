@@ -10,13 +10,14 @@ from jax import Array, lax
 from jaxsched.decode.constraint import Arrival
 from jaxsched.decode.kernels.assignment import (
     MachineAssignment,
+    as_left,
     earliest_start,
     family_change,
     setup_time,
     tagged_operation,
 )
 from jaxsched.decode.kernels.machine_rows import Row, Write
-from jaxsched.decode.kernels.step import Placement, deferred
+from jaxsched.decode.kernels.step import Placement, deferred, set_up
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 
@@ -131,12 +132,10 @@ class Insert:
             setup = setup_time(self.tables, new.machine, field(LEFT), new.operation, new.own_setup)
             tag = take(self.tables.tag, new.operation)
             closes -= family_change(self.tables, new.machine, tag, field(RIGHT))
+        ready = set_up(self.tables, new, ready, setup)
         start, slot = earliest_start(ready, opens, setup), first + lax.iota(opens.dtype, count)
         if not self.serial:
             start = deferred(self.tables, new, start)
-        if self.tables.frozen is not None and self.tables.has_zero_times:
-            # Frozen operations that share a start keep their order.
-            closes = jnp.where(slot * take(self.tables.frozen, new.operation) > 0, -1, closes)
         # A CPU wants the start in the key, and an accelerator the opening, which saves it a launch.
         # Two gaps tie in either only around operations that take no time.
         time = start if self.serial else opens
@@ -151,6 +150,7 @@ class Insert:
         if self.linked:
             left = row.at(self._field(LEFT), slot)
             setup = setup_time(self.tables, new.machine, left, new.operation, new.own_setup)
+        ready = set_up(self.tables, new, ready, setup)
         start = time if self.serial and not self.linked else earliest_start(ready, opens, setup)
         return start if self.serial else deferred(self.tables, new, start), opens, setup
 
@@ -173,6 +173,9 @@ class Insert:
             changes = [(LEFT, spare, left), (RIGHT, spare, tag), (LEFT, slot, tag)]
             links = [setup + self._change_to_right(new, assigned, left, right), left, right]
         closes = start if new.own_setup is None else start - new.own_setup
+        if self.tables.frozen is not None:
+            # Nothing goes before what has started, even if it takes no time.
+            closes = jnp.where(take(self.tables.frozen, new.operation), -1, closes)
         changes += [(OPENS, spare, opens), (CLOSES, spare, closes)]
         changes += [(OPENS, slot, start + new.duration)]
         writes = [Write(self._field(field), at, [value]) for field, at, value in changes]
@@ -190,6 +193,7 @@ class Insert:
     ) -> Array:
         """How the right neighbour's setup grows when `new` comes before it."""
         tables, tag = self.tables, take(self.tables.tag, new.operation)
+        left = as_left(tables, new.machine, left)
         change = family_change(tables, new.machine, tag, right)
         change -= family_change(tables, new.machine, left, right)
         if assigned.own_setup is None or not tables.waives_setups:

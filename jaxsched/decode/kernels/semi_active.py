@@ -8,7 +8,7 @@ from jax import Array
 from jaxsched.decode.constraint import Arrival
 from jaxsched.decode.kernels.assignment import MachineAssignment, earliest_start, setup_time
 from jaxsched.decode.kernels.machine_rows import Row, Write
-from jaxsched.decode.kernels.step import Placement, deferred
+from jaxsched.decode.kernels.step import Placement, deferred, set_up
 from jaxsched.decode.tables import FlexibleTables
 from jaxsched.device.native import take
 
@@ -46,6 +46,7 @@ class Append:
             last = row.at(0, 2)
             setup = setup_time(self.tables, new.machine, last, new.operation, new.own_setup)
             tag, links = [take(self.tables.tag, new.operation)], [setup, last, 0 * last]
+        ready = set_up(self.tables, new, ready, setup)
         start = earliest_start(ready, free, setup)
         if any(one.is_heavy or one.may_defer for one in self.tables.constraints):
             # Counted from `free`, since after a lookup a CPU would branch on which is later.

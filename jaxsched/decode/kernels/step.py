@@ -9,6 +9,7 @@ from jaxsched.decode.constraint import Arrival, State
 from jaxsched.decode.kernels.machine_rows import Row, Write
 from jaxsched.decode.kernels.timed import MachineAssignment
 from jaxsched.decode.tables import FlexibleTables
+from jaxsched.device.native import take
 
 
 class Placement(NamedTuple):
@@ -68,6 +69,11 @@ def place_next(
         if (earliest := constraint.earliest(new, state)) is not None:
             # As a plain maximum, a CPU would branch on which is later, and often guess wrong.
             ready += jnp.maximum(earliest - ready, 0)
+        if (since := constraint.setup_from(new)) is not None:
+            since = machine_time(tables, new.machine, since)
+            known = since if new.setup_from is None else new.setup_from
+            new = new._replace(setup_from=jnp.maximum(since, known))
+    ready, _ = as_happened(tables, new.operation, ready, ready)
     ready = machine_time(tables, new.machine, ready)
     placed = rule.place(row, new, ready, assigned)
     if not any(constraint.lasts_by_start for constraint in tables.constraints):
@@ -81,10 +87,40 @@ def place_next(
 
 def note_placed(tables: FlexibleTables, new: Arrival, start: Array, states: list[State]) -> Array:
     """Tell the constraints that `new` starts at a machine time, and give its real end."""
-    start, end = real_span(tables, new.machine, start, new.duration)
+    span = real_span(tables, new.machine, start, new.duration)
+    start, end = as_happened(tables, new.operation, *span)
     for constraint, state in zip(tables.constraints, states, strict=True):
         constraint.note(new, start, end, state)
     return end
+
+
+def as_happened(
+    tables: FlexibleTables, operation: Array, start: Array, end: Array
+) -> tuple[Array, Array]:
+    """A real `start` and `end`, or those of the facts if `operation` is frozen."""
+    if tables.frozen is None or (past := tables.past) is None:
+        return start, end
+    is_frozen = take(tables.frozen, operation) > 0
+    return (
+        jnp.where(is_frozen, take(past.start, operation), start),
+        jnp.where(is_frozen, take(past.end, operation), end),
+    )
+
+
+def set_up(tables: FlexibleTables, new: Arrival, ready: Array, setup: Array | int) -> Array:
+    """`ready`, or later if the `setup` cannot begin as soon as the machine is free."""
+    if not tables.has_setups or (tables.past is None and new.setup_from is None):
+        return ready
+    done = ready if new.setup_from is None else new.setup_from + setup
+    if (past := tables.past) is not None:
+        from_now, planned = take(past.now, new.machine) + setup, take(past.next_start, new.machine)
+        # The setup of what the plan has next may have begun as planned.
+        is_next = take(past.next_up, new.machine) == new.operation
+        from_now = jnp.where(is_next, jnp.minimum(from_now, planned), from_now)
+        done = jnp.maximum(done, jnp.maximum(from_now, take(past.busy, new.machine) + setup))
+    if tables.frozen is not None:
+        done = jnp.where(take(tables.frozen, new.operation), 0, done)
+    return jnp.maximum(ready, done)
 
 
 def deferred(tables: FlexibleTables, new: Arrival, start: Array) -> Array:

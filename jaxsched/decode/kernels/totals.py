@@ -82,6 +82,9 @@ def _parts(measure: Measure, over_jobs: str, shop: Coefficients, timed: Timed) -
         case Measure.PLAN_CHANGE:
             assert timed.operations is not None and shop.planned is not None
             return jnp.where(shop.planned < 0, 0, abs(timed.operations.start - shop.planned))
+        case Measure.MACHINE_CHANGES:
+            assert assigned is not None and shop.planned_machine is not None
+            return (shop.planned_machine >= 0) & (shop.planned_machine != assigned.machine)
         case Measure.MAX_LOAD:
             return timed.load.max(axis=-1, keepdims=True)
         case Measure.SETUP:

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from jaxsched.formats.calendar_dates import DateReader
-from jaxsched.formats.grid import cell_csv, side_sheets, table
+from jaxsched.formats.grid import cell_csv, orders, side_sheets, table
+from jaxsched.formats.grid.cell_values import flag_in
 from jaxsched.formats.grid.heading_rows import over_heading_rows, with_one_heading
 from jaxsched.formats.grid.named import named_sheets
 from jaxsched.formats.grid.records import listed
@@ -54,7 +55,11 @@ def read(sheets: Sheets, name: str, options: ReadOptions) -> Parts:
     options, found = _with_settings(sheets, options), _tables(sheets, options)
     is_sure = any(rank == 0 for rank, _, _ in found.values())
     halves = {} if is_sure or options.format in FORMATS else halves_of(sheets)
-    if halves:
+    options.reading.groups = side_sheets.groups_in(sheets, options)
+    if not is_sure and not options.sheet and (pair := orders.orders_and_routings(sheets, options)):
+        options = orders.with_usual_start(pair[0], options)
+        shop, used = orders.read(*pair, name, options), {pair[1].title}
+    elif halves:
         shop, used = read_halves(sheets, halves, name, options), set(halves.values())
     elif found:
         best = min(rank for rank, _, _ in found.values())
@@ -80,6 +85,9 @@ def _with_settings(sheets: Sheets, options: ReadOptions) -> ReadOptions:
         taken["machine_lists"] = options.machine_lists or "whole"
     if given.get("waive_setups"):
         taken["charge_setups"] = bool(options.charge_setups)
+    if options.whole_days is None and "whole_days" in given:
+        with within("whole_days"):
+            taken["whole_days"] = flag_in(given["whole_days"])
     return replace(options, date_order=order, **taken)  # type: ignore[arg-type]
 
 

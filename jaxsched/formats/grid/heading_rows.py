@@ -5,7 +5,16 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import groupby
 
-from jaxsched.formats.grid.sheets import TIME_UNIT, UNIT, Locate, Row, Sheet, Start, padded
+from jaxsched.formats.grid.sheets import (
+    TIME_UNIT,
+    UNIT,
+    Locate,
+    Row,
+    Sheet,
+    Start,
+    padded,
+    uncovered,
+)
 from jaxsched.formats.grid.table_columns import JOB_COLUMNS, STEP, Headings, likely, route_field
 from jaxsched.formats.numerals import counts_up, is_numeral
 
@@ -29,7 +38,7 @@ def with_one_heading(sheet: Sheet, headings: Headings) -> Sheet:
         grouped.update(_groups(*_aligned(header, row)))
         header, height = Row(header.number, cells), height + 1
     rows = [Row(header.number, _numbered(header.cells, headings)), *sheet.rows[height:]]
-    return Sheet(rows, sheet.separator, grouped)
+    return Sheet(uncovered(rows), sheet.separator, grouped)
 
 
 def over_heading_rows(locate: Locate, headings: Headings) -> Locate:

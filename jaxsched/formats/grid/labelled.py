@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxsched.formats.grid.records import DASHES
-from jaxsched.formats.grid.sheets import Row, shape
+from jaxsched.formats.grid.sheets import Row, shape, uncovered
 from jaxsched.formats.numerals import is_numeral
 
 
@@ -24,6 +24,7 @@ def labelled(rows: Sequence[Row], like: Labelled | None = None) -> Labelled:
     body = [Row(row.number, [row.cell(at) for at in span]) for row in rows[top:]]
     if not body:
         return Labelled([], [], [])
+    body = uncovered(body)
     corner, *first = body[0].cells
     has_top = not corner or not all(map(_is_value, first))
     has_top |= not _is_value(corner) and all(_is_value(row.cells[0]) for row in body[1:] or body)

@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from jaxsched.formats.grid.advice import unknown_headings
 from jaxsched.formats.grid.records import TOTAL, Record, fill_jobs_down, records_of
 from jaxsched.formats.grid.sheets import Sheet
-from jaxsched.formats.grid.table_columns import unknown_headings
 from jaxsched.formats.options import ReadOptions, listing
 from jaxsched.model.errors import InputError
 from jaxsched.model.values import shown
@@ -28,11 +28,13 @@ def labelled_records(
     if not has_jobs and labels:
         positions = positions | {"job": labels[0]}
     left = sorted(others.keys() - {*used, positions.get("job")})
-    if strange := [others[at] for at in left if not TOTAL.fullmatch(others[at])]:
+    if strange := {at: others[at] for at in left if not TOTAL.fullmatch(others[at])}:
         jobs = [row.cell(positions.get("job", 0)) for row in sheet.rows[1:]]
         has_steps = "operation" not in positions and (len(set(jobs)) < len(jobs) or "" in jobs)
         steps = others[left[0]] if has_steps and left[0] < min(used) else None
-        raise InputError(unknown_headings(strange, ["operation"], steps), sheet.place(header))
+        raise InputError(
+            unknown_headings(sheet, strange, ["operation"], steps), sheet.place(header)
+        )
     if left:
         options.note(f"the column {listing(others[at] for at in left)} is a total, and is skipped")
     records = records_of(sheet, positions, options, used)

@@ -13,7 +13,7 @@ from jaxsched.formats.numerals import written
 from jaxsched.model.dates import written_date
 from jaxsched.model.errors import InputError, import_extra
 
-_SHEET_ROWS = 2**20
+_SHEET_ROWS, _WIDEST = 2**20, 90
 _NOT_IN_XML = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]")
 
 
@@ -52,7 +52,7 @@ def _fill(openpyxl: Any, sheet: Any, rows: Sequence[Sequence[Any]]) -> None:
     sheet.auto_filter.ref = f"A1:{letter(len(rows[0]))}{len(rows)}"
     for number, column in enumerate(zip(*rows, strict=True), 1):
         longest = max(len(str(value)) for value in column)
-        sheet.column_dimensions[letter(number)].width = min(40, 4 + longest)
+        sheet.column_dimensions[letter(number)].width = min(_WIDEST, 4 + longest)
 
     def cell(value: Any) -> Any:
         if isinstance(value, float) and float(f"{value:.{SPREADSHEET_DIGITS}g}") != value:

@@ -34,6 +34,33 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
+class Covered(str):
+    """An empty cell that a merged one covers. Among headings, being empty is what tells."""
+
+    value: str
+
+
+def covered(value: str) -> Covered:
+    cell = Covered()
+    cell.value = value
+    return cell
+
+
+def uncovered(rows: Sequence[Row]) -> list[Row]:
+    """`rows`, of which the first is the headings, with merged values in all their cells."""
+    header = rows[0]
+
+    def filled(row: Row) -> Row:
+        if Covered not in map(type, row.cells):
+            return row
+        pairs = enumerate(row.cells)
+        return Row(
+            row.number, [getattr(c, "value", c) if header.cell(at) else c for at, c in pairs]
+        )
+
+    return [header, *map(filled, rows[1:])]
+
+
 class Start(NamedTuple):
     """Which row a format's data begins with, and how well that row fits the format."""
 
@@ -101,6 +128,16 @@ def unguarded(cell: str) -> str:
 def folded(heading: str) -> str:
     """A heading without its letter case, spaces and punctuation."""
     return re.sub(r"[^\w\ud800-\udfff]|_", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def look_alikes(names: Iterable[str]) -> tuple[str, str] | None:
+    """Two names that differ only in letter case or spacing, if there are such."""
+    seen: dict[str, str] = {}
+    for name in names:
+        loose = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+        if seen.setdefault(loose, name) != name:
+            return seen[loose], name
+    return None
 
 
 def trimmed(cell: str) -> str:

@@ -3,22 +3,28 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from jaxsched.formats.grid import shift_sheet
-from jaxsched.formats.grid.cell_values import CellValues, name_in
+from jaxsched.formats.grid.advice import consequence
+from jaxsched.formats.grid.calendar_sheets import with_breaks, with_shifts
+from jaxsched.formats.grid.cell_values import flag_in, name_in
 from jaxsched.formats.grid.labelled import labelled
 from jaxsched.formats.grid.named import named_sheets
-from jaxsched.formats.grid.records import DASHES
-from jaxsched.formats.grid.sheets import PREVIEW_ROWS, Row, Sheet, folded, unguarded
-from jaxsched.formats.grid.side import Side, changed, machines_in, needed
-from jaxsched.formats.grid.table_columns import (
-    FIELDS,
-    JOB_COLUMNS,
-    MACHINE_COLUMNS,
-    Headings,
-    stem,
+from jaxsched.formats.grid.records import DASHES, TOTAL
+from jaxsched.formats.grid.sheets import (
+    PREVIEW_ROWS,
+    Row,
+    Sheet,
+    Sheets,
+    folded,
+    look_alikes,
+    uncovered,
+    unguarded,
+    without_unit,
 )
+from jaxsched.formats.grid.side import Side, changed, meanings_in, needed
+from jaxsched.formats.grid.table_columns import FIELDS, JOB_COLUMNS, MACHINE_COLUMNS, Headings
+from jaxsched.formats.grid.units import unit_in
 from jaxsched.formats.json_text import parse_json
 from jaxsched.formats.options import ReadOptions, listing
 from jaxsched.formats.schedule_reader import locate_schedule, tasks_in
@@ -27,28 +33,53 @@ from jaxsched.model.parts import Parts
 from jaxsched.model.values import within
 
 RATES = ("transport_power", "setup_cost", "handling_cost")
-SETTINGS = ("name", "objectives", "start", "time_unit", "now", "resumable", "waive_setups", "notes")
-_TITLES = {
-    "settings": "settings?$",
-    "jobs": "(jobs?|orders?|duedates?)$",
-    "machines": "(machines?|resources?)$",
-    "family_setup": ".*(setup|changeover)",
-    "cell_transport": "celltransport",
-    "transport": "transport|travel(time)?s?$",
-    "distance": "(travel)?distance",
-    "breaks": "(breaks?|maintenance|downtimes?|holidays?)$",
-    "shifts": "(shifts?|calendars?)$",
-    "plan": "plan$",
+RULES = ("resumable", "waive_setups", "setups_wait", "share_setups", "past_setups")
+SETTINGS = ("name", "objectives", "start", "time_unit", "now", *RULES, "whole_days", "notes")
+
+
+class _Kind(NamedTuple):
+    titles: str
+    needs: str
+    without: str
+    """What follows if such a sheet cannot be read."""
+
+
+_MATRIX = "the headings from, to and time, or a matrix with the same names along both sides"
+_KINDS = {
+    "settings": _Kind("settings?$", "a name and a value in each row", "no setting applies"),
+    "jobs": _Kind(
+        "(jobs?|(open|work|production)?orders?|duedates?)$",
+        "a column job or order",
+        "the jobs get no due dates or quantities from it",
+    ),
+    "machines": _Kind(
+        "(machines?|resources?|workcent(er|re)s)$",
+        "a column machine",
+        "the machines get nothing from it",
+    ),
+    "family_setup": _Kind(".*(setup|changeover)", _MATRIX, "its setups take no time"),
+    "cell_transport": _Kind("celltransport", _MATRIX, "its transport takes no time"),
+    "transport": _Kind("transport|travel(time)?s?$", _MATRIX, "its transport takes no time"),
+    "distance": _Kind("(travel)?distance", _MATRIX, "its distances are 0"),
+    "shifts": _Kind(
+        "(shifts?|(shift)?calendars?|shiftplan|(working|opening)hours)$",
+        "the headings from and to",
+        "the machines are open at all hours",
+    ),
+    "overtime": _Kind("overtime$", "the headings date, from and to", "its hours stay closed"),
+    "breaks": _Kind(
+        "(breaks?|maintenance|downtimes?|breakdowns?|shutdowns?|(public|bank)?holidays?)$",
+        "the headings from and to, or date",
+        "no machine closes for it",
+    ),
+    "plan": _Kind(
+        "plan$",
+        "job, operation, machine, start and end, and the setting now",
+        "nothing counts as started",
+    ),
 }
 """The kinds of sheet, in the order in which they are read."""
-_WORDS = {
-    "machine": "machines?|resource",
-    "from": "from.*|start|begin|before|previous|open",
-    "to": "to|to(job|family|machine|cell|date|time)|end|until|finish|after|next|close",
-    "value": "value|time|duration|distance|(setup|changeover|transport|travel)(time)?",
-    "days": "days?|weekdays?",
-    "period": "period",
-}
+_PROSE = re.compile("(help|readme|notes?|info|instructions?|about|cover|legend)$")
 
 
 def kind_of(title: str) -> str | None:
@@ -56,7 +87,8 @@ def kind_of(title: str) -> str | None:
     for kind in named_sheets():
         if folded(title) == folded(kind):
             return kind
-    return next((kind for kind, words in _TITLES.items() if re.match(words, folded(title))), None)
+    words = without_unit(title)
+    return next((kind for kind, one in _KINDS.items() if re.match(one.titles, words)), None)
 
 
 def settings_in(sheets: Mapping[str, list[Row]]) -> dict[str, str]:
@@ -67,32 +99,54 @@ def settings_in(sheets: Mapping[str, list[Row]]) -> dict[str, str]:
     return {known[folded(one[0])]: one[1] for one in pairs if one[1:] and folded(one[0]) in known}
 
 
+def groups_in(sheets: Sheets, options: ReadOptions) -> dict[str, list[str]]:
+    """By name, the machines of each group that a sheet of machines gives."""
+    groups: dict[str, list[str]] = {}
+    headings, columns = Headings(options.columns), ("machine", "group")
+    for rows in (rows for title, rows in sheets.items() if kind_of(title) == "machines"):
+        for index, header in enumerate(rows[:PREVIEW_ROWS]):
+            if {*columns} <= {*(meanings := meanings_in(header, headings, columns, "machine"))}:
+                for row in uncovered(rows[index:])[1:]:
+                    machine, cell = (unguarded(row.cell(meanings.index(one))) for one in columns)
+                    for group in re.split(r"\s*[,;]\s*", cell) if machine and cell else ():
+                        groups.setdefault(group, []).append(machine)
+                break
+    return groups
+
+
 def with_sheets(shop: Parts, sheets: Mapping[str, list[Row]], options: ReadOptions) -> Parts:
     """`shop` with what the other sheets add. Those that are not understood are named in a note."""
     read: list[str] = []
     readers = _READERS | {kind: sheet.added_to for kind, sheet in named_sheets().items()}
     # A plan's columns depend on what the named sheets give the shop.
-    kinds = sorted([*_TITLES, *named_sheets()], key=lambda kind: kind == "plan")
+    kinds = sorted([*_KINDS, *named_sheets()], key=lambda kind: kind == "plan")
     for kind, title in [(k, title) for k in kinds for title in sheets if kind_of(title) == k]:
         rows = sheets[title]
-        words = (cell for row in rows for cell in row.cells)
         with within(f"sheet {title!r}"):
-            side = Side(title, kind, rows, CellValues(Sheet(rows), words, options), options)
+            side = Side(title, kind, rows, shop, options)
             if rows and (added := readers.get(kind, _with_matrix)(shop, side)):
                 shop, read = added, [*read, title]
     if read:
         options.reading.layout += f", with the sheets {listing(read)}"
-    if unread := [title for title, rows in sheets.items() if rows and title not in read]:
-        options.note(
-            f"these sheets are not read: {listing(unread)}. The manual lists the names and columns "
-            "of those that would be"
-        )
+    for title in (title for title, rows in sheets.items() if rows and title not in read):
+        if not _PROSE.match(folded(title)):
+            options.note(_unread(title))
     return shop
 
 
-def _meaning(heading: str) -> str | None:
-    words = stem(heading)
-    return next((column for column in _WORDS if re.fullmatch(_WORDS[column], words)), None)
+def _unread(title: str) -> str:
+    kind = kind_of(title)
+    if kind in named_sheets():
+        needs = ", ".join(named_sheets()[kind].required)
+        return f"sheet {title!r} has no effect on the schedule. It needs the headings {needs}"
+    if kind:
+        _, needs, without = _KINDS[kind]
+        return f"sheet {title!r} is not read, so {without}. It needs {needs}"
+    advice = consequence(title) or (
+        "If it should have, give it the name and the headings of a sheet in the manual, such as "
+        "orders, machines, shifts, breaks or setups"
+    )
+    return f"sheet {title!r} has no effect on the schedule. {advice}"
 
 
 def _with_settings(shop: Parts, side: Side) -> Parts | None:
@@ -100,11 +154,11 @@ def _with_settings(shop: Parts, side: Side) -> Parts | None:
     readers: dict[str, Callable[[str], Any]] = {
         "objectives": lambda text: [word.strip() for word in text.split(",")],
         "start": lambda _: values.dates and values.dates.start,
-        "time_unit": lambda _: side.options.time_unit,
+        "time_unit": lambda _: side.options.unit,
         "now": values.time,
         "notes": parse_json,
         "name": unguarded,
-        **dict.fromkeys(("resumable", "waive_setups"), values.flag),
+        **dict.fromkeys((*RULES, "whole_days"), flag_in),
     }
     fields = {}
     for key, text in given.items():
@@ -113,35 +167,32 @@ def _with_settings(shop: Parts, side: Side) -> Parts | None:
     known = ("setting", "key", *map(folded, (*SETTINGS, *RATES)))
     keys = [next(filter(None, row.cells)) for row in side.rows]
     if given and (skipped := [key for key in keys if folded(key) not in known]):
-        side.options.note(f"sheet {side.title!r}: not read: {listing(skipped)}")
+        side.options.note(
+            f"sheet {side.title!r}: {listing(skipped)} has no effect. The settings are "
+            f"{', '.join((*SETTINGS, *RATES))}"
+        )
+    fields.pop("whole_days", None)  # It has been applied in reading.
     rates = replace(shop.rates, **{key: fields.pop(key) for key in RATES if key in fields})
     return replace(shop, rates=rates, **fields) if given else None
 
 
 def _details(side: Side, key: str, columns: Sequence[str]) -> dict[str, dict[str, Any]] | None:
     """By job or machine, the fields that its row gives."""
-    headings = Headings(side.options.columns)
-    meanings = {
-        cell: meaning
-        for row in side.rows[:PREVIEW_ROWS]
-        for cell, usual in zip(row.cells, headings.meanings(row.cells), strict=True)
-        if (meaning := key if folded(cell) == "name" else usual) in (key, *columns)
-    }
-    if (entries := side.entries([key], meanings.get)) is None:
+    if (entries := side.entries([key], [key, *columns], key)) is None:
         return None
-    for row in side.rows[:PREVIEW_ROWS]:
-        found = {meanings[cell]: at for at, cell in enumerate(row.cells) if cell in meanings}
-        headings.note_doubts(row, found, side.options)
     details: dict[str, dict[str, Any]] = {}
     for place, cells in entries:
+        labels = [cells.get(key, ""), *side.notes.get(place, {}).values()]
+        if key == "job" and not labels[0] and any(TOTAL.fullmatch(one) for one in labels[1:]):
+            continue
         with within(place):
             name = name_in(needed(cells, key))
             if name in details:
                 raise InputError(f"{name!r} is repeated from an earlier row")
-            details[name] = {}
-        for column in cells.keys() - {key}:
-            with within(f"{place}, {column}"):
-                details[name][FIELDS.get(column, column)] = side.values.of(column, cells[column])
+            found = side.read(cells, [column for column in columns if column != "group"])
+        details[name] = {FIELDS.get(column, column): value for column, value in found.items()}
+        if key == "job" and place in side.notes:
+            details[name]["notes"] = side.notes[place]
     return details
 
 
@@ -150,17 +201,32 @@ def _with_jobs(shop: Parts, side: Side) -> Parts | None:
     details = _details(side, "job", [column for column in JOB_COLUMNS if column not in foreign])
     if details is None:
         return None
-    if extra := details.keys() - {job.name for job in shop.jobs}:
-        side.options.note(f"sheet {side.title!r}: {listing(sorted(extra))} have no operations")
+    names = [job.name for job in shop.jobs]
+    if extra := sorted(name for name in details.keys() - names if not TOTAL.fullmatch(name)):
+        pair = look_alikes([*names, *extra])
+        hint = f". {pair[1]!r} is not {pair[0]!r}, whose row is then missing" if pair else ""
+        side.options.note(
+            f"sheet {side.title!r}: {listing(extra)} have no operations, and are not planned{hint}"
+        )
+    for job in (job for job in shop.jobs if "notes" in details.get(job.name, {})):
+        own = details[job.name]["notes"]
+        details[job.name]["notes"] = own | {k: v for k, v in job.notes.items() if k not in own}
     return replace(shop, jobs=changed(shop.jobs, details, "job"))
 
 
 def _with_machines(shop: Parts, side: Side) -> Parts | None:
-    if (details := _details(side, "machine", MACHINE_COLUMNS)) is None:
+    if (details := _details(side, "machine", (*MACHINE_COLUMNS, "group"))) is None:
         return None
     machines: dict[str, Any] = {machine.name: machine for machine in shop.machines}
-    if details.keys() - machines and (lacking := sorted(machines.keys() - details)):
-        side.options.note(f"sheet {side.title!r} has no row for {listing(lacking)}")
+    # Outside work has a table of setups of its own by now, and needs no row.
+    lacking = [
+        name for name, m in machines.items() if name not in details and m.family_setup is None
+    ]
+    if lacking and (details.keys() - machines or side.options.reading.groups):
+        side.options.note(
+            f"sheet {side.title!r} has no machine or group {listing(sorted(lacking))}. Each is "
+            "planned as one more machine"
+        )
     if shop.shop != "flow":
         shop = replace(
             shop, machines=[machines.get(name, name) for name in {**details, **machines}]
@@ -170,10 +236,17 @@ def _with_machines(shop: Parts, side: Side) -> Parts | None:
 
 def _pairs(side: Side) -> Iterator[tuple[str, dict[str, str]]]:
     """The entries of a matrix, which may stand as one or as rows of from, to and a value."""
-    if (entries := side.entries(["from", "to", "value"], _meaning)) is not None:
+    columns = ["from", "to", "value", *["machine"] * (side.kind == "family_setup")]
+    if (entries := side.entries(columns[:3], columns)) is not None:
+        side.note_blanks(entries, "machine", "every machine without rows of its own")
+        side.units["value"] = side.units["value"] or unit_in(side.title)
         yield from entries
         return
     across, down, rows = labelled(side.rows)
+    above = [row for row in side.rows if rows and row.number < rows[0].number]
+    titles = [next(filter(None, row.cells)) for row in above]
+    units = map(unit_in, [*(title for title in titles if title not in across), side.title])
+    side.units["value"] = next(filter(None, units), None)
     for source, row in zip(down if set(across) & set(down) else (), rows, strict=False):
         for target, cell in zip(across, row.cells, strict=True):
             if cell not in ("", *DASHES):
@@ -184,27 +257,30 @@ def _with_matrix(shop: Parts, side: Side) -> Parts | None:
     names = [machine.name for machine in shop.machines]
     is_setups, tables = side.kind == "family_setup", dict[str | None, dict[str, Any]]()
     titled = next(
-        (name for name in names if re.search(rf"\b{re.escape(name)}\b", side.title)), None
+        (
+            name
+            for name in (*names, *side.options.reading.groups)
+            if re.search(rf"\b{re.escape(name)}\b", side.title)
+        ),
+        None,
     )
     for place, cells in _pairs(side):
         with within(place):
             cell = cells.get("machine", titled) if is_setups else None
-            for machine in machines_in(shop, cell) if cell else [None]:
+            is_shared = not cell or (cell.lower() == "all" and cell not in names)
+            for machine in [None] if is_shared else side.machines_in(shop, cell):
                 table = tables.setdefault(machine, {})
                 if cells.keys() - {"machine"}:
                     source, target = (name_in(needed(cells, end)) for end in ("from", "to"))
-                    value = side.values.duration(needed(cells, "value"))
+                    unit = None if side.kind == "distance" else side.units["value"]
+                    value = side.values.duration(needed(cells, "value"), unit)
                     table.setdefault(source, {})[target] = value
     if not tables:
         return None
     keys = {k for table in tables.values() for source, row in table.items() for k in (source, *row)}
-    if is_setups and not shop.families and keys & {job.name for job in shop.jobs}:
-        own = {job.name: {"family": job.name} for job in shop.jobs}
-        shop = replace(shop, jobs=changed(shop.jobs, own, "job"))
-    if is_setups and keys and not keys & set(shop.families):
-        side.options.note(
-            f"sheet {side.title!r} names no family of these jobs, so no setup applies"
-        )
+    if is_setups and keys:
+        shop = shop if shop.families else _with_families(shop, keys)
+        _note_families(shop, keys, side)
     is_by_cell = side.kind == "transport" and keys & set(shop.cells) and not keys & set(names)
     shared: Any = (
         {"cell_transport" if is_by_cell else side.kind: tables.pop(None)} if None in tables else {}
@@ -213,49 +289,44 @@ def _with_matrix(shop: Parts, side: Side) -> Parts | None:
     return replace(shop, machines=changed(shop.machines, changes, "machine"), **shared)
 
 
-def _with_breaks(shop: Parts, side: Side) -> Parts | None:
-    if (entries := side.entries(["from", "to"], _meaning)) is None:
-        return None
-    changes = {machine.name: {"breaks": list(machine.breaks)} for machine in shop.machines}
-    for place, cells in entries:
-        with within(place):
-            begin, end = (side.values.time(needed(cells, key)) for key in ("from", "to"))
-            if end < begin or (end == begin and side.values.dates and end):
-                raise InputError("must end after it begins; a date alone means its 00:00")
-            for name in machines_in(shop, cells.get("machine")):
-                changes[name]["breaks"].append((begin, end))
-    return replace(shop, machines=changed(shop.machines, changes, "machine"))
+def _with_families(shop: Parts, names: set[str]) -> Parts:
+    """Without families, setups go by the jobs' names, or by a column such as the material."""
+    own = {job.name: job.name for job in shop.jobs}
+    if not names & own.keys():
+        keys = dict.fromkeys(key for job in shop.jobs for key in job.notes)
+        columns = [{j.name: j.notes[key] for j in shop.jobs if key in j.notes} for key in keys]
+        own = max(columns, key=lambda column: len(names & {*column.values()}), default={})
+    families = {job: {"family": one} for job, one in own.items()} if names & {*own.values()} else {}
+    return replace(shop, jobs=changed(shop.jobs, families, "job"))
 
 
-def _with_shifts(shop: Parts, side: Side) -> Parts | None:
-    if (entries := side.entries(["from", "to"], _meaning)) is None:
-        return None
-    is_weekly = any("days" in cells for _, cells in entries)
-    changes: dict[str, Any] = {}
-    for place, cells in entries:
-        with within(place):
-            ends = needed(cells, "from"), needed(cells, "to")
-            period, hours = shift_sheet.shifts_of(ends, cells, is_weekly, side.values)
-            for name in machines_in(shop, cells.get("machine")):
-                shifts = changes.setdefault(name, {"shifts": {"period": period, "open": []}})
-                if shifts["shifts"]["period"] != period:
-                    raise InputError(f"all shifts of {name!r} need the same period")
-                shifts["shifts"]["open"] += hours
-    return replace(shop, machines=changed(shop.machines, changes, "machine"))
+def _note_families(shop: Parts, names: set[str], side: Side) -> None:
+    lacking = [family for family in shop.families if family not in names]
+    if len(lacking) == len(shop.families):
+        side.options.note(
+            f"sheet {side.title!r} names no family of these jobs, so no setup applies"
+        )
+    elif lacking and (unused := sorted(names - {*shop.families})):
+        side.options.note(
+            f"sheet {side.title!r} has {listing(unused, 5)}, which no job is, but not "
+            f"{listing(lacking, 5)}. So those have no setup. Is one misspelt?"
+        )
 
 
 def _with_plan(shop: Parts, side: Side) -> Parts | None:
     start = locate_schedule(side.rows[:PREVIEW_ROWS])
     if shop.now is None or not start:
         return None
-    return replace(shop, plan=tasks_in(shop, Sheet(side.rows[start.row :]), side.options, True))
+    side.options.reading.plan = tasks_in(shop, Sheet(side.rows[start.row :]), side.options, True)
+    return shop
 
 
 _READERS: dict[str, Callable[[Parts, Side], Parts | None]] = {
     "settings": _with_settings,
     "jobs": _with_jobs,
     "machines": _with_machines,
-    "breaks": _with_breaks,
-    "shifts": _with_shifts,
+    "shifts": with_shifts,
+    "overtime": with_shifts,
+    "breaks": with_breaks,
     "plan": _with_plan,
 }

@@ -2,14 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from jaxsched.formats.grid.sheets import UNIT, Row, Sheet, Start, folded, shape, without_unit
+from jaxsched.formats.grid.units import is_for_the_order, refuse_rate, unit_in
 from jaxsched.formats.numbered import natural
 from jaxsched.formats.numerals import is_numeral
-from jaxsched.formats.options import ReadOptions, listing
+from jaxsched.formats.options import ReadOptions
 from jaxsched.model.errors import InputError, unknown
-from jaxsched.model.values import shown
+from jaxsched.model.values import shown, within
 
 MAIN_COLUMNS = ("job", "operation", "machine", "time")
 OPERATION_COLUMNS = ("operation_family", "operation_release", "lag", "after", "resumable")
@@ -19,27 +20,57 @@ JOB_COLUMNS = (
 )
 MACHINE_COLUMNS = ("cell", "power", "idle_power", "cost_rate")
 COLUMNS = (*MAIN_COLUMNS, "setup", *OPERATION_COLUMNS, *JOB_COLUMNS, *MACHINE_COLUMNS)
-TEXT_COLUMNS = ("job", "operation", "machine", "operation_family", "family", "cell", "after")
-DURATION_COLUMNS = ("time", "setup", "lag")
+TEXT_COLUMNS = (
+    "job",
+    "operation",
+    "machine",
+    "operation_family",
+    "family",
+    "cell",
+    "after",
+    "operation_name",
+)
+READ_ONLY = ("fixed_time", "lead_time", "operation_name")
+"""Further columns of a table. The first two become part of the times and the lags."""
+SIDE_COLUMNS = ("from", "to", "value", "date", "days", "period", "group", "part")
+"""Those that only the sheets beside a table have."""
+DURATION_COLUMNS = ("time", "setup", "lag", "fixed_time", "lead_time")
 DATE_COLUMNS = ("due", "hard_deadline", "release", "operation_release")
 FIELDS = {"operation_family": "family", "operation_release": "release", "hard_deadline": "deadline"}
 """The columns that the model knows by another name."""
 
-_IGNORE = "ignore"
+IGNORE, KEEP = "ignore", "keep"
+PART = re.compile("part|product|item|article|sku")
 _SYNONYMS = {
     "operation": "op step task",
     "machine": "resource workcenter workcentre",
     "time": "duration processing processingtime processtime proctime runtime timeperunit "
-    "durations processingtimes",
+    "durations processingtimes run timeperpiece unittime",
+    "fixed_time": "fixed totaltime ordertime timeperorder",
     "setup": "setuptime",
     "route": "route routing machinesequence machineorder",
     "family": "partfamily jobfamily productfamily",
     "due": "duedate duetime deadline",
     "release": "releasedate releasetime",
     "quantity": "qty",
-    _IGNORE: "comment comments note notes remark remarks description",
+    IGNORE: "comment comments note notes remark remarks description customer client material "
+    "drawing",
 }
-_MEANINGS = {folded(column): column for column in COLUMNS} | {
+_OF_SIDES = {
+    "machine": "machines|equipment|asset",
+    "from": "from.*|(start|begin)(s|date|time)?|before|previous|open",
+    "to": "to|to(job|family|machine|cell|date|time)|(end|finish)(s|date|time)?"
+    "|until|after|next|close",
+    "value": "value|time|duration|distance|minutes|hours"
+    "|(setup|changeover|transport|travel)(time)?",
+    "date": "dates?|holidays?date",
+    "days": "days?|weekdays?",
+    "period": "period",
+    "group": "(machine|resource)?(groups?|pool)",
+    "part": PART.pattern,
+}
+_ORDERS = re.compile("(work|production|shop)?order|wo|mo")
+_MEANINGS = {folded(column): column for column in (*COLUMNS, *READ_ONLY)} | {
     word: column for column, words in _SYNONYMS.items() for word in words.split()
 }
 _LIKELY = {
@@ -60,8 +91,7 @@ _ROUTE_FIELDS = {
     "time": "t|p|pt|d|dur|durations?|processing|(proc|process|processing|run)?times?",
     "setup": "setup(times?)?",
 }
-_RATE = re.compile(r"(\b|_)(rate|speed)(\b|_)", re.IGNORECASE)
-_MOST_ADVISED = 100
+_MARKED_NOTE = " (note)"
 _MASS = re.compile(r"(kg|g|t|lbs?|oz|tons?|tonnes?)")
 
 
@@ -94,26 +124,36 @@ def likely(heading: str) -> list[str]:
     """What an unknown heading may mean, the most probable first."""
     close = difflib.get_close_matches(folded(heading)[:100], _MEANINGS, n=1, cutoff=0.7)
     usual = [column for column, words in _LIKELY.items() if stem(heading) in words.split()]
-    return usual + [_MEANINGS[word] for word in close if _MEANINGS[word] not in (_IGNORE, "route")]
+    return usual + [_MEANINGS[word] for word in close if _MEANINGS[word] not in (IGNORE, "route")]
 
 
 class Headings:
     """Reads headings, with the user's own `{heading: meaning}` before the usual names."""
 
     def __init__(self, columns: Mapping[str, str]) -> None:
-        self._own = {}
+        self._own, self._of_sides, self._ignored = {}, {}, set()
         for heading, meaning in columns.items():
-            if folded(meaning) not in (*_MEANINGS, _IGNORE):
-                raise unknown("meaning", meaning, (*COLUMNS, "route", _IGNORE), "--column")
-            self._own[folded(heading)] = _MEANINGS.get(folded(meaning), _IGNORE)
+            if folded(meaning) in SIDE_COLUMNS:
+                self._of_sides[folded(heading)] = folded(meaning)
+            elif folded(meaning) in (*_MEANINGS, IGNORE, KEEP):
+                self._own[folded(heading)] = _MEANINGS.get(folded(meaning), IGNORE)
+            else:
+                known = (*COLUMNS, *READ_ONLY, "route", KEEP, IGNORE, *SIDE_COLUMNS)
+                raise unknown("meaning", meaning, known, "--column")
+            if folded(meaning) == IGNORE:
+                self._ignored.add(folded(heading))
 
     def meaning(self, heading: str) -> str | None:
         """The column that `heading` stands for, if any."""
         heading = heading[:200]
         short = _MEANINGS.get(stem(heading))
         usual = _MEANINGS.get(folded(UNIT.sub("", heading))) or (
-            short if short in TEXT_COLUMNS else None
+            short if short in (*TEXT_COLUMNS, IGNORE) else None
         )
+        if heading.endswith(_MARKED_NOTE):
+            usual = IGNORE
+        if usual == "time" and is_for_the_order(heading):
+            usual = "fixed_time"
         return self._own.get(folded(heading), usual)
 
     def is_own(self, heading: str) -> bool:
@@ -126,7 +166,40 @@ class Headings:
         for at, heading in enumerate(headings if found.count("due") > 1 else ()):
             if stem(heading) == "deadline" and not self.is_own(heading):
                 found[at] = "hard_deadline"
+        for at, heading in enumerate(headings if "job" in found else ()):
+            if not found[at] and PART.fullmatch(stem(heading)):
+                found[at] = IGNORE
         return found
+
+    def side_meanings(
+        self, headings: Sequence[str], key: str | None, wanted: Collection[str] = ()
+    ) -> list[str | None]:
+        """The same on a sheet beside the table, which may have a row for each `key`.
+
+        Of two meanings, one that is `wanted` wins.
+        """
+        found = []
+        for heading, usual in zip(headings, self.meanings(headings), strict=True):
+            words = stem(heading)
+            other = next((c for c, form in _OF_SIDES.items() if re.fullmatch(form, words)), None)
+            if self.is_own(heading):
+                other = "value" if usual in DURATION_COLUMNS else None
+            is_other = other in wanted or not usual or (other == "part" and usual == IGNORE)
+            found.append(self._of_sides.get(folded(heading), other if is_other else usual))
+        stems = ["name" if folded(one) == "name" else stem(one) for one in headings]
+        if key == "job" and key not in found:
+            return _first_as(key, found, [_ORDERS.fullmatch(one) or one == "name" for one in stems])
+        if key == "machine" and found.count(key) + ("name" in stems) > 1:
+            found = _first_as("group", found, [one.startswith("workcent") for one in stems])
+        return (
+            _first_as(key, found, [s == "name" for s in stems])
+            if key and key not in found
+            else found
+        )
+
+    def kept_as(self, heading: str) -> str | None:
+        """The name under which work lists show a column that has no effect, if they do."""
+        return None if folded(heading) in self._ignored else heading.removesuffix(_MARKED_NOTE)
 
     def locate(self, rows: Sequence[Row]) -> Start | None:
         """The row that names most of the main columns. A title that mentions them loses."""
@@ -166,12 +239,12 @@ class Headings:
             is_replaced = meaning in claimed and not is_own[position]
             if meaning is None and heading and not is_row_number:
                 others[position] = heading
-            elif meaning and meaning != _IGNORE and not is_replaced:
+            elif meaning and meaning != IGNORE and not is_replaced:
                 first = positions.setdefault(meaning, position)
                 if first != position:
                     raise InputError(
                         f"{shown(header.cells[first])} and {shown(heading)} both mean {meaning}; "
-                        f"remove one, or pass --column {_pair(heading, _IGNORE)}",
+                        f"remove one, or pass --column {flag_for(heading, IGNORE)}",
                         place,
                     )
         timed = [positions[c] for c in (*DURATION_COLUMNS, *DATE_COLUMNS) if c in positions]
@@ -188,62 +261,46 @@ class Headings:
                 options.note(
                     f"{shown(heading)} is read as a due date, which may be missed, and the default "
                     "objectives ignore it. Make it count with --objectives makespan,total_tardiness"
-                    f", or make it hard with --column {_pair(heading, 'hard_deadline')}"
+                    f", or make it hard with --column {flag_for(heading, 'hard_deadline')}"
                 )
             if column == "weight" and any(
                 _MASS.fullmatch(folded(u)) for u in UNIT.findall(heading)
             ):
                 options.note(
                     f"{shown(heading)} weighs each job's tardiness and earliness. If it is a mass, "
-                    f"pass --column {_pair(heading, _IGNORE)}"
+                    f"pass --column {flag_for(heading, IGNORE)}"
                 )
 
     def _check_units(self, headings: list[str], place: str) -> None:
-        usual = (heading for heading in headings if not self.is_own(heading))
+        """Units that we know are converted. Others must be the same throughout."""
+        usual = [heading for heading in headings if not self.is_own(heading)]
+        with within(place):
+            for heading in usual:
+                refuse_rate(heading)
         units = {folded(unit): heading for heading in usual for unit in UNIT.findall(heading)}
-        if len(units) > 1:
+        if len(units) > 1 and not all(map(unit_in, units.values())):
             raise InputError(
-                f"{' and '.join(map(shown, units.values()))} differ in unit, but all times need "
-                "the same one; convert them, or confirm each with --column HEADING=MEANING",
+                f"{' and '.join(map(shown, units.values()))} differ in unit, and only s, min, h "
+                "and days are converted; use those, or confirm each with --column HEADING=MEANING",
                 place,
             )
 
 
-def _pair(heading: str, meaning: str) -> str:
+def flag_for(heading: str, meaning: str) -> str:
+    """The value of `--column` that says so."""
     return shown(f"{heading}={meaning}")
 
 
-def unknown_headings(headings: list[str], missing: list[str], steps: str | None = None) -> str:
-    """The advice for unknown `headings`, in a table that lacks the `missing` main columns.
+def is_of_a_job(heading: str) -> bool:
+    """Whether a column that has no effect tells of the whole job, even if one row has it."""
+    return not re.match("comment|note|remark|description", stem(heading))
 
-    `steps` is a heading whose cells look like operations.
-    """
-    guesses = {steps: "operation"} if steps else {}
-    headings = headings[:_MOST_ADVISED]
-    for heading in (one for one in headings if one != steps):
-        left = [one for one in likely(heading) if one in missing and one not in guesses.values()]
-        guesses |= {heading: left[0]} if left else {}
-    unplaced = [column for column in missing if column not in guesses.values()]
-    unguessed = [heading for heading in headings if heading not in guesses and not likely(heading)]
-    unguessed = [heading for heading in unguessed if not _RATE.search(heading)]
-    if "machine" in unplaced and not unguessed and "operation" in guesses.values():
-        # A table can do without operations, and a stage or a process is then its machine.
-        guesses = {key: "machine" if one == "operation" else one for key, one in guesses.items()}
-    if len(unguessed) < len(unplaced) or unplaced == ["operation"]:
-        unplaced = [column for column in unplaced if column != "operation"]
-    guesses |= dict(zip(unguessed, unplaced, strict=False))
-    for heading in headings:
-        guesses.setdefault(heading, next(iter(likely(heading)), _IGNORE))
-    flags = " ".join(f"--column {_pair(heading, guesses[heading])}" for heading in headings[:12])
-    choices = f"The meanings are ignore, {', '.join(COLUMNS)}"
-    if "time" in missing and "time" not in guesses.values():
-        choices = f"A column time is needed too. {choices}"
-    if len(headings) > 1:
-        return f"unknown columns {listing(headings)}; say what each holds, as in {flags}. {choices}"
-    heading, meaning = headings[0], guesses[headings[0]]
-    if meaning == _IGNORE:
-        return f"unknown column {shown(heading)}; skip it with {flags}. {choices}"
-    return (
-        f"unknown column {shown(heading)}; did you mean {meaning!r}? Pass {flags}, or skip it "
-        f"with --column {_pair(heading, _IGNORE)}"
-    )
+
+def as_note(key: str) -> str:
+    """The heading under which a column that has no effect is written."""
+    return key if Headings({}).meaning(key) == IGNORE else key + _MARKED_NOTE
+
+
+def _first_as(meaning: str, found: list[str | None], fits: Sequence[object]) -> list[str | None]:
+    first = next((at for at, does in enumerate(fits) if does), None)
+    return [meaning if at == first else one for at, one in enumerate(found)]

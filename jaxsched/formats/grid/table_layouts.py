@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from jaxsched.formats.grid.advice import possible_meanings, unknown_headings
 from jaxsched.formats.grid.records import (
     Layout,
     are_alike,
@@ -14,12 +15,15 @@ from jaxsched.formats.grid.records import (
 from jaxsched.formats.grid.route_cells import routes_layout, stops, visits_layout
 from jaxsched.formats.grid.row_labels import split_labels
 from jaxsched.formats.grid.sheets import Row, Sheet, Start, folded
-from jaxsched.formats.grid.table_columns import MAIN_COLUMNS, Headings, likely, unknown_headings
+from jaxsched.formats.grid.table_columns import MAIN_COLUMNS, Headings, likely
 from jaxsched.formats.grid.wide_layouts import wide_layout
 from jaxsched.formats.numerals import counts_up, is_numeral
 from jaxsched.formats.options import ReadOptions
 from jaxsched.model.errors import InputError
 from jaxsched.model.values import shown
+
+OUTSIDE = "outside"
+"""The machine of work that only takes a lead time, where none is named."""
 
 
 def locate_any(rows: Sequence[Row]) -> Start | None:
@@ -57,16 +61,22 @@ def layout_of(sheet: Sheet, options: ReadOptions) -> Layout:
     header, headings = sheet.rows[0], Headings(options.columns)
     positions, others = headings.sorted_out(sheet)
     headings.note_doubts(header, positions, options)
-    for wide in (visits_layout, wide_layout) if "time" not in positions else ():
+    has_times = positions.keys() & {"time", "fixed_time"}
+    for wide in () if has_times else (visits_layout, wide_layout):
         if layout := wide(sheet, positions, others, options):
             return layout
-    given = {*positions, *(("operation", "machine") if "route" in positions else ())}
+    given = {
+        *positions,
+        *["time"] * bool(has_times),
+        *(("operation", "machine") if "route" in positions else ()),
+    }
     missing = [column for column in MAIN_COLUMNS if column not in given]
     if {"start", "end"} <= set(map(folded, others.values())) and "time" in missing:
         raise InputError("is a schedule, not a shop; give it to --plan or --warm-start")
     if others:
-        cause = unknown_headings(list(others.values()), missing)
-        if {"machine", "time"} <= set(missing):
+        cause = unknown_headings(sheet, others, missing)
+        may_be_machines = not any("time" in possible_meanings(one) for one in others.values())
+        if {"machine", "time"} <= set(missing) and may_be_machines:
             advice = "the columns are machines, pass --format wide"
             is_wide = "job" in positions and _are_all_times(sheet, others)
             cause = f"if {advice}. If not: {cause}" if is_wide else f"{cause}. If {advice}"
@@ -79,6 +89,11 @@ def layout_of(sheet: Sheet, options: ReadOptions) -> Layout:
             cause = f"the column {column} is missing; name it with --column HEADING={column}"
             raise InputError(cause, sheet.place(header))
     records = records or records_of(sheet, positions, options)
+    for _, cells in records:
+        if "time" not in cells and cells.keys() & {"fixed_time", "lead_time"}:
+            cells["time"] = "0"
+            if "fixed_time" not in cells:
+                cells.setdefault("machine", OUTSIDE)
     if "route" in positions:
         return routes_layout(sheet, records)
     description = "a table with a row for each job, operation and machine"

@@ -2,25 +2,29 @@
 
 import json
 from collections.abc import Iterator
+from datetime import datetime, time
 from typing import Any
 
 from jaxsched.formats.grid.named import named_sheets
 from jaxsched.formats.grid.records import listed
 from jaxsched.formats.grid.sheet_writing import csv_bytes, xlsx_bytes
 from jaxsched.formats.grid.side import Rows
-from jaxsched.formats.grid.side_sheets import RATES
+from jaxsched.formats.grid.side_sheets import RATES, RULES
 from jaxsched.formats.grid.table_columns import (
     COLUMNS,
     DATE_COLUMNS,
     FIELDS,
     JOB_COLUMNS,
     MACHINE_COLUMNS,
+    as_note,
 )
 from jaxsched.formats.numbered import natural
 from jaxsched.formats.numerals import written
 from jaxsched.model.dates import Dates, dated
 from jaxsched.model.instance import After, FlowJob, Instance, Operation
+from jaxsched.model.numbers import plain
 from jaxsched.model.parts import Matrix, Task
+from jaxsched.model.past import Past
 from jaxsched.model.reshaping import without_modes
 from jaxsched.model.result import details_of
 
@@ -44,10 +48,12 @@ def write_xlsx(instance: Instance) -> bytes:
     shifts = [
         [m.name, *ends, m.shifts.period] for m in machines if m.shifts for ends in m.shifts.open
     ]
-    details, plan = details_of(instance.plan), []
-    for task in instance.plan:
-        times = dated(dates, task.start), dated(dates, task.end)
-        plan.append([*task[:4], *times, *map(task.details.get, details)])
+    overtime = [
+        [m.name, *(dated(dates, t) for t in ends)]
+        for m in machines
+        if m.shifts
+        for ends in m.overtime
+    ]
     sheets: dict[str, Rows] = {
         "operations": _operations(instance, dates, None),
         "machines": [["machine", *MACHINE_COLUMNS], *_machines(instance)],
@@ -57,19 +63,33 @@ def write_xlsx(instance: Instance) -> bytes:
         "distance": [["from", "to", "distance"], *_entries(instance.distance)],
         "breaks": [["machine", "from", "to"], *breaks],
         "shifts": [["machine", "from", "to", "period"], *shifts],
+        "overtime": [["machine", "from", "to"], *overtime],
         **{
             one.title: [list(one.headings), *one.write(instance)] for one in named_sheets().values()
         },
-        "plan": [[*Task._fields, *details], *plan],
+        "plan": _plan(instance),
         "settings": [["setting", "value"], *_settings(instance)],
     }
     return xlsx_bytes({title: rows for title, rows in sheets.items() if len(rows) > 1})
 
 
+def _plan(instance: Instance) -> Rows:
+    dates, past, details = instance.dates, Past(instance), details_of(instance.plan)
+    rows: Rows = []
+    for task in instance.plan:
+        times = dated(dates, task.start), dated(dates, task.end)
+        # With its duration, a break that is added later can be told from one that it has had.
+        duration = None if task[:3] in past.waiting else plain(past.worked(task))
+        marks = duration, task.details.get("family"), _yes_or_no(task.details.get("started"))
+        rows.append([*task[:4], *times, *map(task.details.get, details), *marks])
+    return [[*Task._fields, *details, "work", "family", "has started"], *rows]
+
+
 def _operations(instance: Instance, dates: Dates | None, resumable: bool | None) -> Rows:
     """The headings and the rows, without the columns that would say nothing."""
     records = list(_records(instance, resumable))
-    used = [key for key in COLUMNS if any(row[key] != _USUAL.get(key) for row in records)]
+    keys = dict.fromkeys([*COLUMNS, *(key for row in records for key in row)])
+    used = [key for key in keys if any(row.get(key) != _USUAL.get(key) for row in records)]
     shown = [dates if key in DATE_COLUMNS else None for key in used]
     return [used, *([*map(dated, shown, map(row.get, used))] for row in records)]
 
@@ -99,6 +119,8 @@ def _records(instance: Instance, resumable: bool | None) -> Iterator[dict[str, A
                     "after": "; ".join(map(_wait, step.after)) or None,
                     "resumable": _yes_or_no(None if isinstance(job, FlowJob) else may_pause),
                     **facts,
+                    "operation_name": step.name,
+                    **{as_note(key): str(one) for key, one in {**job.notes, **step.notes}.items()},
                     **{key: getattr(machines[name], key) for key in MACHINE_COLUMNS},
                 }
 
@@ -143,13 +165,18 @@ def _machines(instance: Instance) -> Rows:
 
 
 def _settings(instance: Instance) -> Rows:
+    ends = [end for job in instance.jobs for end in (job.due, job.deadline)]
+    ends += [end for one in instance.machines for _, end in (*one.breaks, *one.overtime)]
+    moments = (dated(instance.dates, end) for end in ends)
+    has_midnights = any(isinstance(one, datetime) and one.time() == time() for one in moments)
     settings = {
         "name": instance.name or None,
         "objectives": ", ".join(instance.objectives) or None,
         "start": instance.dates and instance.dates.start,
         "time_unit": instance.time_unit,
         "now": dated(instance.dates, instance.now),
-        "resumable": _yes_or_no(instance.resumable or None),
+        **{rule: _yes_or_no(getattr(instance, rule) or None) for rule in RULES},
+        "whole_days": "no" if has_midnights else None,
         "waive_setups": None if instance.waive_setups else "no",
         **{key: getattr(instance.rates, key) or None for key in RATES},
         "notes": json.dumps(instance.notes, ensure_ascii=False) if instance.notes else None,

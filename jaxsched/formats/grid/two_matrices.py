@@ -9,6 +9,7 @@ from jaxsched.formats.grid.cell_values import CellValues, name_in
 from jaxsched.formats.grid.labelled import labelled
 from jaxsched.formats.grid.records import DASHES, listed
 from jaxsched.formats.grid.sheets import Row, Sheet, Sheets, Start, folded
+from jaxsched.formats.grid.units import unit_in
 from jaxsched.formats.matrices import from_matrices
 from jaxsched.formats.numerals import is_numeral
 from jaxsched.formats.options import ReadOptions, listing
@@ -48,16 +49,21 @@ def read_halves(
     times = labelled(sheets[titles["times"]])
     visits = labelled(sheets[titles["machines"]], times)
     sheet, part = Sheet(times.rows, separator), "block" if separator else "sheet"
+    if unit := unit_in(titles["times"]):
+        options.reading.unit = unit.name
     values = CellValues(sheet, (c for row in times.rows for c in row.cells), options)
     if times.down and visits.down and times.down != visits.down:
         raise InputError(f"the {part}s {' and '.join(map(repr, titles.values()))} differ in jobs")
+
+    def duration(cell: str) -> Any:
+        return values.duration(cell, unit)
 
     def machines_in(cell: str) -> list[Any]:
         return [values.number(one) if is_numeral(one) else name_in(one) for one in listed(cell)]
 
     matrices: list[list[Any]] = []
     for title, rows, value in zip(
-        titles.values(), (times.rows, visits.rows), (values.duration, machines_in), strict=True
+        titles.values(), (times.rows, visits.rows), (duration, machines_in), strict=True
     ):
         matrices.append([])
         for row in rows:
@@ -91,6 +97,8 @@ def locate_blocks(rows: Sequence[Row]) -> Start | None:
     """The first of the two matrices' titles. Without labels, they are a file of numbers."""
     blocks = _blocks(rows)
     titles = [t for t in blocks if any(re.match(form, folded(t)) for form in _HALVES.values())]
+    # Under the wrong separator, each row of a table is one cell.
+    titles = [title for title in titles if len(re.findall("[,;\t|]", title)) < 3]
     if len(titles) < 2 or not any(labelled(blocks[title]).down for title in titles):
         return None
     first = blocks[titles[0]][0]

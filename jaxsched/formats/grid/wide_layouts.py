@@ -4,6 +4,8 @@ import re
 from collections.abc import Container
 from typing import NamedTuple
 
+from jaxsched.formats.grid.advice import consequence
+from jaxsched.formats.grid.cell_values import SPREADSHEET_ERROR
 from jaxsched.formats.grid.records import (
     DASHES,
     TOTAL,
@@ -26,6 +28,7 @@ from jaxsched.formats.grid.table_columns import (
     series_in,
 )
 from jaxsched.formats.grid.turned import job_columns, jobs_across
+from jaxsched.formats.grid.workbook import UNSAVED_FORMULA
 from jaxsched.formats.options import ReadOptions, listing
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.values import shown, within
@@ -33,6 +36,14 @@ from jaxsched.model.values import shown, within
 _PLAIN = re.compile(r"(m|mach|machine|o|op|operation|step|task|stage)?#")
 _STEP_MARK = re.compile(r"(op|operation|step)?#")
 _STEP_AND_MACHINE = re.compile(rf"(?P<step>{STEP.pattern})[ _:-]+(?P<machine>\w.*)", re.IGNORECASE)
+_KIND_OF_MACHINE = re.compile(
+    r"\b(saw|lathe|mill|drill|grind|oven|press|weld|paint|laser|cnc|bench|furnace|robot|turn|cut|"
+    r"assembl|pack|polish|mixer|inspect)",
+    re.IGNORECASE,
+)
+_SYMBOL = re.compile(
+    r"_|^(?-i:[a-z]{1,2})$|\b(temp|cost|price|size|length|width|height|value)", re.IGNORECASE
+)
 _FIELD_WORDS = re.compile("setup|processing|duration|times?")
 
 
@@ -71,10 +82,11 @@ def wide_layout(
     if not is_sure:
         if not _are_machines(sheet, records, positions, columns, options):
             return None
-        options.note(
-            f"the columns {listing(names)} are machines. "
-            "If so, --format wide says it; if not, name them with --column"
-        )
+        if _are_in_doubt(names, "operation" in positions or bool(sheet.grouped)):
+            options.note(
+                f"the columns {listing(names)} are taken for machines, and their numbers for "
+                "times. If so, --format wide says it; if not, name them with --column"
+            )
     if "route" in positions:
         return _along_routes(sheet, records, dict(zip(names, columns, strict=True)))
     if all(STEP.fullmatch(name) and not _is_stage(name) for name in names):
@@ -186,11 +198,20 @@ def _are_machines(
     if "job" not in positions and not any(records[0].row.cells[: columns[0]]):
         return False
     cells = [row.cell(at) for row, _ in records for at in columns]
+    # These are refused later, by their place.
+    cells = [c for c in cells if c != UNSAVED_FORMULA and not SPREADSHEET_ERROR.fullmatch(c)]
     has_blanks = any(is_blank(cell, options) for cell in cells)
     is_flow = has_row_per_job(records)
     is_column = any({"machine", "time"} & {*likely(header.cell(at))} for at in columns)
     is_grid = has_blanks or bool(sheet.grouped) or (is_flow and "operation" not in positions)
     return are_times(cells, options) and not is_column and is_grid
+
+
+def _are_in_doubt(names: list[str], has_layout: bool) -> bool:
+    """Whether headings may be what is known of each job, though they stand where machines would."""
+    if all(map(_KIND_OF_MACHINE.search, names)):
+        return False
+    return not has_layout or any(likely(n) or consequence(n) or _SYMBOL.search(n) for n in names)
 
 
 def _machines_across(records: list[Record], columns: list[_Column], options: ReadOptions) -> Layout:

@@ -1,39 +1,51 @@
 async function unpack(solution) {
   const bytes = Uint8Array.from(atob(data.schedules[solution]), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const [columns, criticalRows] = await new Response(stream).json();
+  const [columns, criticalRows, folds, orders, plan] = await new Response(stream).json();
   const tasks = columns.job.map((_, row) =>
     Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values[row]])),
   );
   for (const row of criticalRows) tasks[row].critical = true;
-  return { tasks, criticalPath: criticalRows.map((row) => tasks[row]) };
+  return { tasks, criticalPath: criticalRows.map((row) => tasks[row]), folds, orders, plan };
+}
+
+const operationName = (task) => data.jobs[task.job].operations?.[task.operation - 1] ?? task.operation;
+const lasting = (time) => tidy(time) + (data.unit ? ` ${data.unit}` : "");
+const isLate = (task) => data.jobs[task.job].due !== null && task.end > data.jobs[task.job].due;
+
+// Where a time lies on an axis whose `times` are at these `places`.
+function placeOf(time, [times, places]) {
+  let [low, high] = [0, times.length - 1];
+  while (high - low > 1) {
+    const middle = (low + high) >> 1;
+    [low, high] = times[middle] <= time ? [middle, high] : [low, middle];
+  }
+  const share = (time - times[low]) / (times[high] - times[low]);
+  return places[low] + share * (places[high] - places[low]);
 }
 
 function taskLines(task) {
   const job = data.jobs[task.job];
   const lot = job.lots > 1 ? `, ${data.lotWord} ${task.batch} of ${job.lots}` : "";
-  // A difference is only as precise as the later of its two times.
-  const decimals = Math.max(0, 12 - String(Math.floor(task.end)).length);
-  const paused = task.pauses.reduce((sum, [from, to]) => sum + to - from, 0);
-  const duration = Number((task.end - task.start - paused).toFixed(decimals));
   return [
-    `${job.name}${lot}, operation ${task.operation}`,
+    `${job.name}${lot}, operation ${operationName(task)}`,
+    job.words !== job.name && job.words.slice(job.name.length + 3),
     `on ${data.machines[task.machine].name}`,
     task.mode && `in mode ${task.mode}`,
     task.speed && `at speed ×${task.speed}`,
-    `${when(task.start)} to ${when(task.end)} (${tidy(duration)})`,
-    paused && `pauses for ${tidy(paused)}`,
+    `${when(task.start)} to ${when(task.end)} (${lasting(task.duration)})`,
+    task.pauses.length && "pauses while the machine is closed",
     task.is_frozen && "frozen: it has started",
-    task.setup && `after a setup of ${tidy(task.setup)}`,
-    task.transport && `after transport of ${tidy(task.transport)}`,
-    job.due !== null && `job due at ${when(job.due)}`,
+    task.setup && `after a setup of ${lasting(task.setup)}`,
+    task.transport && `after transport of ${lasting(task.transport)}`,
+    job.due !== null && `job due at ${when(job.due)}${isLate(task) ? ": late" : ""}`,
     job.deadline !== null && `deadline at ${when(job.deadline)}`,
     task.critical && "on the critical path",
   ];
 }
 
 // A band is a machine with one lane, or a job with a lane for each lot.
-function layOut(tasks) {
+function layOut(tasks, folds) {
   const byJob = byId("view").value === "job";
   const bands = byJob ? data.jobs : data.machines;
   const edges = [0];
@@ -46,14 +58,19 @@ function layOut(tasks) {
   const deadlines = data.jobs.map((job) => job.deadline).filter((time) => time < 1.2 * makespan);
   const horizon = greatest([makespan, ...deadlines]) || 1;
   const y = (lanes) => 20 + lanes * lane;
+  const [times] = byId("fold").checked ? folds : [[]];
+  const folded = times.slice(1, -1).flatMap((time, i) => (i % 2 ? [] : [[time, times[i + 2]]]));
+  const place = folded.length ? (time) => placeOf(time, folds) : (time) => time;
+  byId("fold").parentNode.hidden = folds[0].length < 3;
   return {
-    byJob, bands, edges, lane, width, horizon, y,
-    x: (time) => 6 + (time / horizon) * (width - 30),
+    byJob, bands, edges, lane, width, horizon, y, folded,
+    shrink: place(horizon) / horizon,
+    x: (time) => 6 + (place(time) / place(horizon)) * (width - 30),
     top: (task) => y(byJob ? edges[task.job] + task.batch - 1 : task.machine),
   };
 }
 
-function drawFrame(svg, { bands, edges, width, horizon, x, y }) {
+function drawFrame(svg, { bands, edges, width, horizon, x, y, folded, shrink }) {
   const [names, bottom] = [byId("names"), y(edges.at(-1))];
   for (const part of [svg, names]) {
     part.replaceChildren();
@@ -66,7 +83,11 @@ function drawFrame(svg, { bands, edges, width, horizon, x, y }) {
     const place = { x: names.getAttribute("width") - 4, y: top + height / 2 + 4 };
     add(names, "text", { ...place, "text-anchor": "end" }, shorten(band.name, 24));
   });
-  for (const time of timeTicks(horizon, width / 90)) {
+  // A tick in a fold moves to its end, and takes the place of one that is then too near.
+  const moved = timeTicks(horizon, width / 90 / shrink)
+    .map((time) => folded.find(([from, to]) => from <= time && time < to)?.[1] ?? time)
+    .filter((time) => time <= horizon);
+  for (const time of moved.filter((time, i) => !(folded.length && x(moved[i + 1]) - x(time) < 100))) {
     add(svg, "path", { class: "grid", d: `M${x(time)} ${y(0)}V${bottom}` });
     for (const level of [12, bottom + 14]) {
       add(svg, "text", { x: x(time), y: level, "text-anchor": "middle" }, when(time));
@@ -84,9 +105,9 @@ function drawClosedTimes(svg, { horizon, lane, x, y }) {
   });
 }
 
-function drawGantt({ tasks, criticalPath }) {
+function drawGantt({ tasks, criticalPath, folds }) {
   const svg = byId("gantt");
-  const layout = layOut(tasks);
+  const layout = layOut(tasks, folds);
   const { byJob, edges, lane, x, y, top } = layout;
   const showPath = byId("critical").checked;
   drawFrame(svg, layout);
@@ -109,13 +130,16 @@ function drawGantt({ tasks, criticalPath }) {
   for (const task of tasks) {
     const [job, machine] = [data.jobs[task.job], data.machines[task.machine]];
     if (task.setup) {
-      const lines = () => [`Setup of ${tidy(task.setup)}`, `on ${machine.name} for ${job.name}`];
-      box(task, "setup", [task.setup_start, task.start], byJob ? [0, 0.15] : [0.27, 0.65], lines);
+      const lines = () => [`Setup of ${lasting(task.setup)}`, `on ${machine.name} for ${job.name}`];
+      const ends = [task.setup_start, ...task.setup_pauses.flat(), task.start];
+      for (let i = 0; i < ends.length; i += 2) {
+        if (ends[i] < ends[i + 1]) box(task, "setup", ends.slice(i, i + 2), byJob ? [0, 0.15] : [0.27, 0.65], lines);
+      }
     }
     if (task.transport) {
       const before = tasks[task.previous];
       const route = `${job.name} from ${data.machines[before.machine].name} to ${machine.name}`;
-      const lines = () => [`Transport of ${tidy(task.transport)}`, route];
+      const lines = () => [`Transport of ${lasting(task.transport)}`, route];
       const span = [before.end, before.end + task.transport];
       box(before, "transport", span, byJob ? [0.38, 0.54] : [0.84, 0.98], lines);
     }
@@ -127,13 +151,27 @@ function drawGantt({ tasks, criticalPath }) {
     bar.setAttribute("fill", key.colour);
     for (const pause of task.pauses) box(task, "pause", pause, [0.12, 0.8], () => taskLines(task));
     if (task.is_frozen) box(task, "frozen", [task.start, task.end], [0.68, 0.8], () => taskLines(task));
+    if (isLate(task)) box(task, "late", [task.start, task.end], [0.8, 0.92], () => taskLines(task));
     const labels = key.lots > 1 ? [`${key.name}/${task.batch}`, key.name] : [key.name];
-    if (data.lotWord === "batch") labels.unshift(`${labels[0]}:${task.operation}`);
+    if (data.lotWord === "batch") labels.unshift(`${labels[0]}:${operationName(task)}`);
     if (task.mode) labels.unshift(`${labels[0]} m${task.mode}`);
     if (task.speed) labels.unshift(`${labels[0]} ×${task.speed}`);
-    const label = labels.find((text) => 7 * text.length + 2 < x(task.end) - x(task.start));
-    const place = { x: x((task.start + task.end) / 2), y: top(task) + 0.46 * lane + 4 };
-    if (label) add(groups[task.job], "text", { ...place, "text-anchor": "middle" }, label);
+    labels.push(key.short ?? key.name);
+    const [room, middle] = [x(task.end) - x(task.start), (x(task.start) + x(task.end)) / 2];
+    const label = labels.find((text) => 7 * text.length + 2 < room);
+    const level = top(task) + 0.46 * lane;
+    const place = { x: middle, y: level + 4, "text-anchor": "middle" };
+    const shortest = labels.at(-1).replace("…", "");
+    if (label) add(groups[task.job], "text", place, label);
+    else if (room >= 7 && 5.5 * shortest.length <= 0.68 * lane) {
+      const upright = { class: "small", y: level + 3, transform: `rotate(-90 ${middle} ${level})` };
+      add(groups[task.job], "text", { ...place, ...upright }, shortest);
+    }
+  }
+  for (const [from, to] of layout.folded.filter(([from]) => from < layout.horizon)) {
+    const size = { width: x(to) - x(from), height: y(edges.at(-1)) - y(0) };
+    const seam = add(svg, "rect", { class: "folded", x: x(from), y: y(0), ...size });
+    tips.set(seam, () => ["Closed", `${when(from)} to ${when(to)}`]);
   }
   if (showPath) {
     const at = (task, time) => `${x(time)} ${top(task) + 0.46 * lane}`;
@@ -160,10 +198,10 @@ function drawGantt({ tasks, criticalPath }) {
       `Now: ${when(data.now)}`,
     ]);
   }
-  svg.onpointerover = svg.onpointerleave = (event) => {
-    const hovered = groups.indexOf(event.target.parentNode);
-    groups.forEach((group, i) => group.classList.toggle("faded", hovered >= 0 && i !== hovered));
-  };
+  const highlight = (hovered) =>
+    groups.forEach((group, i) => group.classList.toggle("faded", hovered < 0 ? !isFound(i) : i !== hovered));
+  svg.onpointerover = svg.onpointerleave = (event) => highlight(groups.indexOf(event.target.parentNode));
+  highlight(-1);
   drawLegend(svg);
 }
 
@@ -171,7 +209,7 @@ function drawLegend(svg) {
   const legend = byId("legend");
   legend.textContent = "Hover over a bar for its details and the rest of its job.";
   const kinds = { setup: "setup", transport: "transport", critical: "critical path", due: "due date" };
-  for (const kind of ["deadline", "closed", "pause", "frozen", "now"]) kinds[kind] = kind;
+  for (const kind of ["late", "deadline", "closed", "folded", "pause", "frozen", "now"]) kinds[kind] = kind;
   for (const [kind, label] of Object.entries(kinds)) {
     if (!svg.querySelector(`.${kind}`)) continue;
     add(legend, "i", { class: kind });

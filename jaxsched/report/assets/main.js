@@ -12,7 +12,17 @@ async function choose(solution) {
   if (solution !== selected) return; // a later click overtook this one
   schedule = unpacked;
   redrawGantt();
+  listOrders(schedule);
   byId("chosen").textContent = `Solution ${solution + 1}: ${describe(solution).join(", ")}`;
+}
+
+function search(text) {
+  byId("search").value = text;
+  if (!schedule) return;
+  redrawGantt();
+  listOrders(schedule);
+  const first = text && byId("gantt").querySelector("g:not(.faded) .task");
+  if (first) byId("scroller").scrollLeft = first.getAttribute("x") - 100;
 }
 
 // Scrolls the table alone: scrollIntoView would pull the whole page away from the chart.
@@ -38,13 +48,15 @@ function redrawGantt() {
   menu.parentNode.hidden = data.objectives.length < 3;
   menu.addEventListener("change", () => drawFront(selected, choose));
 });
-for (const id of ["view", "critical", "zoom"]) byId(id).addEventListener("input", redrawGantt);
+for (const id of ["view", "critical", "fold", "zoom"]) byId(id).addEventListener("input", redrawGantt);
+byId("search").addEventListener("input", (event) => search(event.target.value));
+byId("export").addEventListener("click", () => schedule && exportPlan(schedule, selected));
 addEventListener("resize", () => {
   drawFront(selected, choose);
   redrawGantt();
 });
 addEventListener("keydown", (event) => {
-  if (event.target.matches("select, input[type=range]")) return;
+  if (event.target.matches("select, input[type=range], input[type=search]")) return;
   const row = rows[selected];
   const next = { ArrowLeft: row.previousSibling, ArrowRight: row.nextSibling }[event.key];
   if (next) choose(Number(next.dataset.solution));

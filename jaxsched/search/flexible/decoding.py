@@ -5,8 +5,8 @@ import numpy as np
 from jaxsched.search.compiling import inlined, loop
 from jaxsched.search.flexible.graph import Graph, assign, clear, link, setup_time
 from jaxsched.search.flexible.hours import after_setup, span
-from jaxsched.search.flexible.timing import ready, set_times, start_of
-from jaxsched.search.shop import FlexibleShop
+from jaxsched.search.flexible.timing import ready, set_times, set_up, start_of
+from jaxsched.search.shop import FROZEN, FlexibleShop
 
 
 @loop
@@ -75,11 +75,12 @@ def _first_gap(shop: FlexibleShop, graph: Graph, operation: int) -> int:
     arrival, duration = ready(shop, graph, operation), graph.duration[operation]
     found = right = graph.last[machine]
     while right != shop.none and start_of(graph, right) >= arrival + duration:
+        if shop.planned[right] == FROZEN:
+            break
         left = graph.before[right]
         setup = setup_time(shop, machine, left, operation, option)
-        _, end = span(
-            shop, option, max(arrival, after_setup(shop, machine, graph.end[left], setup))
-        )
+        free = set_up(shop, graph, operation, graph.end[left], setup)
+        _, end = span(shop, option, max(arrival, free))
         setup = setup_time(shop, machine, operation, right, graph.option[right])
         if after_setup(shop, machine, end, setup) <= start_of(graph, right):
             found = left

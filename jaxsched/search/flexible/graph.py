@@ -9,7 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxsched.search.compiling import inlined, loop
-from jaxsched.search.shop import DISTANCE, MEASURES, SETUP, TRANSPORT, FlexibleShop
+from jaxsched.search.shop import (
+    DISTANCE,
+    FROZEN,
+    LAST_FROZEN,
+    LEFT_AS,
+    MEASURES,
+    PAST,
+    SETUP,
+    TRANSPORT,
+    FlexibleShop,
+)
 
 
 class Graph(NamedTuple):
@@ -80,9 +90,17 @@ def setup_time(shop: FlexibleShop, machine: int, before: int, operation: int, op
     """The setup of `operation`, with that `option`, right after `before`."""
     if not shop.has_setups:
         return 0
-    pair = shop.family[before] * shop.family_count + shop.family[operation]
-    setup = shop.family_setup[shop.setup_table[machine] + pair]
+    family = shop.family[before]
     stays = before == shop.job_before[operation] and before != shop.none
+    if shop.has_setup_rules:
+        if shop.planned[operation] == FROZEN:
+            return shop.own_setup[option]
+        if before == shop.past[PAST * machine + LAST_FROZEN]:
+            family, stays = shop.past[PAST * machine + LEFT_AS], False
+        elif shop.setup_group[before] == shop.setup_group[operation]:
+            return 0
+    pair = family * shop.family_count + shop.family[operation]
+    setup = shop.family_setup[shop.setup_table[machine] + pair]
     return setup if stays and shop.waives_setups else setup + shop.own_setup[option]
 
 

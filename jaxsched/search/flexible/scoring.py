@@ -14,6 +14,7 @@ from jaxsched.search.scalarisation import Scalarisation, term
 from jaxsched.search.shop import (
     CONSTANT,
     LAST_ENDS,
+    MACHINE_CHANGES,
     MAKESPAN,
     MAX_LOAD,
     MEASURES,
@@ -52,6 +53,8 @@ def measure(shop: FlexibleShop, objectives: Objectives, graph: Graph) -> None:
         total += of_measures(objectives, k, measures) + graph.work[k]
         if objectives.charges_idle or objectives.by_measure[k * MEASURES + PLAN_CHANGE]:
             total += _by_operation(shop, objectives, graph, k)
+        if objectives.by_measure[k * MEASURES + MACHINE_CHANGES]:
+            total += _machine_changes(shop, graph)
         graph.totals[k] = graph.actual[k] = total
     if shop.has_deadlines:
         overrun = completion = 0
@@ -77,6 +80,14 @@ def _by_operation(shop: FlexibleShop, objectives: Objectives, graph: Graph, k: i
         if shop.planned[operation] >= 0:
             change += abs(start_of(graph, operation) - shop.planned[operation])
     return total + objectives.by_measure[k * MEASURES + PLAN_CHANGE] * change
+
+
+@loop
+def _machine_changes(shop: FlexibleShop, graph: Graph) -> int:
+    count = 0
+    for operation in range(shop.operation_count):
+        count += graph.machine[operation] != shop.planned_machine[operation] >= 0
+    return count
 
 
 @inlined

@@ -15,6 +15,7 @@ from jaxsched.search.random import below, uniform
 from jaxsched.search.shop import (
     FLOW_TIME,
     LAST_ENDS,
+    MACHINE_CHANGES,
     MAKESPAN,
     MAX,
     MAX_LOAD,
@@ -128,6 +129,12 @@ def choose_operation(
                 break
         if start_of(graph, end) < shop.planned[end]:
             return end, False
+    elif by_measure[row + MACHINE_CHANGES]:
+        for _ in range(16):
+            end = _free_operation(shop, stream)
+            if graph.machine[end] != shop.planned_machine[end] >= 0:
+                break
+        return end, False
     elif by_measure[row + MAX_LOAD]:
         return _on_busiest_machine(shop, graph, stream), False
     else:

@@ -50,7 +50,7 @@ _BARRED = 2**58
 """Added to the estimate of a tabu move, so that it is made only if there is no other."""
 _OPERATION, _OPTION, _BEFORE, _PASSED = range(4)
 
-FEATURES = frozenset({"after", "lag", "plan", "now", "modes", "speeds"})
+FEATURES = frozenset({"after", "lag", "plan", "now", "modes", "speeds", "share_setups"})
 """The features under which its estimates hold."""
 ESTIMATED = MAKESPAN, MAX_LOAD, TRANSPORT, DISTANCE, CONSTANT
 """The measures whose change it estimates, besides the work."""

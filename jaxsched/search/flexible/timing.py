@@ -7,7 +7,7 @@ from jaxsched.search.flexible.gates import awaited, find_tail
 from jaxsched.search.flexible.graph import Graph
 from jaxsched.search.flexible.hours import after_setup, span
 from jaxsched.search.random import below
-from jaxsched.search.shop import FROZEN, FlexibleShop
+from jaxsched.search.shop import BUSY, FROZEN, NEXT_START, NEXT_UP, NOW, PAST, FlexibleShop
 
 
 @inlined
@@ -26,11 +26,40 @@ def ready(shop: FlexibleShop, graph: Graph, operation: int) -> int:
 
 
 @inlined
+def set_up(shop: FlexibleShop, graph: Graph, operation: int, free: int, setup: int) -> int:
+    """When the machine, which is `free` from a given time, has been set up for `operation`."""
+    machine = graph.machine[operation]
+    if shop.has_setup_rules and setup:
+        return _set_up_by_rules(shop, graph, operation, free, setup)
+    return after_setup(shop, machine, free, setup)
+
+
+@loop
+def _set_up_by_rules(
+    shop: FlexibleShop, graph: Graph, operation: int, free: int, setup: int
+) -> int:
+    machine = graph.machine[operation]
+    at = PAST * machine
+    free = max(free, shop.past[at + BUSY], arrival(shop, graph, operation) * shop.setups_wait)
+    done = after_setup(shop, machine, free, setup)
+    if free >= shop.past[at + NOW]:
+        return done
+    from_now = after_setup(shop, machine, shop.past[at + NOW], setup)
+    if shop.past[at + NEXT_UP] == operation:
+        from_now = min(from_now, shop.past[at + NEXT_START])
+    return max(done, from_now)
+
+
+@inlined
 def set_times(shop: FlexibleShop, graph: Graph, operation: int) -> None:
     """Time `operation` as early as it can be."""
-    free = graph.end[graph.before[operation]]
-    free = after_setup(shop, graph.machine[operation], free, graph.setup[operation])
-    start, end = span(shop, graph.option[operation], max(ready(shop, graph, operation), free))
+    option = graph.option[operation]
+    if shop.frozen_count and shop.planned[operation] == FROZEN:
+        start, end = shop.release[option], shop.frozen_end[operation]
+    else:
+        free = graph.end[graph.before[operation]]
+        free = set_up(shop, graph, operation, free, graph.setup[operation])
+        start, end = span(shop, option, max(ready(shop, graph, operation), free))
     graph.end[operation], graph.pause[operation] = end, end - start - graph.duration[operation]
     graph.gate_cause[shop.feeds[operation]] = 0
 
@@ -121,7 +150,7 @@ def critical_path(
             arc_time, other = awaited(shop, graph, operation)
             if released > time or (arc_time == time and other != shop.none and below(stream, 2)):
                 time, cause = released, other if arc_time == released else shop.none
-        lead = graph.end[before] + graph.setup[operation] - time
+        lead = graph.end[before] + graph.setup[operation] * (not shop.setups_wait) - time
         if lead == 0:
             lead = below(stream, 2)
         operation = before if lead > 0 else cause

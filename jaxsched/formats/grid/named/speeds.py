@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from jaxsched.formats.grid.side import Entries, NamedSheet, Rows, Side, changed, machines_in, needed
+from jaxsched.formats.grid.side import Entries, NamedSheet, Rows, Side, changed, needed
 from jaxsched.model.errors import InputError
 from jaxsched.model.parts import Parts, Speed
 from jaxsched.model.values import within
@@ -21,7 +21,7 @@ def _read(shop: Parts, entries: Entries, side: Side) -> Parts:
             if is_for_all or "power" in cells:
                 needed(cells, "speed")
             levels = [Speed(**side.read(cells, ("speed", "power")))] if "speed" in cells else []
-            for owner in [None] if is_for_all else machines_in(shop, cell):
+            for owner in [None] if is_for_all else side.machines_in(shop, cell):
                 speeds.setdefault(owner, []).extend(levels)
     shared = speeds.pop(None, shop.speeds)
     own = {str(name): {"speeds": levels} for name, levels in speeds.items()}

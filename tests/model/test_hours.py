@@ -5,11 +5,11 @@ import random
 import pytest
 
 from jaxsched import InputError, Instance, Job, Machine, Operation, Shifts, Task, objective_values
-from jaxsched.check.hours import NEVER, hours_of
 from jaxsched.check.possible import check_possible
 from jaxsched.check.reference import decode
 from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import closed_times, timeline
+from jaxsched.model.hours import NEVER, hours_of
 
 HORIZON = 120
 
@@ -20,13 +20,16 @@ def drawn_machine(draw):
     shifts = Shifts(period, [(begin, begin + draw.randint(1, period)) for begin in begins])
     begins = [draw.randrange(30) for _ in range(draw.randint(0, 4))]
     breaks = [(begin, begin + draw.randint(0, 8)) for begin in begins]
-    return Machine("m", shifts=shifts if draw.random() < 0.85 else None, breaks=breaks)
+    overtime = [sorted([draw.randrange(40), draw.randrange(40)]) for _ in range(draw.randint(0, 2))]
+    return Machine(
+        "m", shifts=shifts if draw.random() < 0.85 else None, breaks=breaks, overtime=overtime
+    )
 
 
 def is_open(machine, tick):
     if any(begin <= tick < end for begin, end in machine.breaks):
         return False
-    shifts = machine.shifts
+    shifts = None if any(begin <= tick < end for begin, end in machine.overtime) else machine.shifts
     return not shifts or any((tick - a) % shifts.period < b - a for a, b in shifts.open)
 
 

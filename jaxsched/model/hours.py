@@ -1,4 +1,4 @@
-"""When a machine is open, in ticks, for the checker and the reference decoder.
+"""When a machine is open, in ticks, for all that works outside the evaluator.
 
 A question about a time is answered by arithmetic and bisection, however far away the time is.
 """
@@ -18,15 +18,15 @@ Stretch = tuple[int, int]
 NEVER: Any = math.inf
 
 
-def _joined(stretches: Iterable[Stretch]) -> list[Stretch]:
+def joined(stretches: Iterable[Stretch]) -> list[Stretch]:
     """`stretches` in order, without the empty ones, and with those that touch as one."""
-    joined: list[Stretch] = []
+    found: list[Stretch] = []
     for begin, end in sorted(stretches):
-        if joined and begin <= joined[-1][1]:
-            joined[-1] = joined[-1][0], max(joined[-1][1], end)
+        if found and begin <= found[-1][1]:
+            found[-1] = found[-1][0], max(found[-1][1], end)
         elif begin < end:
-            joined.append((begin, end))
-    return joined
+            found.append((begin, end))
+    return found
 
 
 class _NoShifts:
@@ -82,10 +82,47 @@ class _Shifts:
         return time * len(self._begins) // self._period
 
 
+class _WithOvertime:
+    """Shifts, and further open stretches that come once. The methods are those of `Hours`."""
+
+    def __init__(self, shifts: _Shifts, overtime: list[Stretch]) -> None:
+        self._shifts = shifts
+        self._begins = [begin for begin, _ in overtime]
+        self._ends = [end for _, end in overtime]
+        gained = (end - begin - shifts.until(end) + shifts.until(begin) for begin, end in overtime)
+        self._gained = list(accumulate(gained, initial=0))
+        self._done = [shifts.until(at) + self._gained[n] for n, at in enumerate(self._begins)]
+
+    def until(self, time: int) -> int:
+        begun = bisect_right(self._begins, time)
+        if begun and time < self._ends[begun - 1]:
+            return self._done[begun - 1] + time - self._begins[begun - 1]
+        return self._shifts.until(time) + self._gained[begun]
+
+    def reaches(self, amount: int) -> int:
+        begun = bisect_left(self._done, amount)
+        if begun:
+            time = self._begins[begun - 1] + amount - self._done[begun - 1]
+            if time <= self._ends[begun - 1]:
+                return time
+        return self._shifts.reaches(amount - self._gained[begun])
+
+    def closes(self, time: int) -> int:
+        while True:
+            time = self._shifts.closes(time)
+            begun = bisect_right(self._begins, time)
+            if not begun or time >= self._ends[begun - 1]:
+                return time
+            time = self._ends[begun - 1]
+
+    def count(self, time: int) -> int:
+        return self._shifts.count(time) + len(self._begins)
+
+
 class Hours:
     """The calendar of one machine."""
 
-    def __init__(self, breaks: list[Stretch], shifts: _Shifts | _NoShifts) -> None:
+    def __init__(self, breaks: list[Stretch], shifts: _Shifts | _NoShifts | _WithOvertime) -> None:
         self._breaks, self._shifts = breaks, shifts
         self._begins = [begin for begin, _ in breaks]
         self._ends = [end for _, end in breaks]
@@ -142,12 +179,14 @@ class Hours:
 
 
 def hours_of(machine: Machine, ticks: Callable[[Number], int]) -> Hours:
-    breaks = _joined((ticks(begin), ticks(end)) for begin, end in machine.breaks)
+    breaks = joined((ticks(begin), ticks(end)) for begin, end in machine.breaks)
     if machine.shifts:
         period, pieces = ticks(machine.shifts.period), []
         for begin, end in machine.shifts.open:
             pieces.append((ticks(begin), min(ticks(end), period)))
             pieces.append((0, ticks(end) - period))  # what runs past the period, if anything
-        if (stretches := _joined(pieces)) != [(0, period)]:
-            return Hours(breaks, _Shifts(period, stretches))
+        if (stretches := joined(pieces)) != [(0, period)]:
+            shifts = _Shifts(period, stretches)
+            overtime = joined((ticks(begin), ticks(end)) for begin, end in machine.overtime)
+            return Hours(breaks, _WithOvertime(shifts, overtime) if overtime else shifts)
     return Hours(breaks, _NoShifts())

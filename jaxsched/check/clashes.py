@@ -1,0 +1,128 @@
+"""All that is wrong with an edited plan, and the same plan shifted until it holds."""
+
+import re
+from itertools import pairwise
+
+from jaxsched.check.feasibility import prove, row_error
+from jaxsched.check.reference import Decoder
+from jaxsched.check.rules import Rules, ScheduleError, Step
+from jaxsched.model.instance import Instance
+from jaxsched.model.parts import DETAILS
+from jaxsched.model.result import Schedule, Solution, Task, as_schedule
+
+__all__ = ["clashes", "shift_right"]
+
+
+def clashes(instance: Instance, schedule: Schedule | Solution) -> tuple[str, ...]:
+    """A sentence for each rule that `schedule` breaks. Its rows may come in any order.
+
+    >>> shop = jaxsched.Instance(["saw"], [jaxsched.Job("a", [jaxsched.Operation({"saw": 3})])])
+    >>> jaxsched.clashes(shop, [("a", 1, 1, "saw", 0, 2)])
+    ("job 'a', operation 1, on 'saw': lasts 2, but the operation takes 3",)
+    """
+    rules = Rules(instance)
+    rows, found = _usable(rules, as_schedule(schedule))
+    return (*found, *timing_faults(rules, tuple(rows.values())))
+
+
+def timing_faults(rules: Rules, rows: Schedule) -> list[str]:
+    """What is wrong with some operations' `rows`, which are in order of time."""
+    faults: list[ScheduleError] = []
+    try:
+        prove(rules, rows, len(rows) == rules.count, faults)
+    except ScheduleError as fault:
+        faults.append(fault)
+    return [_in_words(rules, rows, fault) for fault in sorted(faults, key=_row)]
+
+
+def shift_right(instance: Instance, schedule: Schedule | Solution) -> Schedule:
+    """`schedule`, with each row as late as the rules need it, and no earlier than it was.
+
+    Every row keeps its machine, and its turn there unless it waits for a later one.
+
+    Raises:
+        ScheduleError: No delay mends it, as when a row is missing or a deadline passes.
+
+    >>> shop = jaxsched.Instance(["saw"], [jaxsched.Job("a", [jaxsched.Operation({"saw": 3})])])
+    >>> jaxsched.shift_right(shop, [("a", 1, 1, "saw", 0, 2)])[0].end
+    3
+    """
+    rules = Rules(instance)
+    rows, found = _usable(rules, as_schedule(schedule))
+    if not found:
+        decoder, order = Decoder(instance, "semi-active"), list(rows)
+        if instance.shop == "flow":
+            jobs = dict.fromkeys(rules.job_numbers[task.job] for task in rows.values())
+            order = [n for job in jobs for n in range(*rules.offsets[job : job + 2])]
+        else:
+            order = decoder.in_turn(order)
+        steps = [_nearest_step(rules, rows[number]) for number in range(rules.count)]
+        starts = [rules.clock[rows[number].start] for number in range(rules.count)]
+        shifted = decoder.timed(order, steps, [max(start, rules.now) for start in starts])
+        found = timing_faults(rules, shifted)
+    if found:
+        raise ScheduleError(f"no shift to the right mends this: {found[0]}")
+    return shifted
+
+
+def overlapping_facts(rules: Rules) -> list[str]:
+    """Where a job that has left the shop began while its machine was running another."""
+    found, facts = [], sorted(rules.past.facts, key=lambda task: task.machine)
+    for before, task in pairwise(facts):
+        is_over = before.machine != task.machine or before.end <= task.start
+        if not is_over and task[:3] not in rules.past.frozen:
+            start, end = (rules.moment(rules.plan_ticks(t)) for t in (task.start, before.end))
+            cause = f"starts at {start}, but the machine runs {_name(rules, before)} until {end}"
+            found.append(f"{_name(rules, task)}, on {task.machine!r}: {cause}")
+    return found
+
+
+def _usable(rules: Rules, schedule: Schedule) -> tuple[dict[int, Task], list[str]]:
+    """The rows by operation, earliest first; and what is wrong with the others, or missing."""
+    rows, found, named = dict[int, Task](), [], set()
+    for task in sorted(schedule, key=lambda task: task[4:]):
+        try:
+            if task[:3] in named:
+                raise ScheduleError("is listed twice")
+            named.add(task[:3])
+            rows[_nearest_step(rules, task).number] = task
+        except ScheduleError as fault:
+            found.append(_in_words(rules, (task,), row_error((task,), 0, fault.cause)))
+    for job, route, count in zip(rules.jobs, rules.routes, rules.lots, strict=True):
+        labels = [(job.name, b + 1, k + 1) for b in range(count) for k in range(len(route))]
+        missing = [Task(*label, "", 0, 0) for label in labels if label not in named]
+        found += [f"{_name(rules, task)}: is missing" for task in missing]
+    return rows, found
+
+
+def _nearest_step(rules: Rules, task: Task) -> Step:
+    """Of the modes and speeds that a row allows, the one that lasts most nearly as long."""
+    step = rules.step(*task[:4], *(map(task.details.get, DETAILS) if task.details else ()))
+    worked = rules.open_time(step.machine, rules.clock[task.start], rules.clock[task.end])
+    return (
+        min(step, *step.others, key=lambda one: abs(one.duration - worked)) if step.others else step
+    )
+
+
+def _row(fault: ScheduleError) -> int:
+    return int(str(fault.place).split()[1]) - 1
+
+
+def _in_words(rules: Rules, rows: Schedule, fault: ScheduleError) -> str:
+    """The numbers of sorted rows mean nothing to whoever edited the table."""
+    cause = fault.cause.removesuffix("; one machine's rows must come in processing order")
+    cause = re.sub(
+        r"(?<=runs )row (\d+)|(?<=\()row (\d+)(?=\))",
+        lambda found: _name(rules, rows[int(found[1] or found[2]) - 1]),
+        cause,
+    )
+    task = rows[_row(fault)]
+    return f"{_name(rules, task)}, on {task.machine!r}: {cause}"
+
+
+def _name(rules: Rules, task: Task) -> str:
+    job, step = rules.job_numbers.get(task.job), str(task.operation)
+    if job is not None and 0 < task.operation <= len(rules.routes[job]):
+        step = rules.routes[job][task.operation - 1].name or step
+    is_split = task.batch != 1 or (job is not None and rules.lots[job] > 1)
+    return f"job {task.job!r}{f', batch {task.batch}' * is_split}, operation {step}"
