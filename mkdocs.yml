@@ -33,12 +33,14 @@ nav:
   - Shops:
       - model.md
       - real-shops.md
+      - workbook.md
       - tables.md
       - formats.md
       - instances.md
   - Solving:
       - running.md
       - results.md
+      - rescheduling.md
       - auto.md
       - memetic.md
       - gpu.md

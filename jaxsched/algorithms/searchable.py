@@ -296,6 +296,7 @@ def _flexible(
         or tables.waiting_order is not None,
         has_calendars=calendars is not None,
         has_deadlines=coefficients.deadline is not None,
+        has_plan=machine is not None,
         frozen_count=int(frozen.sum()),
         job_before=job_before,
         job_after=job_after,

@@ -210,13 +210,16 @@ class Tables:
         return heading if self._dates else heading + self._unit
 
     def _moment(self, time: Number | None) -> Any:
-        """A time for people: a date to the second, or a short number."""
+        """A time for people: a date to the minute, or a short number."""
         if time is None:
             return None
         try:
-            return self._dates.moment(time) if self._dates else _short(time)
+            moment = self._dates.moment(time) if self._dates else None
         except InputError:
-            return time
+            moment = None
+        if moment is None:
+            return _short(time)
+        return moment if self._shop.time_unit == "seconds" else moment.replace(second=0)
 
 
 def _table(columns: _Columns, rows: Iterable[Any]) -> Table:

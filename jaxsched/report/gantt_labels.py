@@ -96,7 +96,8 @@ def _labels(name: str, entry: Entry, layout: Layout, rules: Rules) -> list[str]:
     if not layout.by_job and rules.lots[job] > 1:
         labels.insert(0, f"{name}/{task.batch}")
     if rules.instance.shop != "flow" and len(rules.routes[job]) > 1:
-        labels.insert(0, f"{labels[0]}:{task.operation}")
+        step = rules.routes[job][task.operation - 1]
+        labels.insert(0, f"{labels[0]}:{step.name or task.operation}")
     if "mode" in task.details:
         labels.insert(0, f"{labels[0]} m{task.details['mode']}")
     if entry.speed:

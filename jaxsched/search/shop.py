@@ -99,6 +99,7 @@ class FlexibleShop(NamedTuple):
     """Whether operations have releases of their own or arcs, or `has_setup_rules`."""
     has_calendars: bool
     has_deadlines: bool
+    has_plan: bool
     has_modes: bool
     """Whether an operation can be done in several ways on one machine."""
     frozen_count: int

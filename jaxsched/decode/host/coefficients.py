@@ -96,7 +96,7 @@ class _Shop:
             ticks = [time.bound if limit is None else int(limit * time.unit) for limit in limits]
             self.tables["deadline"] = np.minimum(np.array(ticks, object), time.bound)
         if room.has("plan", instance.plan):
-            self._tabulate_plan(Measure.MACHINE_CHANGES in measures)
+            self._tabulate_plan()
         if room.has("distances", instance.distance):
             names: list[str | None] = [machine.name for machine in instance.machines]
             distance, distance_unit = _whole(dense(instance.distance, names))
@@ -110,7 +110,7 @@ class _Shop:
             self.tables |= {"distance": distance, "lot_size": sizes}
             self._travel = _Range(distance_unit * size_unit, distance.max() * sizes.sum())
 
-    def _tabulate_plan(self, with_machines: bool) -> None:
+    def _tabulate_plan(self) -> None:
         past, labels = Past(self.instance), lots.labels(self.instance)
         numbers = {machine.name: m for m, machine in enumerate(self.instance.machines)}
         starts, machines = np.full((2, len(labels)), -1, object)
@@ -118,9 +118,7 @@ class _Shop:
             if task := past.waiting.get(label):
                 starts[operation] = int(past.exact(task.start) * self._time.unit)
                 machines[operation] = numbers.get(task.machine, len(numbers))
-        self.tables["planned"] = starts
-        if with_machines:
-            self.tables["planned_machine"] = machines
+        self.tables |= {"planned": starts, "planned_machine": machines}
 
     def rates_of_work(self, name: str, by_machine: np.ndarray) -> np.ndarray:
         """The rate `by_machine` [M], or by column [N, C] if modes or speeds change it."""

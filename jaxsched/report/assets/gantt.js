@@ -112,6 +112,11 @@ function drawGantt({ tasks, criticalPath, folds }) {
   const showPath = byId("critical").checked;
   drawFrame(svg, layout);
   if (!byJob) drawClosedTimes(svg, layout);
+  for (const [from, to] of layout.folded.filter(([from]) => from < layout.horizon)) {
+    const size = { width: x(to) - x(from), height: y(edges.at(-1)) - y(0) };
+    const seam = add(svg, "rect", { class: "folded", x: x(from), y: y(0), ...size });
+    tips.set(seam, () => ["Closed", `${when(from)} to ${when(to)}`]);
+  }
   const groups = data.jobs.map(() => add(svg, "g"));
 
   // `from` and `to` are times; `upper` and `lower` are shares of the task's lane.
@@ -167,11 +172,6 @@ function drawGantt({ tasks, criticalPath, folds }) {
       const upright = { class: "small", y: level + 3, transform: `rotate(-90 ${middle} ${level})` };
       add(groups[task.job], "text", { ...place, ...upright }, shortest);
     }
-  }
-  for (const [from, to] of layout.folded.filter(([from]) => from < layout.horizon)) {
-    const size = { width: x(to) - x(from), height: y(edges.at(-1)) - y(0) };
-    const seam = add(svg, "rect", { class: "folded", x: x(from), y: y(0), ...size });
-    tips.set(seam, () => ["Closed", `${when(from)} to ${when(to)}`]);
   }
   if (showPath) {
     const at = (task, time) => `${x(time)} ${top(task) + 0.46 * lane}`;

@@ -13,7 +13,7 @@ from jaxsched.search.finds import Finds
 from jaxsched.search.flexible.decoding import decode, encode
 from jaxsched.search.flexible.graph import Graph
 from jaxsched.search.flexible.moves import UNDO_SIZE, move, take_back
-from jaxsched.search.flexible.scoring import measure, note
+from jaxsched.search.flexible.scoring import machine_changes, measure, note
 from jaxsched.search.flexible.selection import tardiness
 from jaxsched.search.flexible.timing import update_ends
 from jaxsched.search.random import new_stream, uniform
@@ -40,6 +40,8 @@ _NEARLY = 3
 """In typical operation times: a job that is late by so much counts as half on time."""
 _FINE_RISE = 1.001
 """A tick past a deadline costs more with each step that misses one, and less with each other."""
+_STAYING = 3.0
+"""What leaving a planned machine costs, in units of the heat. For nothing, walkers would drift."""
 _PULL = 1.0
 """With calendars the makespan moves in leaps, and between them the lots' mean end shows the way."""
 
@@ -132,7 +134,7 @@ def anneal(
     scalarisation, finds = unchecked(scalarisation), unchecked(finds)
     annealing, filled = unchecked(annealing), unchecked(filled)
     timed, undo = filled if annealing.times_gaps else graph, annealing.undo
-    heat, cost = annealing.first_heat, math.inf
+    heat, cost, changed = annealing.first_heat, math.inf, 0
     least_fine = annealing.overrun_cost / 10
     cooling = math.exp(math.log(annealing.last_heat / heat) / steps)
     made, stale, fine, overrun = 0, shop.operation_count, annealing.overrun_cost, 0.0
@@ -157,8 +159,10 @@ def anneal(
         for k in range(objectives.count):
             tried += scalarisation.slope[k] * _smoothing(shop, objectives, timed, annealing, k)
         fined = tried + fine * (timed.actual[objectives.count] - overrun)
+        changes = machine_changes(shop, graph) if shop.has_plan else 0
+        fined += _STAYING * heat * (changes - changed)
         if fined <= cost or fined <= cost - heat * math.log(uniform(annealing.stream)):
-            cost, overrun = tried, timed.actual[objectives.count]
+            cost, overrun, changed = tried, timed.actual[objectives.count], changes
             _copy(graph.end, annealing.kept_ends, shop.operation_count)
             _copy(graph.pause, annealing.kept_pauses, pause_count)
         else:

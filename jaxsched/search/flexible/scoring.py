@@ -54,7 +54,7 @@ def measure(shop: FlexibleShop, objectives: Objectives, graph: Graph) -> None:
         if objectives.charges_idle or objectives.by_measure[k * MEASURES + PLAN_CHANGE]:
             total += _by_operation(shop, objectives, graph, k)
         if objectives.by_measure[k * MEASURES + MACHINE_CHANGES]:
-            total += _machine_changes(shop, graph)
+            total += machine_changes(shop, graph)
         graph.totals[k] = graph.actual[k] = total
     if shop.has_deadlines:
         overrun = completion = 0
@@ -83,7 +83,7 @@ def _by_operation(shop: FlexibleShop, objectives: Objectives, graph: Graph, k: i
 
 
 @loop
-def _machine_changes(shop: FlexibleShop, graph: Graph) -> int:
+def machine_changes(shop: FlexibleShop, graph: Graph) -> int:
     count = 0
     for operation in range(shop.operation_count):
         count += graph.machine[operation] != shop.planned_machine[operation] >= 0
