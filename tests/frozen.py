@@ -126,8 +126,9 @@ def seeds_of(name):
     """The seeds whose fronts are frozen.
 
     Those of `moead` differ between versions of JAX, and the release bred `auto`'s by NSGA-II.
+    When it replanned, it began setups before now and moved operations for no gain.
     """
-    return () if name == "moead" or name.endswith("-bred") else (0, 1)
+    return () if name in ("moead", "real-auto-replanned") or name.endswith("-bred") else (0, 1)
 
 
 def assert_runs_as_released(name, scratch):
@@ -138,7 +139,8 @@ def assert_runs_as_released(name, scratch):
         seen, file = [], shutil.copy(SECOND_RELEASE / "checkpoints" / f"{name}.npz", scratch)
         resumed = solve(name, checkpoint=file, callback=lambda now: seen.append(now.generation))
         assert (seen[0], resumed.generations) == (run.saved_at, run.generations)
-        if seeds_of(name):
+        # The values in a checkpoint with setups before now are void, so it goes on from its front.
+        if seeds_of(name) and "replanned" not in run.shop:
             assert points(resumed) == fronts[f"{name}, seed 0"]
         saved = np.array(resumed.history[run.saved_at].best)
         assert (resumed.values.min(axis=0) <= saved + 1e-6).all()

@@ -9,10 +9,10 @@ from jaxsched.decode.constraints.arcs import Arcs
 from jaxsched.decode.constraints.calendars import Calendars
 from jaxsched.decode.constraints.lags import Lags
 from jaxsched.decode.constraints.shared_setups import SharedSetups
+from jaxsched.decode.constraints.waiting_setups import WaitingSetups
 from jaxsched.decode.problem import Problem
 from jaxsched.decode.tables import FlowTables
 from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
-from jaxsched.model.past import Past
 from jaxsched.search.shop import (
     BUSY,
     CONSTANT,
@@ -205,21 +205,16 @@ def _calendars(calendars: Any) -> dict[str, Any]:
     }
 
 
-def _past(problem: Problem, tables: Any, unit: int) -> np.ndarray:
-    """The machines' rows of the past. The evaluator's have open times, and these real ones."""
+def _past(tables: Any) -> np.ndarray:
+    """The machines' rows of the past."""
     rows = np.zeros((tables.machine_count, PAST), np.int64)
     rows[:, [NEXT_UP, LAST_FROZEN]] = -1
     if tables.past is None:
         return rows.ravel()
-    past, last = Past(problem.instance), (tables.past.last >> tables.family_bits) - 1
+    last = (tables.past.last >> tables.family_bits) - 1
     rows[:, NEXT_UP], rows[:, LEFT_AS] = tables.past.next_up, tables.past.left_as
     rows[:, LAST_FROZEN] = np.select([last >= 0, last == -1], [last, tables.operation_count], -1)
-    for row, machine in zip(rows, problem.instance.machines, strict=False):
-        row[NOW] = int(past.now * unit)
-        if planned := past.next_up.get(machine.name):
-            row[NEXT_START] = int(past.exact(planned.start) * unit)
-        if departed := past.left_by.get(machine.name):
-            row[BUSY] = int(past.exact(departed.end) * unit)
+    rows[:, [NOW, BUSY, NEXT_START]] = tables.past.real
     return rows.ravel()
 
 
@@ -276,7 +271,8 @@ def _flexible(
     has_families = tables.family_setup is not None
     families, family_setup, setup_table = _setups(tables)
     has_moves = tables.transport is not None or coefficients.distance is not None
-    shared, setups_wait = tables.constraint(SharedSetups), problem.instance.setups_wait
+    shared, waiting = tables.constraint(SharedSetups), tables.constraint(WaitingSetups)
+    setups_wait = bool(waiting and waiting.applies)
     has_setup_rules = tables.has_setups and bool(tables.past or shared or setups_wait)
     machine = coefficients.planned_machine
     return FlexibleShop(
@@ -307,7 +303,7 @@ def _flexible(
         planned_machine=np.full(none, -1) if machine is None else machine,
         frozen_end=_or_zeros(tables.past and tables.past.end, none),
         setup_group=np.roll(shared.group, -1) if shared else np.arange(none + 1),
-        past=_past(problem, tables, int(coefficients.ticks_per_time)),
+        past=_past(tables),
         waiting_order=order,
         **_gates(tables),
         lot_size=np.append(_or_zeros(coefficients.lot_size, none), 0),

@@ -45,7 +45,7 @@ class _Genes:
 class PastTables(NamedTuple):
     """What has happened by now. Arrays have the type of ticks.
 
-    The first two are [N] in real time, and the rest [M] in each machine's own time.
+    The first two are [N] in real time, and the next [M] in each machine's own time.
     """
 
     start: Any
@@ -62,6 +62,8 @@ class PastTables(NamedTuple):
     """If such a job came after all frozen operations, the tag of the last of those. Else -1."""
     left_as: Any
     """That job's family, which is also a tag without an operation."""
+    real: Any
+    """[M, 3]: `now`, `busy` and `next_start` in real time."""
 
 
 @jax.tree_util.register_dataclass

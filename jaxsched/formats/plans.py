@@ -111,7 +111,8 @@ def edited_plan(
 def with_plan(instance: Instance, rows: list[Task], now: Number, options: ReadOptions) -> Instance:
     """`instance` at the time `now`, with a plan whose `rows` have all that their source tells."""
     if instance.shop == "flow":
-        return replace(instance, now=now, plan=rows)  # The instance refuses them, and says why.
+        # The instance refuses them, and says why.
+        return replace(instance, now=now, plan=[Task(*row) for row in rows])
     if not {row.job for row in rows} & {job.name for job in instance.jobs}:
         raise InputError("has none of the instance's jobs", "plan")
     shop = replace(instance, now=None, plan=(), past_setups=False) if instance.plan else instance

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
@@ -81,7 +81,8 @@ def read_schedule(
     instance: Instance, path: Any, options: ReadOptions, may_differ: bool
 ) -> Schedule:
     """`load_schedule`. If the shop `may_differ` from the schedule's, unknown names are kept."""
-    if is_frame(path) or isinstance(path, list | tuple):
+    is_records = isinstance(path, list | tuple) and all(isinstance(row, Mapping) for row in path)
+    if is_frame(path) or is_records:
         rows = frame_rows(path) if is_frame(path) else record_rows(list(path))
         if not locate_schedule(rows[:1]):
             raise InputError(_NO_HEADINGS)

@@ -199,4 +199,4 @@ def test_settings_and_own_declarations_narrow_an_algorithm(layered, cli):
         create("moead", gradient_starts=2).fitted(with_feature(Problem(SHOP), "robots"))
     create("insga2", neh_seeds=False).fitted(with_feature(Problem(flow_shop(0)), "robots"))
     assert "supports every feature" in cli("algorithms", "nsga2")[1]
-    assert "modes, now, padding" in cli("algorithms", "iga")[1]
+    assert "modes, now, overtime, padding" in cli("algorithms", "iga")[1]

@@ -43,7 +43,7 @@ def test_a_gantt_chart_by_job_has_a_lane_a_lot():
     assert lane_names(figure) == ["Axle", "Bolt"]
     assert [lane for _, _, lane in boxes(figure, "tasks")] == [0, 1, 2, 3, 0]
     legend = [text.get_text() for text in figure.legends[0].get_texts()]
-    assert legend == ["Saw", "Mill", "setup", "transport", "due date"]
+    assert legend == ["Saw", "Mill", "setup", "transport", "late", "due date"]
 
 
 def test_a_flow_shops_jobs_come_in_their_order():
@@ -128,7 +128,8 @@ def test_a_gantt_chart_shows_the_calendar_the_plan_and_dates():
     assert boxes(figure, "closed") == [(0, 1, 0), (7, 11, 0), (12, 14, 0)]
     assert boxes(figure, "pause") == [(7, 11, 0), (12, 14, 0)]
     assert boxes(figure, "frozen") == [(1, 5, 0)]
-    assert [text.get_text() for text in figure.legends[0].get_texts()][-2:] == ["now", "deadline"]
+    legend = [text.get_text() for text in figure.legends[0].get_texts()]
+    assert legend[-3:] == ["now", "deadline", "closed time, folded"]
     assert figure.axes[0].get_xticklabels()[0].get_text() == "Mon 4 Jan\n06:00"
     assert figure.get_suptitle() == "makespan 16, plan change 0"
     assert "box:1" in [text.get_text() for text in figure.axes[0].texts]

@@ -102,4 +102,4 @@ def test_the_calendar_the_plan_and_dates(show):
     counts = {"closed": 3, "pause": 2, "frozen": 1, "now": 1, "deadline": 1}
     assert {kind: page.locator(f"rect.{kind}").count() for kind in counts} == counts
     page.locator("rect.pause").first.hover()
-    expect(page.locator("#tip")).to_contain_text("Mon 4 Jan 12:00 to Mon 4 Jan 22:00 (4)")
+    expect(page.locator("#tip")).to_contain_text("Mon 4 Jan 12:00 to Mon 4 Jan 22:00 (4 hours)")

@@ -151,7 +151,7 @@ def test_the_command_prints_saves_and_passes_the_check(cli, drift_by_name, tmp_p
     assert status == 0
     assert "device: cpu" in out
     assert "stopped by generation limit" in out
-    assert re.match(r" *[\d.]+ s  generation 0  7 evaluations  front \d+  best makespan", progress)
+    assert re.search(r"[\d.]+ s  generation 0  7 evaluations  front \d+  best makespan", progress)
     assert "\x1b" not in progress
     assert course(jaxsched.load_result(file)) == course(solve(generations=20, rate=0.5))
     assert cli("check", file)[0] == 0

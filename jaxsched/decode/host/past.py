@@ -59,13 +59,17 @@ def past_tables(
     now, busy, next_up, next_start, last, left_as = np.zeros((6, len(instance.machines)), object)
     next_up -= 1
     last -= 1
+    real = np.zeros((len(now), 3), object)
     for m, name in enumerate(machine.name for machine in instance.machines[:machine_count]):
         now[m] = int(past.open_time(name, past.now) * unit)
+        real[m, 0] = int(past.now * unit)
         if planned := past.next_up.get(name):
             next_up[m] = number[planned[:3]]
             next_start[m] = int(past.open_time(name, past.exact(planned.start)) * unit)
+            real[m, 2] = int(past.exact(planned.start) * unit)
         if departed := past.left_by.get(name):
             busy[m] = int(past.open_time(name, past.exact(departed.end)) * unit)
+            real[m, 1] = int(past.exact(departed.end) * unit)
             last[m] = last_tags.get(name, 0)
             left_as[m] = families.get(departed.details.get("family"), 0)
-    return PastTables(start, end, now, busy, next_up, next_start, last, left_as)
+    return PastTables(start, end, now, busy, next_up, next_start, last, left_as, real)

@@ -10,7 +10,8 @@ async function unpack(solution) {
 }
 
 const operationName = (task) => data.jobs[task.job].operations?.[task.operation - 1] ?? task.operation;
-const lasting = (time) => tidy(time) + (data.unit ? ` ${data.unit}` : "");
+const units = (time) => (time === 1 ? data.unit.replace(/s$/, "") : data.unit);
+const lasting = (time) => tidy(time) + (data.unit ? ` ${units(time)}` : "");
 const isLate = (task) => data.jobs[task.job].due !== null && task.end > data.jobs[task.job].due;
 
 // Where a time lies on an axis whose `times` are at these `places`.
