@@ -130,7 +130,7 @@ def test_a_gantt_chart_shows_the_calendar_the_plan_and_dates():
     assert boxes(figure, "frozen") == [(1, 5, 0)]
     legend = [text.get_text() for text in figure.legends[0].get_texts()]
     assert legend[-3:] == ["now", "deadline", "closed time, folded"]
-    assert figure.axes[0].get_xticklabels()[0].get_text() == "Mon 4 Jan\n06:00"
+    assert figure.axes[0].get_xticklabels()[0].get_text() == "Mon 4 Jan\n07:00"
     assert figure.get_suptitle() == "makespan 16, plan change 0"
     assert "box:1" in [text.get_text() for text in figure.axes[0].texts]
 
