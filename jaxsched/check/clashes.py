@@ -6,6 +6,7 @@ from itertools import pairwise
 from jaxsched.check.feasibility import prove, row_error
 from jaxsched.check.reference import Decoder
 from jaxsched.check.rules import Rules, ScheduleError, Step
+from jaxsched.model.dates import told
 from jaxsched.model.instance import Instance
 from jaxsched.model.parts import DETAILS
 from jaxsched.model.result import Schedule, Solution, Task, as_schedule
@@ -117,6 +118,9 @@ def _in_words(rules: Rules, rows: Schedule, fault: ScheduleError) -> str:
         cause,
     )
     task = rows[_row(fault)]
+    if task.end < task.start and re.match("(has|lasts) -", cause):
+        start, end = (told(rules.instance.dates, time) for time in task[4:])
+        cause = f"starts at {start}, which is after its end at {end}"
     return f"{_name(rules, task)}, on {task.machine!r}: {cause}"
 
 

@@ -63,7 +63,7 @@ def pick(
         typer.echo("note: these objectives ignore the due dates", err=True)
     tables = Tables(rules_of(result), solution.schedule)
     if out is None:
-        rows = tables.orders() if orders else tables.schedule()
+        rows = tables.orders() if orders else tables.schedule(is_exact=False)
         typer.echo(aligned([list(map(_shown, row)) for row in rows]))
         return
     check_writable(out, keep=file)

@@ -89,6 +89,7 @@ def edited_plan(
     reported = [row for row in rows if row.details.get("frozen") or row.details.get("started")]
     if now is not None:
         instance = replanned(instance, plan, now, options)
+        now = instance.now
     elif reported:
         latest = max(row.details.get(ACTUAL_START, row.start) for row in reported)
         marked = [row.with_details(**{**row.details, "started": row in reported}) for row in rows]

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import lru_cache
 from pathlib import Path
@@ -27,16 +28,21 @@ from jaxsched.formats.numerals import is_numeral
 from jaxsched.formats.options import ReadOptions, choose_sheet
 from jaxsched.formats.progress import ACTUAL_END, ACTUALS, IS_OPEN, WORK
 from jaxsched.formats.text import code_page_error, decode
+from jaxsched.model.dates import Dates
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
+from jaxsched.model.numbers import Number
 from jaxsched.model.parts import DETAILS, Parts
 from jaxsched.model.past import Past
 from jaxsched.model.result import Schedule, Task
 from jaxsched.model.values import as_written, count, expect, file_path, is_frame
 
 NAME = "operation name"
+EXACT = {"start": "exact start", "end": "exact end"}
+"""The columns that have the times as numbers, where dates to the second would round them."""
 _OF_A_PLAN = {
+    **{heading: folded(heading) for heading in EXACT.values()},
     NAME: "operationname",
     "actual start": "actual(start|begin)(time|date)?|startactual|started(at|on)?",
     "actual end": "actual(end|finish)(time|date)?|(end|finish)actual|(finished|ended)(at|on)",
@@ -47,7 +53,7 @@ _OF_A_PLAN = {
 }
 """The further columns that a plan may have, with their headings."""
 _OF_PROGRESS = re.compile("actual|status|done|finish|complet|progress|remain")
-_TIMES = ("start", "end", *ACTUALS)
+_TIMES = ("start", "end", *ACTUALS, *EXACT.values())
 _REQUIRED = ("job", "operation", "machine", "start", "end")
 _NO_HEADINGS = f"found no row with the headings {', '.join(_REQUIRED)}"
 
@@ -157,13 +163,19 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
     # Most cells repeat another. The type tells a `StoredNumber` from the same text.
     @lru_cache(maxsize=None, typed=True)
     def value(key: str, cell: str) -> Any:
+        if not cell and key in Task._fields:
+            advice = ". A rough time will do for `jaxsched check --shift-right`" * (key in _TIMES)
+            raise InputError(f"is empty{advice}")
+        if may_differ and key == "machine" and cell not in known[key]:
+            alike = [name for name in known[key] if name.casefold() == cell.casefold()]
+            cell = alike[0] if len(alike) == 1 else cell
         if key in known:
-            if cell not in known[key] and not (may_differ and cell):
+            if cell not in known[key] and not may_differ:
                 raise unknown(key, cell, dict.fromkeys(known[key].values()))
             return known[key].get(cell) or name_in(cell)
         if key == "family":
             return cell and name_in(cell)
-        if not cell and key not in Task._fields:
+        if not cell:
             return None
         if key in _TIMES and is_date(cell) and not is_numeral(cell):
             return dates.unrounded(cell)
@@ -175,15 +187,19 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
             return time_in(cell) if is_ours else None
         return time_in(cell) if key in _TIMES else count(numerals.read(cell))
 
-    tasks = []
-    for row in rows:
-        fields: dict = {"batch": 1}
+    records: list[dict] = [{"batch": 1} for _ in rows]
+    for row, fields in zip(rows, records, strict=True):
         for key, column in columns.items():
             try:
                 fields[key] = value(key, row.cell(column))
             except InputError as error:
                 place = ", ".join(filter(None, (sheet.place(row), key, error.place)))
                 raise InputError(error.cause, place) from None
+    if instance.dates and not columns.keys().isdisjoint(EXACT.values()):
+        _restore_exact_times(records, instance.dates)
+    tasks = []
+    for fields in records:
+        fields |= dict.fromkeys(EXACT.values())
         if columns.keys() & ACTUALS:
             fields["started"] = any(fields.get(key) is not None for key in ACTUALS)
             fields[IS_OPEN] = fields["started"] and ACTUAL_END in columns
@@ -192,10 +208,28 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
     return renumbered(instance, tasks)
 
 
+def _restore_exact_times(records: list[dict], dates: Dates) -> None:
+    """Give back its part of a second to each date that is as we wrote it, or a copy of one."""
+    written: dict[Number, Number] = {}
+    copies: dict[Number, Number] = {}
+    for time in {fields.get(key) for fields in records for key in EXACT.values()}:
+        with suppress(InputError):
+            if time is not None:
+                written[time] = dates.time(moment := dates.moment(time))
+                if moment.second:  # A full minute is more likely typed than copied.
+                    copies[written[time]] = time
+    for fields in records:
+        for key in (*EXACT, *ACTUALS):
+            if (shown := fields.get(key)) is not None:
+                own: Any = fields.get(EXACT[key.removeprefix("actual ")])
+                fields[key] = own if written.get(own) == shown else copies.get(shown, shown)
+
+
 def _columns(instance: Parts, sheet: Sheet, options: ReadOptions, is_plan: bool) -> dict[str, int]:
     # A planner's own column "mode" may mean anything in a shop that has none.
     features, header = features_of(instance), sheet.rows[0]
     wanted = [*Task._fields, *(key for key in DETAILS if f"{key}s" in features), NAME]
+    wanted += EXACT.values()
     columns: dict[str, int] = {}
     for at, heading in enumerate(header.cells):
         key = column_of(heading)

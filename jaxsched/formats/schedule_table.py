@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ from jaxsched.formats.files import write_atomic
 from jaxsched.formats.grid.sheet_writing import csv_bytes, xlsx_bytes
 from jaxsched.formats.grid.sheets import folded
 from jaxsched.formats.grid.workbook import SPREADSHEET_DIGITS
-from jaxsched.formats.schedule_reader import NAME, column_of
+from jaxsched.formats.schedule_reader import EXACT, NAME, column_of
 from jaxsched.model.dates import dated
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
@@ -75,14 +76,14 @@ class Tables:
         self._entries, self._dates = self.line.entries, rules.instance.dates
         self._unit = f" ({self._shop.time_unit})" if self._shop.time_unit else ""
 
-    def schedule(self) -> Table:
-        """A row for each task, with exact times, so that it can be read back as a plan."""
+    def schedule(self, is_exact: bool = True) -> Table:
+        """A row for each task. If it `is_exact`, it can be read back as the same plan."""
         rules, entries = self._rules, self._entries
         critical = {entries[row].task for row in self.line.critical_path}
         columns: _Columns = {
             **{key: _of_task(key) for key in Task._fields[:4]},
-            "start": lambda entry: dated(self._dates, entry.task.start),
-            "end": lambda entry: dated(self._dates, entry.task.end),
+            "start": lambda entry: self._date(entry.task.start),
+            "end": lambda entry: self._date(entry.task.end),
             **self._details(),
             "setup": lambda entry: entry.setup,
             "transport": lambda entry: entry.transport,
@@ -91,9 +92,7 @@ class Tables:
         if self._shop.now is not None:
             columns["frozen"] = lambda entry: _MARKS[entry.is_frozen]
         if any(entry.setup for entry in entries):
-            columns["setup start"] = lambda e: (
-                dated(self._dates, e.setup_start) if e.setup else None
-            )
+            columns["setup start"] = lambda e: self._date(e.setup_start) if e.setup else None
         if any(rules.hours):
             columns["work"] = lambda entry: entry.duration
         if any(rules.family_setups):
@@ -101,12 +100,16 @@ class Tables:
         if any(step.name for route in rules.routes for step in route):
             columns[NAME] = self._operation
         columns |= self._notes(columns)
+        tasks = [*(entry.task for entry in entries), *rules.past.left_by.values()]
+        times = {time for task in tasks for time in task[4:]}
+        if is_exact and any(dated(self._dates, time) != self._date(time) for time in times):
+            columns |= {heading: _of_task(key) for key, heading in EXACT.items()}
         table = _table(columns, entries)
         # The next plan must know how a job that has left the shop left its machine.
         for task in rules.past.left_by.values():
-            cells = task._asdict() | {
-                key: dated(self._dates, getattr(task, key)) for key in ("start", "end")
-            }
+            cells = task._asdict()
+            for key, heading in EXACT.items():
+                cells |= {key: self._date(cells[key]), heading: cells[key]}
             table.append(tuple(map((cells | {"frozen": "yes"}).get, columns)))
         return table
 
@@ -200,10 +203,12 @@ class Tables:
         if not (planned := past.waiting.get(task[:3])):
             return "new"
         changes = [f"from {planned.machine}"] * (planned.machine != task.machine)
-        if shift := past.exact(task.start) - past.exact(planned.start):
-            way = "later" if shift > 0 else "earlier"
-            was = self._moment(planned.start)
-            changes.append(f"{way}, was {f'{was:%a %H:%M}' if self._dates else was}")
+        # A move that the list's own times do not show is none to its reader.
+        if (was := self._moment(planned.start)) != self._moment(task.start):
+            way = "later" if task.start > planned.start else "earlier"
+            if isinstance(was, datetime):
+                was = f"{was:%a} {was.day} {was:%b %H:%M}"
+            changes.append(f"{way}, was {was}")
         return "; ".join(changes) or None
 
     def _timed(self, heading: str) -> str:
@@ -213,13 +218,16 @@ class Tables:
         """A time for people: a date to the minute, or a short number."""
         if time is None:
             return None
-        try:
-            moment = self._dates.moment(time) if self._dates else None
-        except InputError:
-            moment = None
-        if moment is None:
+        if not isinstance(moment := self._date(time), datetime):
             return _short(time)
         return moment if self._shop.time_unit == "seconds" else moment.replace(second=0)
+
+    def _date(self, time: Number) -> datetime | Number:
+        """`time` as a date to the second, if it has one."""
+        try:
+            return self._dates.moment(time) if self._dates else time
+        except InputError:
+            return time
 
 
 def _table(columns: _Columns, rows: Iterable[Any]) -> Table:

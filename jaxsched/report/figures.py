@@ -24,6 +24,7 @@ Results = Result | Sequence[Result] | Mapping[str, Result]
 Canvas = Any
 """A figure of ours, or the axes that a user gave."""
 
+LONGEST_TITLE = 120
 FONT_SIZE = 8
 INK = "#222222"
 # Okabe and Ito's colours, which colour-blind readers can tell apart, each with its own marker.
@@ -70,7 +71,7 @@ def finish(canvas: Canvas, title: str, path: FilePath | None, note: str = "") ->
 
     figure = canvas.get_figure(root=True)
     if title:
-        lines = [caption(expect(title, str, "title"), 120), *wrap(caption(note, 400), 95)]
+        lines = [caption(expect(title, str, "title"), LONGEST_TITLE), *wrap(caption(note, 400), 95)]
         set_title = canvas.suptitle if canvas is figure else canvas.set_title
         set_title("\n".join(lines), fontsize=FONT_SIZE + 2 * (not note))
     for text in canvas.findobj(Text):
@@ -92,7 +93,8 @@ def caption(name: str, length: int = 28) -> str:
 
 
 def axis_label(objective: str) -> str:
-    return objective.replace("_", " ") if objective in OBJECTIVES else caption(objective)
+    is_ours = objective.partition(" (")[0] in OBJECTIVES  # It may be followed by its unit.
+    return objective.replace("_", " ") if is_ours else caption(objective)
 
 
 def tidy(axes: "Axes", x_label: str = "", y_label: str = "") -> None:

@@ -16,6 +16,7 @@ from jaxsched.model.result import Result, Schedule, Solution
 from jaxsched.report.figures import (
     FONT_SIZE,
     INK,
+    LONGEST_TITLE,
     FilePath,
     add_legend,
     axis_label,
@@ -105,7 +106,7 @@ def plot_gantt(
     note = ""
     if title is None:
         title, note = caption(instance.name, 60), _objectives(source, rules, schedule)
-        if len(title + note) < 11 * width or not title:
+        if len(f"{title}: {note}") <= min(11 * width, LONGEST_TITLE) or not title:
             title, note = ": ".join(filter(None, (title, note))), ""
     finish(canvas, title, None, note)  # labels are fitted to the room that the title leaves
     label_tasks(axes, layout, line, rules)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date, datetime, time
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import jaxsched
@@ -237,3 +238,19 @@ def test_faults_of_a_planners_workbook_are_named(refusal):
     routings = [["Part", "Op", "Machine", "Time"], ["pin", 10, "saw", 1]]
     orders = [["Order", "Part"], ["w1", "pin"], ["w2", "pim"]]
     assert "row 3: part 'pim' has no routing" in fault(Orders=orders, Routings=routings)
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_quiet"),
+    [
+        *[(one, True) for one in ("Customer PO", "Drawing no.", "Sales order", "Temp (note)")],
+        *[(one, False) for one in ("Customer priority", "Temp")],
+    ],
+)
+def test_a_reference_number_is_kept_without_a_note(tmp_path, heading, is_quiet):
+    jaxsched.save_template(path := tmp_path / "week.xlsx")
+    book = openpyxl.load_workbook(path)
+    book["Orders"]["I1"], book["Orders"]["I2"] = heading, 4500
+    book.save(path)
+    shop = load(path) if is_quiet else noted(path)[0]
+    assert "4500" in map(str, shop.jobs[0].notes.values())

@@ -56,7 +56,7 @@ def test_a_planners_copy_in_another_order_and_spelling(tmp_path):
         ("start", "begin", "no row with the headings"),
         ("setup", "end", "line 1: the column end is there twice"),
         ("Saw", "saw", "line 2, machine: unknown machine 'saw'"),
-        ("6.5", "", "line 6, start: expected a number"),
+        ("6.5", "", "line 6, start: is empty"),
     ],
 )
 def test_a_faulty_table_is_refused(old, new, message, tmp_path):

@@ -12,8 +12,10 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job, Operation
 from jaxsched.model.result import Snapshot
 from jaxsched.report import plot_convergence, plot_front, plot_gantt
+from jaxsched.report.figures import axis_label
 from tests.check.test_real_shops import ROWS, SHOP
 from tests.results import ODD_NAMES, chromosome, front_of, oddly_named, sample
+from tests.shops import random_schedule
 
 
 def boxes(figure, kind):
@@ -131,7 +133,7 @@ def test_a_gantt_chart_shows_the_calendar_the_plan_and_dates():
     legend = [text.get_text() for text in figure.legends[0].get_texts()]
     assert legend[-3:] == ["now", "deadline", "closed time, folded"]
     assert figure.axes[0].get_xticklabels()[0].get_text() == "Mon 4 Jan\n07:00"
-    assert figure.get_suptitle() == "makespan 16, plan change 0"
+    assert figure.get_suptitle() == "makespan (hours) 16, plan change (hours) 0"
     assert "box:1" in [text.get_text() for text in figure.axes[0].texts]
 
 
@@ -161,3 +163,15 @@ def test_a_large_chart_shares_paths_and_keeps_each_box_in_its_colour():
         for corners in path.to_polygons():
             spans.setdefault(tuple(colour), []).append((min(corners[:, 0]), max(corners[:, 0])))
     assert list(spans.values()) == [[(t, t + 1) for t in range(first, 500, 2)] for first in (0, 1)]
+
+
+def test_an_objective_keeps_its_whole_name_beside_its_unit():
+    assert axis_label("total_tardiness (weighted minutes)") == "total tardiness (weighted minutes)"
+
+
+def test_a_wide_chart_gives_long_objectives_a_line_of_their_own():
+    goals = ("total_tardiness", "total_earliness", "total_flow_time", "makespan")
+    shop = load("factory-week")
+    shop = replace(shop, jobs=[replace(job, deadline=None) for job in shop.jobs], objectives=goals)
+    title = plot_gantt(shop, random_schedule(shop, 0), size=(20, 6)).get_suptitle()
+    assert "\n" in title and "…" not in title

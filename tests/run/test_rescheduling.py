@@ -292,3 +292,52 @@ def test_work_lists_and_orders(tmp_path):
         (2, "yes"),
         (None, None),
     ]
+
+
+def dated_plan(folder, kind="xlsx"):
+    """A shop whose times are no whole seconds, and the file of its plan."""
+    jobs = [Job(name, [Operation({"Saw": 4.32, "Mill": 4.32})]) for name in "abc"]
+    shop = Instance(["Saw", "Mill"], jobs, start="2027-01-04 06:00", time_unit="minutes")
+    times = [0, 4.32, 8.64, 12.96]
+    schedule = [(name, 1, 1, "Saw", *times[n : n + 2]) for n, name in enumerate("abc")]
+    jaxsched.save_schedule(shop, schedule, folder / f"plan.{kind}")
+    return shop, folder / f"plan.{kind}"
+
+
+def edit(path, **cells):
+    book = openpyxl.load_workbook(path)
+    for name, value in cells.items():
+        book["schedule"][name] = value
+    book.save(path)
+
+
+def test_a_dated_plan_has_only_dates_and_an_edited_date_wins(tmp_path):
+    shop, plan = dated_plan(tmp_path)
+    ends = [cell.value for cell in openpyxl.load_workbook(plan)["schedule"]["F"][1:]]
+    assert [f"{end:%H:%M:%S}" for end in ends] == ["06:04:19", "06:08:38", "06:12:58"]
+    assert [task.end for task in jaxsched.load_schedule(shop, plan)] == [4.32, 8.64, 12.96]
+    edit(plan, D4="mill", E4=ends[0], F4="2027-01-04 06:30")
+    assert ("c", 1, 1, "Mill", 4.32, 30) in replan(shop, plan, 0).plan
+    edit(plan, D4="Mill", E4="2027-01-04 07:00")
+    (clash,) = jaxsched.clashes(shop, jaxsched.load_schedule(shop, plan))
+    assert clash.endswith("starts at 2027-01-04 07:00, which is after its end at 2027-01-04 06:30")
+    edit(plan, F4=None)
+    with pytest.raises(InputError, match="row 4, end: is empty"):
+        jaxsched.load_schedule(shop, plan)
+
+
+@pytest.mark.parametrize("now", ["2027-01-04 06:05", "5"])
+def test_check_takes_now_after_a_finished_job_has_left(cli, tmp_path, now):
+    shop, plan = dated_plan(tmp_path, "csv")
+    jaxsched.save(replace(shop, jobs=shop.jobs[1:]), tmp_path / "today.json")
+    status, out, _ = cli("check", tmp_path / "today.json", "--plan", plan, "--now", now)
+    assert status == 0 and "it holds" in out
+
+
+def test_a_work_list_marks_only_the_moves_that_it_shows(tmp_path):
+    shop, plan = dated_plan(tmp_path)
+    schedule = [("a", 1, 1, "Saw", 0, 4.32), ("b", 1, 1, "Saw", 4.5, 8.82)]
+    schedule.append(("c", 1, 1, "Saw", 10, 14.32))
+    jaxsched.save_schedule(replan(shop, plan, 1), schedule, plan)
+    changes = [row[-1] for row in openpyxl.load_workbook(plan)["Saw"].values]
+    assert changes == ["change", "running", None, "later, was Mon 4 Jan 06:08"]

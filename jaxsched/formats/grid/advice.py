@@ -32,6 +32,11 @@ _BY_WORD = {
     "time": "run processing process cycle task",
     "job": "job order wo",
 }
+_REFERENCE = re.compile(
+    "(customer|client|po|purchase|sales|project|invoice|drawing|rev|revision|material|serial|"
+    "program|ref|reference|price|unitprice)+(order|part|item)?(no|nr|number|id|code|name)?"
+)
+"""Headings of numbers that nobody expects to change a schedule."""
 _IN_TURN = (
     "A job's operations run one after another, and rows with the same operation are machines to "
     "choose from. Make parallel steps jobs of their own, and join them in a column `after`"
@@ -66,6 +71,7 @@ def note_unused(title: str, heading: str, cells: Collection[str], options: ReadO
     filled = set(filter(None, cells))
     has_values = any(is_numeral(cell) or is_date(cell) or ":" in cell for cell in filled)
     is_label = PART.fullmatch(stem(heading)) or stem(heading) in ("", "shift")
+    is_label = is_label or bool(_REFERENCE.fullmatch("".join(words_in(heading))[:60]))
     if not filled or is_label or not (has_values or consequence(heading) or likely(heading)):
         return
     if stem(heading) == "capacity" and filled == {"1"}:
@@ -80,6 +86,7 @@ def note_unused(title: str, heading: str, cells: Collection[str], options: ReadO
         advice,
     ]
     quiet = f"To be rid of this note, pass --column {flag_for(heading, KEEP)}"
+    quiet += ", or end the heading in (note)"
     options.note(". ".join(filter(None, [*sentences, quiet])))
 
 
