@@ -125,6 +125,8 @@ class Auto(Algorithm):
         if budget.is_counted or not budget.seconds:
             return self
         rows = min(max(int(_FRONT_ROWS_A_SECOND * budget.seconds), _FEWEST_FRONT_ROWS), _FRONT_ROWS)
+        if problem.coefficients.planned is not None:
+            rows //= 4  # Each schedule is gone through again, for needless changes of machine.
         return self.replace(archive_size=self.archive_size or _front_size(problem, rows))
 
     def budget(self, problem: Problem) -> Budget:

@@ -14,6 +14,7 @@ from jaxsched.decode.bounds import lower_bounds
 from jaxsched.model.result import Result
 from jaxsched.run.engine import Engine
 from jaxsched.run.finishing import checked_result
+from jaxsched.run.homing import homing_seconds
 from jaxsched.run.progress import Progress
 
 # The share of the time that passes before the first rehearsal. A run that ends sooner needs none.
@@ -66,6 +67,8 @@ class Deadline:
     def seconds_left(self, progress: Progress) -> float:
         """The time for searching."""
         end = self.limit - self._finishing(progress) - self._reserved()
+        if 0 < self.limit < math.inf:
+            end -= homing_seconds(progress.request.problem, self.limit)
         return max(end, self._earliest) - self._clock()
 
     def expire(self) -> None:
@@ -122,7 +125,7 @@ class Deadline:
         size: Any = np.int32(count)
         state = state._replace(archive=state.archive._replace(size=size))
         part = replace(progress, run=progress.run._replace(state=state))
-        sample = checked_result(part, self._engine.algorithm, self._clock)
+        sample = checked_result(part, self._engine.algorithm, self._clock, is_rehearsal=True)
         if self._afterwards:
             self._afterwards.rehearse_schedules(sample)
         return self._clock() - before, sample

@@ -13,23 +13,27 @@ from jaxsched.decode.own.records import own_parts
 from jaxsched.model.result import Result
 from jaxsched.run.advice import warnings_on
 from jaxsched.run.devices import device_name
+from jaxsched.run.homing import homing_seconds
 from jaxsched.run.outcome import solutions
 from jaxsched.run.progress import Progress
 
 
-def checked_result(ended: Progress, algorithm: Algorithm, clock: Callable[[], float]) -> Result:
+def checked_result(
+    ended: Progress, algorithm: Algorithm, clock: Callable[[], float], is_rehearsal: bool = False
+) -> Result:
     """The result of a run that has ended, proved by the plain-Python checker.
 
     `algorithm` is the request's, as it was run.
     """
     problem = ended.request.problem
+    homing = 0.0 if is_rehearsal else homing_seconds(problem, ended.request.budget.seconds)
     result = Result(
         instance=problem.instance,
         algorithm=algorithm.name,
         seed=ended.request.seed,
         evaluations=ended.evaluations,
         objectives=problem.objectives,
-        front=solutions(problem, ended.run.state.archive, algorithm),
+        front=solutions(problem, ended.run.state.archive, algorithm, homing),
         timing=problem.timing if problem.shop == "flexible" else None,
         settings=algorithm.settings,
         generations=ended.generation,

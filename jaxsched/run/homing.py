@@ -5,11 +5,13 @@ front is gone through once more. Three moves are tried for an operation that is 
 machines with all that is in its way, exchanging places with one that is away too, and an idle slot.
 """
 
+import math
 from bisect import insort
 from collections import ChainMap
 from collections.abc import Iterator, Mapping
 from itertools import islice, pairwise
 from operator import itemgetter
+from time import perf_counter
 from typing import NamedTuple
 
 from jaxsched.check.checker import values_under
@@ -25,6 +27,7 @@ from jaxsched.model.result import Schedule, Solution, Task
 _MOST_ROWS_PROVED, _FEWEST_PROOFS = 100_000, 20
 """For one schedule. This bounds the time on a large shop."""
 _TRIED_OF_A_KIND = 4
+_SHARE_OF_TIME = 0.2
 
 
 class _Slot(NamedTuple):
@@ -39,20 +42,29 @@ _Move = dict[int, _Slot]
 """New places by operation."""
 
 
-def homed(problem: Problem, front: list[Solution]) -> list[Solution]:
-    """The solutions, each at least as good, with no needless change of machine that we can find."""
-    if (
-        not problem.instance.plan
-        or problem.variant
-        or not all(isinstance(g, str) for g in problem.goals)
-    ):
+def homing_seconds(problem: Problem, limit: float | None) -> float:
+    """What is set aside for it, of a run's time `limit`."""
+    return _SHARE_OF_TIME * (limit or math.inf) if problem.instance.plan else 0.0
+
+
+def homed(problem: Problem, front: list[Solution], seconds: float) -> list[Solution]:
+    """The solutions, each at least as good, with no needless change of machine that we can find.
+
+    Those nearest to the plan come first, since the `seconds` may not suffice for all.
+    """
+    if problem.variant or not all(isinstance(g, str) for g in problem.goals) or seconds <= 0:
         return front
-    decoder = Decoder(problem.instance, problem.timing)
-    return [_homed(decoder, solution, problem.objectives) for solution in front]
+    end, decoder = perf_counter() + seconds, Decoder(problem.instance, problem.timing)
+    planned, found = {task[:4] for task in problem.instance.plan}, list(front)
+    kept = [sum(task[:4] in planned for task in solution.schedule) for solution in front]
+    for number in sorted(range(len(front)), key=kept.__getitem__, reverse=True):
+        if perf_counter() < end:
+            found[number] = _homed(decoder, front[number], problem.objectives, end)
+    return found
 
 
-def _homed(decoder: Decoder, solution: Solution, names: tuple[str, ...]) -> Solution:
-    while (board := _Board(decoder, solution.schedule, names)).bring_home():
+def _homed(decoder: Decoder, solution: Solution, names: tuple[str, ...], end: float) -> Solution:
+    while (board := _Board(decoder, solution.schedule, names, end)).bring_home():
         schedule = board.schedule()
         rows = to_population(decoder.rules.instance, [schedule])
         sequence, assignment = (tuple(genes[0].tolist()) for genes in rows)
@@ -79,7 +91,9 @@ def _values_within(
 class _Board:
     """A schedule that can be changed. Moves are checked nearby, and proved several at a time."""
 
-    def __init__(self, decoder: Decoder, schedule: Schedule, names: tuple[str, ...]) -> None:
+    def __init__(
+        self, decoder: Decoder, schedule: Schedule, names: tuple[str, ...], end: float
+    ) -> None:
         self._rules = rules = decoder.rules
         self._decoder, self._names, self._given = decoder, names, schedule
         self._timers = [timer for one in rules.constraints if (timer := one.timer([]))]
@@ -98,14 +112,14 @@ class _Board:
             self._slots[step.number] = _Slot(rules.clock[task.start], rules.clock[task.end], step)
             self._queues[step.machine].append(step.number)
         self.values: tuple[Number, ...] = ()
-        self._proofs_left = max(_MOST_ROWS_PROVED // rules.count, _FEWEST_PROOFS)
+        self._proofs_left, self._end = max(_MOST_ROWS_PROVED // rules.count, _FEWEST_PROOFS), end
 
     def bring_home(self) -> bool:
         """Make moves until none is left. Gives whether there was any."""
         away = first = self._away()
         if away:
             self.values = values_under(self._rules, self._given, self._names)
-        while away and self._proofs_left > 0:
+        while away and self._may_go_on():
             self._try(away)
             away, before = self._away(), away
             if len(away) == len(before):
@@ -119,6 +133,9 @@ class _Board:
                 task = Task(*self._labels[step.number], machine.name, time(start), time(end))
                 tasks.append(task.with_details(**step.way.details) if step.way else task)
         return tuple(tasks)
+
+    def _may_go_on(self) -> bool:
+        return self._proofs_left > 0 and perf_counter() < self._end
 
     def _away(self) -> list[int]:
         return [n for n, home in self._home.items() if self._slots[n].step.machine != home]
@@ -135,13 +152,13 @@ class _Board:
             return
         moved = []
         for number in operations:
-            if move := next(self._moves(number), _Move()):
+            if self._may_go_on() and (move := next(self._moves(number), _Move())):
                 self._make(move)
                 moved.append(number)
         if moved and not self._is_no_worse():
             self._slots, self._queues = kept
             for half in (moved[: len(moved) // 2], moved[len(moved) // 2 :]):
-                if self._proofs_left > 0:
+                if self._may_go_on():
                     self._try(half)
 
     def _is_no_worse(self) -> bool:

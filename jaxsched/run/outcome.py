@@ -1,5 +1,6 @@
 """From an archive on the device to summaries and to a checked front."""
 
+import math
 from contextlib import suppress
 from typing import Any
 
@@ -55,10 +56,11 @@ def compile_schedules(problem: Problem) -> None:
 
 
 def solutions(
-    problem: Problem, archive: Archive, by: Algorithm | None = None
+    problem: Problem, archive: Archive, by: Algorithm | None = None, homing: float = math.inf
 ) -> tuple[Solution, ...]:
     """The archive's points with their chromosomes, and their schedules. They were found `by` it.
 
+    After a replan, `homing` is the seconds for returning operations to their planned machines.
     Raises `DeadlineError` if even the best misses a deadline or a limit.
     """
     values = front_values(archive)
@@ -85,7 +87,7 @@ def solutions(
         )
     if not problem.instance.plan:
         return tuple(front)
-    front = homed(problem, front)
+    front = homed(problem, front, homing)
     return tuple(front[row] for row in _best_rows(np.array([one.objectives for one in front])))
 
 

@@ -11,9 +11,18 @@ import jaxsched
 from jaxsched import InputError, Instance, Job, Machine, Operation, Result, Solution, load, replan
 from jaxsched.check.reference import decode
 from jaxsched.model.past import Past
+from jaxsched.run.homing import homed
 from tests.formats.test_planning import PLANNING
 from tests.frozen import SECOND_RELEASE
-from tests.shops import random_schedule, real_shop, shop_with_modes, with_overtime
+from tests.shops import (
+    drawn,
+    flexible_shop,
+    random_schedule,
+    real_shop,
+    replanned,
+    shop_with_modes,
+    with_overtime,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(lists of eligible|a time of 0)")
 CLEANING = {"black": {"white": 60, "grey": 1}, "grey": {"white": 1}}
@@ -106,6 +115,15 @@ def test_no_operation_leaves_its_machine_for_nothing():
         assert jaxsched.objective_values(result.instance, point, ["machine_changes"]) == (0,)
         assert decode(result.instance, point.sequence, point.assignment) == point.schedule
     assert solved(shop, plan, 1, "total_tardiness,machine_changes").values.tolist() == [[0, 0]]
+
+
+def test_returning_to_planned_machines_stops_when_its_time_is_up():
+    problem, front = jaxsched.Problem(replanned(flexible_shop(0), 0), "makespan"), []
+    for genes in zip(*drawn(problem, 0, 5), strict=True):
+        schedule = decode(problem.instance, *genes)
+        values = jaxsched.objective_values(problem.instance, schedule, ["makespan"])
+        front.append(jaxsched.Solution(values, schedule))
+    assert homed(problem, front, 1e-9) == front != homed(problem, front, 1e9)
 
 
 def test_now_is_exact_in_any_unit(cli, tmp_path):
