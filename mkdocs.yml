@@ -33,6 +33,7 @@ nav:
   - Shops:
       - model.md
       - real-shops.md
+      - shop-variants.md
       - workbook.md
       - tables.md
       - formats.md

@@ -147,7 +147,8 @@ def main() -> None:
                 if (key := (ours, case.name, seconds, seed)) not in records.runs:
                     records.add(key, run_ours(folder, case, seconds, seed, options))
             key = "peer", case.name, max(options.seconds), seed
-            if "peer" in options.solvers and key not in records.runs:
+            has_model = case.group != "vehicles"
+            if "peer" in options.solvers and has_model and key not in records.runs:
                 records.add(key, run_peer(folder, case, max(options.seconds), seed))
     for seconds in options.seconds:
         report(records, cases, ours, seconds)

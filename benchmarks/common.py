@@ -17,7 +17,7 @@ from jaxsched.formats.catalogue import benchmarks
 from jaxsched.pareto import indicators
 
 
-def public(name: str, **flags: str) -> jaxsched.Instance:
+def public(name: str, **flags: object) -> jaxsched.Instance:
     """A public instance by its path in the data set, such as `fjsp/brandimarte/Mk10.fjs`.
 
     It is read from the folder `JAXSCHED_DATA` if that is set, else from `jaxsched fetch`'s cache.

@@ -21,7 +21,7 @@ import numpy as np
 import jaxsched
 from benchmarks import best_fronts
 from benchmarks.common import brandimarte, cell, hypervolumes, machine, matched, print_table, public
-from benchmarks.small_shops import small_shop
+from benchmarks.small_shops import small_mixed_shop, small_shop
 from jaxsched.cores import core_count
 from jaxsched.formats.catalogue import benchmarks
 from jaxsched.pareto import indicators
@@ -102,19 +102,29 @@ def cells(options: Options) -> Rows:
 
 
 def exact(options: Options) -> Rows:
+    return _against_exact(options, map(small_shop, range(options.shops or 16)))
+
+
+def mixed(options: Options) -> Rows:
+    from benchmarks.peers.mixed_model import MixedModel
+
+    return _against_exact(options, map(small_mixed_shop, range(options.shops or 30)), MixedModel)
+
+
+def _against_exact(options: Options, shops: Iterator[jaxsched.Instance], *model: type) -> Rows:
     """Fronts that CP-SAT has worked out are kept, so that it need not do so again."""
     from benchmarks.peers.exact_front import completed_front
 
     yield ["Shop", "Operations", "Objectives", "Points", "Proved", "Matched", "Most seconds"]
     path, shares = REFERENCE / "small-shops.jsonl", {True: [], False: []}
     kept = {case["shop"]: case for case in map(json.loads, path.read_text().splitlines())}
-    for instance in map(small_shop, range(options.shops)):
+    for instance in shops:
         if not _chosen(options, f"{instance.name}."):
             continue
         if not (case := kept.get(instance.name)):
             # Under a seed of its own, so that no measured run is compared with itself.
-            known = jaxsched.solve(instance, seed=1000, time_limit=options.seconds / 2)
-            points, is_proved = completed_front(known, options.proof_seconds)
+            known = jaxsched.solve(instance, seed=1000, time_limit=options.seconds / 5)
+            points, is_proved = completed_front(known, options.proof_seconds, *model)
             case = {"shop": instance.name, "proved": is_proved, "points": points}
             with path.open("a") as file:
                 print(json.dumps(case, separators=(",", ":")), file=file)
@@ -204,6 +214,7 @@ TABLES: dict[str, Callable[[Options], Rows]] = {
     "fronts": fronts,
     "cells": cells,
     "exact": exact,
+    "mixed": mixed,
     "three": three_objectives,
     "gradient": gradient_ablation,
 }
@@ -215,7 +226,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--peer-seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=10)
-    parser.add_argument("--shops", type=int, default=16, help="of the table `exact`")
+    parser.add_argument("--shops", type=int, help="of the tables `exact` and `mixed`")
     parser.add_argument("--proof-seconds", type=float, default=60, help="CP-SAT's, for each")
     parser.add_argument("--only", nargs="+", help="instances whose names hold one of these")
     parser.add_argument("--whole", action="store_true", help="never end a run early")

@@ -6,6 +6,11 @@ best known makespans of the job shops. The tardiness values are from Bierwirth a
 fontanf/shopschedulingsolver at a738058. The assembly shops' optima are proved in
 dev2points/FJSSP-sequencial-flexibility at 5702440. The shops with calendars are our own, and their
 values are the best of our own runs.
+
+The values with workers are those of Hutter et al. (2025), and with operators the optima in
+ScheduleOpt/optalcp-benchmarks at adcef15. With vehicles, the five smallest are proved optima, as
+are the two job shops, and the rest are from Berterottière, Dauzère-Pérès and Yugma (2024). No value
+with factories is a published one: they are from runs of at most 20 s, and five are proved.
 """
 
 from dataclasses import replace
@@ -21,13 +26,22 @@ class Case(NamedTuple):
     group: str
     file: str
     objective: str
-    best_known: int
+    best_known: float
+    count: int = 0
+    """Of operators or factories. With vehicles, 1 keeps only each operation's first machine."""
 
     @property
     def name(self) -> str:
-        return Path(self.file).stem + "-calendars" * (self.group == "calendars")
+        is_marked = self.group == "calendars" or self.file.startswith("variants/")
+        parts = Path(self.file).stem, self.group * is_marked, self.count
+        return "-".join(str(part) for part in parts if part)
 
     def instance(self) -> jaxsched.Instance:
+        if self.group in ("operators", "factories"):
+            return public(self.file, shop="flexible", **{self.group: self.count})
+        if self.group in ("workers", "vehicles"):
+            shop = public(self.file, format=self.group)
+            return _first_machines(shop) if self.count else shop
         kind = "flow" if self.group == "flow shop" else "flexible"
         shop = public(self.file, shop=kind)
         if self.group == "calendars":
@@ -41,6 +55,20 @@ class Case(NamedTuple):
             weight = (4, 2, 2, 2, 1)[5 * number // len(shop.jobs)]
             jobs.append(replace(job, due=13 * work // 10, weight=weight))
         return replace(shop, jobs=jobs)
+
+
+def _first_machines(shop: jaxsched.Instance) -> jaxsched.Instance:
+    """Bilge and Ulusoy's job shop, from its flexible version."""
+    jobs = []
+    for job in shop.jobs:
+        route = [replace(step, times=dict([*step.times.items()][:1])) for step in job.operations]
+        jobs.append(replace(job, operations=route))
+    return replace(shop, jobs=jobs)
+
+
+def _variants(group: str, pattern: str, best_known: dict[str, float], count: int = 0) -> list[Case]:
+    files = {f"variants/{pattern.format(name)}": best for name, best in best_known.items()}
+    return [Case(group, file, "makespan", best, count) for file, best in files.items()]
 
 
 def _catalogued(group: str, folder: str, names: list[str]) -> list[Case]:
@@ -58,6 +86,20 @@ _TARDINESS = {"06": 5810, "16": 1169, "21": 3560, "26": 8753, "31": 26566, "36":
 _JOINING = {"01": 773, "09": 242, "13": 405, "17": 1133, "19": 926}
 _BRANCHING = {"01": 257, "07": 505, "11": 658, "19": 512}
 _CALENDARS = {"brandimarte/Mk06": 85, "brandimarte/Mk10": 281, "dauzere/18a": 2817}
+_WORKERS = {"Fattahi16": 596, "Kacem3": 7, "Fattahi20": 1147, "DPpaulli1": 2486, "DPpaulli18": 2069}
+_WORKERS |= {f"BrandimarteMk{n}": v for n, v in {1: 38, 4: 56, 7: 137, 10: 199}.items()}
+_WORKERS |= {"Behnke11": 228}
+_OPERATORS = {
+    4: {"la01": 713},
+    5: {"la16": 1071},
+    7: {"la21": 1145, "la26": 1503, "la31": 2171, "la36": 1677},
+}
+_FACTORIES = {
+    2: {"la01": 413, "la06": 413, "la07": 390, "la11": 545, "la15": 563, "la16": 717},
+    3: {"la11": 413, "la15": 403, "ft20": 387},
+}
+_VEHICLES = {"EX11": 70, "EX84": 101, "FJSPT1": 134, "FJSPT7": 108, "MFJS1": 485, "MFJS10": 1270}
+_VEHICLES |= {"Mk1": 187, "Mk4": 254, "Mk7": 289, "Mk10": 616.5}
 CASES = [
     *_catalogued("Brandimarte", "brandimarte", [f"Mk{n:02}" for n in range(1, 16)]),
     *_wider("job shop", "makespan", {f"ta{n}js.txt": v for n, v in _JOB_SHOPS.items()}),
@@ -71,4 +113,11 @@ CASES = [
     *_wider("assembly", "makespan", {f"YFJS{n}.txt": v for n, v in _JOINING.items()}),
     *_wider("assembly", "makespan", {f"DAFJS{n}.txt": v for n, v in _BRANCHING.items()}),
     *(Case("calendars", f"fjsp/{file}.fjs", "makespan", v) for file, v in _CALENDARS.items()),
+    *_variants("workers", "workers/{}.fjs", _WORKERS),
+    *_variants("vehicles", "vehicles/{}.dat", _VEHICLES),
+    *_variants("vehicles", "vehicles/{}.dat", {"EX11": 96, "EX84": 163}, 1),
 ]
+for _count, _known in _OPERATORS.items():
+    CASES += _variants("operators", "operators/{}.txt", _known, _count)
+for _count, _known in _FACTORIES.items():
+    CASES += _variants("factories", "distributed-fjsp/{}.txt", _known, _count)

@@ -1,8 +1,9 @@
-"""Seeded random shops of 15 to 25 operations with every feature, and objectives for each."""
+"""Seeded random shops that are small enough for CP-SAT to prove, and objectives for each."""
 
 import random
 from dataclasses import replace
 
+from jaxsched import Mode, Resource, Tariff, Vehicles
 from jaxsched.check import reference
 from jaxsched.model import After, Instance, Job, Machine, Operation, Rates, Shifts
 from jaxsched.model.objectives import OBJECTIVES
@@ -12,7 +13,7 @@ _MODELLED = OBJECTIVES[: OBJECTIVES.index("cost") + 1]
 
 
 def small_shop(seed: int, operations: tuple[int, int] = (15, 25)) -> Instance:
-    """Its own objectives are a random pair for an even seed, and a triple for an odd one."""
+    """With setups, transport and lots. It has two objectives for an even seed, and else three."""
     draw = random.Random(seed)
     names, families = [f"M{m + 1}" for m in range(draw.randint(3, 5))], ["a", "b", "c"]
 
@@ -80,3 +81,46 @@ def small_real_shop(seed: int) -> Instance:
     in_turn = reference.decode(shop, [lot for lot, route in enumerate(routes) for _ in route])
     jobs[1] = replace(jobs[1], deadline=max(task.end for task in in_turn if task.job == "J2"))
     return replace(shop, jobs=jobs, name=f"small-real-{seed}", objectives=["makespan"])
+
+
+def small_mixed_shop(seed: int) -> Instance:
+    """9 to 12 operations, with two to five of the variants and a pair of objectives that fits."""
+    draw = random.Random(seed)
+    has = draw.sample(["workers", "crew", "vehicles", "factories", "tariff"], draw.randint(2, 5))
+    sites = {"A": 2, "B": 2} if "factories" in has else {None: draw.randint(3, 4)}
+    machines = [
+        Machine(f"{site or 'M'}{m + 1}", factory=site, power=draw.randint(1, 4), cost_rate=1)
+        for site, count in sites.items()
+        for m in range(count)
+    ]
+    workers = [Resource(f"W{w + 1}", cost_rate=draw.randint(1, 5)) for w in range(3)]
+
+    def operation() -> Operation:
+        modes = []
+        for site in sites:
+            names = [machine.name for machine in machines if machine.factory == site]
+            for name in draw.sample(names, draw.randint(1, 2)):
+                staff = [[one.name] for one in draw.sample(workers, draw.randint(1, 2))]
+                for uses in staff if "workers" in has else [[]]:
+                    modes.append(Mode(name, draw.randint(1, 7), uses=uses))
+        return Operation(modes=modes, uses=["crew"] * ("crew" in has and draw.random() < 0.8))
+
+    jobs, left = [], draw.randint(9, 12)
+    while left:
+        steps = min(draw.randint(2, 3), left)
+        dates = {"release": draw.randint(0, 5), "due": draw.randint(10, 30), "deadline": 60}
+        route, left = [operation() for _ in range(steps)], left - steps
+        jobs.append(Job(f"J{len(jobs) + 1}", route, weight=draw.randint(1, 3), **dates))
+    parts = {"resources": workers * ("workers" in has) + [Resource("crew", 2)] * ("crew" in has)}
+    seconds = ["cost" if "workers" in has else "total_workload"]
+    if "vehicles" in has:
+        places = ["dock", *(machine.name for machine in machines)]
+        parts["transport"] = {a: {b: draw.randint(1, 3) for b in places if b != a} for a in places}
+        parts["vehicles"] = Vehicles(draw.randint(1, 2), "dock")
+        seconds.append("empty_travel")
+    if "tariff" in has:
+        parts["tariff"] = Tariff([draw.randint(1, 6) for _ in range(4)], draw.randint(3, 6))
+        seconds = ["energy_cost", "energy_cost", "total_earliness"]
+    first = draw.choice(["makespan", "total_flow_time", "total_tardiness"])
+    objectives = [first, draw.choice(seconds)]
+    return Instance(machines, jobs, name=f"mixed-{seed}", objectives=objectives, **parts)

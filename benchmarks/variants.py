@@ -1,4 +1,4 @@
-"""What modes, speeds and a user's variants cost in `evaluate`, beside the plain shop in one run.
+"""What speeds and variants, ours or a user's, cost in `evaluate`, beside the plain shop.
 
     python -m benchmarks.variants
 
@@ -46,6 +46,17 @@ def row(name: str, against: str, ours: Callable, rival: Callable) -> list[object
     return [name, against, *times, f"{seconds[0] / seconds[1]:.2f}×"]
 
 
+def built_in_variants(shop: jaxsched.Instance) -> dict[str, jaxsched.Instance]:
+    return {
+        "7 operators": public("fjsp/brandimarte/Mk10.fjs", operators=7),
+        "workers": public("variants/workers/BrandimarteMk10.fjs", format="workers"),
+        "2 vehicles": public("variants/vehicles/Mk10.dat", format="vehicles"),
+        "2 factories": public("fjsp/brandimarte/Mk10.fjs", factories=2),
+        "waiting": replace(shop, waiting=True),
+        "a tariff, with waiting": replace(shop, tariff=jaxsched.Tariff([1, 3, 2], 8)),
+    }
+
+
 def rows() -> Iterator[list[object]]:
     shop = brandimarte(10)
     shop = replace(shop, machines=[replace(one, power=3) for one in shop.machines])
@@ -58,6 +69,10 @@ def rows() -> Iterator[list[object]]:
                 label = f"five speeds, {name}; {timing}" + "; energy" * bool(goals)
                 yield row(label, "plain Mk10", ours, plain)
     plain = evaluation(Problem(shop, timing="semi-active"))
+    for name, changed in built_in_variants(shop).items():
+        goals = "makespan,energy_cost" if changed.tariff else None
+        ours = evaluation(Problem(changed, goals, "semi-active"))
+        yield row(name, "plain Mk10, semi-active", ours, plain)
     variants = {"tool wear": ToolWear(), "learning": learning.variant, "a real pace": PACE}
     for name, variant in variants.items():
         ours = evaluation(Problem(shop, timing="semi-active", variant=variant))

@@ -1,4 +1,10 @@
-"""An objective of your own: the cost of electricity, whose price changes over time."""
+"""An objective of your own: the cost of electricity, whose price changes over time.
+
+It pays to start late, so the shop needs `waiting`. For prices that repeat, give the shop a
+`Tariff` instead, and use the built-in `energy_cost`.
+"""
+
+from dataclasses import replace
 
 import jax
 import jax.numpy as jnp
@@ -19,5 +25,6 @@ def electricity(schedule: jaxsched.Decoded, prices: jax.Array) -> jax.Array:
 
 prices = jnp.array([9.0] * 6 + [2.0] * 18)
 objectives = ["makespan", jaxsched.Objective("electricity", electricity, data=prices)]
-result = jaxsched.solve("kacem-8x8", "nsga2", objectives=objectives, generations=200)
+shop = replace(jaxsched.load("kacem-8x8"), waiting=True)
+result = jaxsched.solve(shop, "memetic", objectives=objectives, generations=3000)
 print(result.objectives, result.values, sep="\n")

@@ -54,7 +54,7 @@ from .model.instance import (
     Speed,
 )
 from .model.objectives import OBJECTIVES
-from .model.parts import Resource
+from .model.parts import Resource, Tariff, Vehicles
 from .model.result import Result, Snapshot, Solution, Task
 from .report.budgets import UnequalBudgetWarning
 from .run.advice import ShortRunWarning
@@ -99,8 +99,10 @@ __all__ = [
     "Speed",
     "Step",
     "Sweep",
+    "Tariff",
     "Task",
     "UnequalBudgetWarning",
+    "Vehicles",
     "__version__",
     "accelerator_forms",
     "algorithms",

@@ -7,7 +7,7 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from jaxsched import After, Population, Shifts, objective_values, replan
+from jaxsched import After, Population, Resource, Shifts, Tariff, Vehicles, objective_values, replan
 from jaxsched.check import reference
 from jaxsched.model import lots
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Mode, Operation, Rates, Speed
@@ -281,3 +281,45 @@ def repeat_calendars_early(monkeypatch):
     """Small shops' calendars then wrap around, as large ones' do."""
     for name in ("_MOST_LISTED", "_LISTED_BEFORE_REPEATS"):
         monkeypatch.setattr(f"jaxsched.decode.constraints._stretches.{name}", 0)
+
+
+VARIANTS = ("resources", "vehicles", "factories", "tariff", "waiting")
+
+
+def with_variants(shop, seed, variants=VARIANTS, step=1):
+    """`shop` with the named variants drawn at random. Factories double its machines."""
+    draw, names = random.Random(seed), ["crew", "jig", "crane"]
+
+    def each_operation(change):
+        return [replace(job, operations=list(map(change, job.operations))) for job in shop.jobs]
+
+    def using(one):
+        modes = [replace(mode, uses=draw.sample(names, draw.randrange(3))) for mode in one.modes]
+        return replace(one, uses=draw.sample(names, draw.randrange(2)), modes=modes)
+
+    def also_abroad(one):
+        """Now and then it is not, so that its job cannot go there."""
+        if draw.random() < 0.1:
+            return one
+        modes = [*one.modes, *(replace(mode, machine=f"{mode.machine}'") for mode in one.modes[:2])]
+        abroad = {f"{name}'": time for name, time in list(one.times.items())[:2]}
+        return replace(one, times={**one.times, **abroad}, modes=modes)
+
+    if "resources" in variants:
+        resources = [Resource("crew", 2, cost_rate=1.5), "jig", Resource("crane", 2)]
+        shop = replace(shop, jobs=each_operation(using), resources=resources)
+    if "factories" in variants:
+        machines = [replace(one, factory="home") for one in shop.machines]
+        machines += [replace(one, name=f"{one.name}'", factory="abroad") for one in shop.machines]
+        shop = replace(shop, machines=machines, jobs=each_operation(also_abroad))
+    if "vehicles" in variants:
+        places = ["dock", *(machine.name for machine in shop.machines)]
+        travel = {
+            a: {b: round(draw.randrange(4) * step, 6) for b in places if a != b} for a in places
+        }
+        shop = replace(shop, transport=travel, vehicles=Vehicles(draw.randint(1, 3), "dock"))
+    if "tariff" in variants:
+        tariff = Tariff([draw.randrange(8) / 4 + 0.5 for _ in range(5)], round(3 * step, 6))
+        machines = [replace(one, power=one.power or 2) for one in shop.machines]
+        shop = replace(shop, tariff=tariff, machines=machines)
+    return replace(shop, waiting="waiting" in variants)

@@ -46,7 +46,45 @@ def _entry(table: dict, row: str | None, column: str | None) -> int:
     return table.get(row, {}).get(column, 0)
 
 
-class _Shop:
+class ShopModel:
+    """A model with a variable for each objective. It is made from an instance and their names."""
+
+    model: cp_model.CpModel
+    horizon: int
+
+    def confirm(self, solution: jaxsched.Solution) -> None:
+        """Raise unless the model has this schedule, with the same values."""
+        model, solver = self.model.clone(), cp_model.CpSolver()
+        self._fix(model, solution)
+        solver.parameters.num_workers = 1
+        is_found = solver.solve(model) == cp_model.OPTIMAL
+        if not is_found or tuple(map(solver.value, self.goals)) != solution.objectives:
+            raise ValueError(f"CP-SAT's model disagrees about {solution.objectives}")
+
+    def exclude(self, point: list[int]) -> None:
+        """Allow only schedules that beat `point` in some objective."""
+        better = [self.model.new_bool_var("") for _ in self.goals]
+        for goal, bound, holds in zip(self.goals, point, better, strict=True):
+            self.model.add(goal < bound).only_enforce_if(holds)
+        self.model.add_bool_or(better)
+
+    def _fix(self, model: cp_model.CpModel, solution: jaxsched.Solution) -> None:
+        raise NotImplementedError
+
+    def _set_goals(self, totals: dict, objectives: list[str]) -> None:
+        self.goals = [self.model.new_int_var(0, _MOST, name) for name in objectives]
+        for goal, name in zip(self.goals, objectives, strict=True):
+            self.model.add(goal == totals[name])
+
+    def _time(self) -> cp_model.IntVar:
+        return self.model.new_int_var(0, self.horizon, "")
+
+    def _largest(self, values: list) -> cp_model.IntVar:
+        self.model.add_max_equality(largest := self._time(), values)
+        return largest
+
+
+class _Shop(ShopModel):
     def __init__(
         self, instance: jaxsched.Instance, objectives: list[str], horizon: int = _HORIZON
     ) -> None:
@@ -70,17 +108,7 @@ class _Shop:
             for limit in limits:
                 self.model.add(step.start >= limit)
             self._wait(step)
-        totals = self._totals(loads)
-        self.goals = [self.model.new_int_var(0, _MOST, name) for name in objectives]
-        for goal, name in zip(self.goals, objectives, strict=True):
-            self.model.add(goal == totals[name])
-
-    def _time(self) -> cp_model.IntVar:
-        return self.model.new_int_var(0, self.horizon, "")
-
-    def _largest(self, values: list) -> cp_model.IntVar:
-        self.model.add_max_equality(largest := self._time(), values)
-        return largest
+        self._set_goals(self._totals(loads), objectives)
 
     def _step(self, job: jaxsched.Job, batch: int, number: int) -> _Step:
         times = job.operations[number].times
@@ -203,32 +231,21 @@ class _Shop:
         sums["makespan"] = self._largest([step.end for step in self.steps])
         return sums | {"total_workload": sum(loads), "max_workload": self._largest(loads)}
 
-    def confirm(self, solution: jaxsched.Solution) -> None:
-        """Raise unless the model has this schedule, with the same values."""
-        model, solver = self.model.clone(), cp_model.CpSolver()
+    def _fix(self, model: cp_model.CpModel, solution: jaxsched.Solution) -> None:
         steps = {(s.job.name, s.batch + 1, s.number + 1): s for s in self.steps}
         for job, batch, number, machine, start, _ in solution.schedule:
             model.add(steps[job, batch, number].start == start)
             model.add(steps[job, batch, number].on[machine] == 1)
-        solver.parameters.num_workers = 1
-        is_found = solver.solve(model) == cp_model.OPTIMAL
-        if not is_found or tuple(map(solver.value, self.goals)) != solution.objectives:
-            raise ValueError(f"CP-SAT's model disagrees about {solution.objectives}")
-
-    def exclude(self, point: list[int]) -> None:
-        """Allow only schedules that beat `point` in some objective."""
-        better = [self.model.new_bool_var("") for _ in self.goals]
-        for goal, bound, holds in zip(self.goals, point, better, strict=True):
-            self.model.add(goal < bound).only_enforce_if(holds)
-        self.model.add_bool_or(better)
 
 
-def completed_front(known: jaxsched.Result, seconds: float) -> tuple[list[list[int]], bool]:
+def completed_front(
+    known: jaxsched.Result, seconds: float, model: type = _Shop
+) -> tuple[list[list[int]], bool]:
     """The front that CP-SAT makes of a `known` one, and whether it proved it whole in time.
 
     It confirms each known point, and then seeks schedules that no point covers until none is left.
     """
-    shop = _Shop(known.instance, list(known.objectives))
+    shop = model(known.instance, list(known.objectives))
     for solution in known.front:
         shop.confirm(solution)
     points = [list(solution.objectives) for solution in known.front]

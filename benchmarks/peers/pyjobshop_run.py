@@ -1,4 +1,4 @@
-"""PyJobShop on one objective of a shop without setups, transport or lots.
+"""PyJobShop on one objective of a shop without setups, transport, vehicles or lots.
 
     python -m benchmarks.peers.pyjobshop_run SHOP.json OBJECTIVE SECONDS SEED
 
@@ -37,6 +37,10 @@ def model_of(instance: jaxsched.Instance, objective: str) -> pyjobshop.Model:
     horizon = _horizon(instance) if any(m.has_calendar for m in instance.machines) else 0
     machines = {m.name: model.add_machine(_breaks(m, horizon)) for m in instance.machines}
     limit = {"latest_end": horizon} if horizon else {}
+    pools = {one.name: model.add_renewable(one.capacity) for one in instance.resources}
+    # A resource of one unit is a machine, for which CP-SAT has stronger propagators.
+    singles = {one.name: model.add_machine() for one in instance.resources if one.capacity == 1}
+    factory = {machine.name: machine.factory for machine in instance.machines}
     for job in instance.jobs:
         owner = model.add_job(job.weight, job.release, due_date=job.due)
         if instance.shop == "flow":
@@ -46,9 +50,18 @@ def model_of(instance: jaxsched.Instance, objective: str) -> pyjobshop.Model:
         tasks[job.name] = [
             model.add_task(owner, allow_breaks=instance.may_pause(step), **limit) for step in route
         ]
+        earlier = []
         for task, step in zip(tasks[job.name], route, strict=True):
-            for name, duration in step.times.items():
-                model.add_mode(task, machines[name], duration)
+            modes = []
+            for number, (name, duration) in enumerate(step.timed):
+                uses = step.uses_in(number if step.modes else None)
+                held = [machines[name], *(singles.get(one, pools[one]) for one in uses)]
+                demands = [0, *(int(one not in singles) for one in uses)]
+                modes.append((factory[name], model.add_mode(task, held, duration, demands)))
+            for place, mode in earlier:
+                if place is not None:
+                    model.add_mode_dependency(mode, [one for at, one in modes if at == place])
+            earlier = modes
         for pair in itertools.pairwise(tasks[job.name]):
             model.add_end_before_start(*pair)
     for job in instance.flexible_jobs:

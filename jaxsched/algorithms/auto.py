@@ -13,10 +13,16 @@ from jaxsched.algorithms import bred
 from jaxsched.algorithms.base import Algorithm, Budget, State
 from jaxsched.algorithms.memetic import Memetic
 from jaxsched.algorithms.pacing import NEVER, AutoPacer, LateBreeding, Pacer, Start
-from jaxsched.algorithms.searchable import lacking_features, needs_evaluator, seen_objectives
+from jaxsched.algorithms.searchable import (
+    lacking_features,
+    needs_evaluator,
+    needs_lists,
+    seen_objectives,
+)
 from jaxsched.algorithms.settings import setting
 from jaxsched.cores import core_count
 from jaxsched.decode import Population, Problem
+from jaxsched.decode.problem import reference_schedules
 from jaxsched.decode.schedules import to_schedules
 from jaxsched.device.callback import on_host, when
 from jaxsched.device.kernel import on_cpu
@@ -94,6 +100,8 @@ class Auto(Algorithm):
         if problem.shop == "flow":
             is_plain = problem.flow.family is None and problem.coefficients.deadline is None
             walkers, moves = sizes.for_flow_shop(length, machines, seen, is_plain)
+        elif needs_lists(problem):
+            walkers, moves = sizes.for_list_walkers(length, len(seen))
         else:
             walkers, moves = sizes.for_flexible_shop(
                 length, len(seen), problem.flexible.speed_count
@@ -163,6 +171,8 @@ class Auto(Algorithm):
     def own_schedules(self, problem: Problem, front: Population) -> list[Schedule] | None:
         if lacking_features(problem):
             return None
+        if needs_lists(problem):
+            return reference_schedules(problem, front)
         timed = load_walkers().timed(problem, front)
         return to_schedules(problem.instance, *problem.on_host(), timed)
 

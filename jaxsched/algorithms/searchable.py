@@ -12,6 +12,7 @@ from jaxsched.decode.constraints.shared_setups import SharedSetups
 from jaxsched.decode.constraints.waiting_setups import WaitingSetups
 from jaxsched.decode.problem import Problem
 from jaxsched.decode.tables import FlowTables
+from jaxsched.model.features import VARIANTS
 from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
 from jaxsched.search.shop import (
     BUSY,
@@ -28,6 +29,7 @@ from jaxsched.search.shop import (
     NEXT_UP,
     NO_JOBS,
     NOW,
+    OF_VARIANTS,
     PAST,
     PLACES,
     SUM,
@@ -63,9 +65,14 @@ def needs_evaluator(problem: Problem) -> bool:
     return bool(lacking_features(problem)) or len(seen_objectives(problem)) < len(problem.goals)
 
 
+def needs_lists(problem: Problem) -> bool:
+    """Whether the shop has a rule that no graph of machine orders can hold."""
+    return bool(problem.features & VARIANTS - {"resources"})
+
+
 def searchable(problem: Problem, stand_in: str = "makespan") -> tuple[Shop, Objectives]:
     """The shop, and the seen objectives in the evaluator's integers; with none, the `stand_in`."""
-    tables, coefficients = jax.tree.map(_widened, problem.on_host())
+    tables, coefficients = jax.tree.map(widened, problem.on_host())
     objectives, rates = _objectives(problem, coefficients, tables.machine_count, stand_in)
     jobs = len(coefficients.release)
     due, weight = _or_zeros(coefficients.due, jobs), _or_zeros(coefficients.weight, jobs)
@@ -93,9 +100,9 @@ def to_genes(problem: Problem, rows: np.ndarray) -> np.ndarray:
     """
     count, speeds = problem.length, _speed_counts(problem.on_host()[0])
     if speeds is None:
-        return rows[:, : count + len(problem.tables.option_count)]
-    sequence, options, speed, _ = np.split(rows, [count, 2 * count, 3 * count], axis=1)
-    return np.hstack([sequence, options * speeds + speed])
+        return rows[:, : gene_count(problem)]
+    sequence, options, speed, rest = np.split(rows, [count, 2 * count, 3 * count], axis=1)
+    return np.hstack([sequence, options * speeds + speed, rest])[:, : gene_count(problem)]
 
 
 def to_rows(problem: Problem, genes: np.ndarray) -> np.ndarray:
@@ -103,7 +110,14 @@ def to_rows(problem: Problem, genes: np.ndarray) -> np.ndarray:
     count, speeds = problem.length, _speed_counts(problem.on_host()[0])
     if speeds is None:
         return genes
-    return np.hstack([genes[:, :count], *divmod(genes[:, count:], speeds)])
+    sequence, options, rest = np.split(genes, [count, 2 * count], axis=1)
+    return np.hstack([sequence, *divmod(options, speeds), rest])
+
+
+def gene_count(problem: Problem) -> int:
+    """The length of a walker's row."""
+    layers = 1 if problem.shop == "flow" else 2 + len(problem.flexible.rule_layers)
+    return layers * problem.length
 
 
 def _speed_counts(tables: Any) -> np.ndarray | None:
@@ -138,7 +152,7 @@ def _objectives(
                 by_load[k] = rates.get(measure, np.ones(machines, np.int64))
             elif measure is Measure.IDLE:
                 by_idle[k] = rates.get(measure, 1)
-            else:
+            elif measure not in OF_VARIANTS:
                 by_measure[k, PLACES[measure]] = rates.get(measure, 1)
             if measure in BY_JOB:
                 over_jobs[k] = {"sum": SUM, "max": MAX, "count": COUNT}[definition.over_jobs]
@@ -151,7 +165,7 @@ def _objectives(
     return Objectives(len(seen), by_measure.ravel(), *rest), by_load
 
 
-def _widened(table: Any) -> Any:
+def widened(table: Any) -> Any:
     is_whole = isinstance(table, np.ndarray | np.generic) and table.dtype.kind in "iub"
     return np.asarray(table, np.int64) if is_whole else table
 
@@ -218,14 +232,19 @@ def _past(tables: Any) -> np.ndarray:
     return rows.ravel()
 
 
-def _options(tables: Any, rates: list[Any], may_have_modes: bool) -> dict[str, Any]:
-    """The tables by option: each of the evaluator's columns that genes can choose is one."""
-    speeds, calendars = _speed_counts(tables), tables.constraint(Calendars)
+def option_places(tables: Any) -> tuple[Any, Any]:
+    """Where each option is in a table [N, E], and in one [N, C]. Each column of use is one."""
+    speeds = _speed_counts(tables)
     speeds = np.ones_like(tables.option_count) if speeds is None else speeds
     first_option = np.append(0, np.cumsum(tables.option_count * speeds))
     operation = np.repeat(np.arange(len(speeds)), np.diff(first_option))
     choice, speed = divmod(np.arange(len(operation)) - first_option[operation], speeds[operation])
-    by_choice, by_column = (operation, choice), (operation, choice * tables.speed_count + speed)
+    return (operation, choice), (operation, choice * tables.speed_count + speed)
+
+
+def _options(tables: Any, rates: list[Any], may_have_modes: bool) -> dict[str, Any]:
+    (by_choice, by_column), calendars = option_places(tables), tables.constraint(Calendars)
+    operation = by_choice[0]
     zeros, machine, at_speed = (
         np.zeros_like(operation),
         tables.machine[by_choice],
@@ -249,7 +268,7 @@ def _options(tables: Any, rates: list[Any], may_have_modes: bool) -> dict[str, A
         "slowness": slowness,
     }
     return {name: np.append(table, 0) for name, table in columns.items()} | {
-        "first_option": first_option,
+        "first_option": np.searchsorted(operation, np.arange(tables.operation_count + 1)),
         "rates": np.append(np.column_stack(rates), [0] * len(rates)),
         "objective_count": len(rates),
         "has_modes": bool(slowness.any()),

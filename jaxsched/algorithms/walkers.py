@@ -10,10 +10,13 @@ import jax
 import numpy as np
 
 from jaxsched.algorithms.base import State
+from jaxsched.algorithms.listable import rules_of
 from jaxsched.algorithms.pacing import NO_STAND_IN
 from jaxsched.algorithms.searchable import (
+    gene_count,
     lacking_features,
     needs_evaluator,
+    needs_lists,
     searchable,
     seen_objectives,
     to_genes,
@@ -23,11 +26,13 @@ from jaxsched.decode import Population, Problem
 from jaxsched.decode.kernels.assignment import columns_of
 from jaxsched.decode.schedules import Times
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation
+from jaxsched.model.parts import Tariff
 from jaxsched.pareto import Archive
 from jaxsched.search import build
 from jaxsched.search.flexible import team as flexible
 from jaxsched.search.flow import team as flow
 from jaxsched.search.front import Front, best_rows
+from jaxsched.search.listing import team as listing
 from jaxsched.search.team import Memory, Team
 
 _DRAWN_LAYERS = 0.125
@@ -56,8 +61,13 @@ def team_of(problem: Problem, stand_in: int = 0) -> Team:
     teams = _teams.setdefault(problem, {})
     if stand_in not in teams:
         kind: Any = flow.FlowTeam if problem.shop == "flow" else flexible.FlexibleTeam
+        shop: Any
+        shop, objectives = searchable(problem, STAND_INS[stand_in])
         features = problem.features - lacking_features(problem)
-        teams[stand_in] = kind(*searchable(problem, STAND_INS[stand_in]), features)
+        if needs_lists(problem):
+            teams[stand_in] = listing.ListTeam(shop, objectives, rules_of(problem, shop), features)
+        else:
+            teams[stand_in] = kind(shop, objectives, features)
     return teams[stand_in]
 
 
@@ -79,11 +89,7 @@ def best_stand_in(problem: Problem, sample: Population, values: np.ndarray) -> n
 
 def blank_state(problem: Problem, walkers: int, capacity: int) -> State:
     """A state with an empty archive. Its shapes follow from the problem's alone."""
-    count = max(len(seen_objectives(problem)), 1)
-    if problem.shop == "flow":
-        memory = flow.blank_memory(walkers, problem.length, problem.flow.machine_count, count)
-    else:
-        memory = flexible.blank_memory(walkers, problem.length, count)
+    memory = _blank_memory(problem, walkers)
     rows = np.zeros(
         (capacity + walkers, problem.length + problem.tables.assignment_length), np.int32
     )
@@ -92,6 +98,15 @@ def blank_state(problem: Problem, walkers: int, capacity: int) -> State:
     archive = Archive(values[:capacity], _split(problem, rows[:capacity]), zero, zero)  # type: ignore[arg-type]
     population = _split(problem, rows[capacity:])
     return State(population, values[capacity:], archive, zero, zero, _as_words(memory))  # type: ignore[arg-type]
+
+
+def _blank_memory(problem: Problem, walkers: int) -> Memory:
+    count = max(len(seen_objectives(problem)), 1)
+    if problem.shop == "flow":
+        return flow.blank_memory(walkers, problem.length, problem.flow.machine_count, count)
+    if needs_lists(problem):
+        return listing.blank_memory(walkers, gene_count(problem), count)
+    return flexible.blank_memory(walkers, problem.length, count)
 
 
 def begin(
@@ -231,13 +246,12 @@ def _as_words(memory: Memory) -> Memory:
 
 def _from_words(problem: Problem, state: State) -> Memory:
     """A copy of the state's memory that the walkers may change."""
-    kinds = (flow if problem.shop == "flow" else flexible).blank_memory
-    like = kinds(1, 1, 1, 1) if problem.shop == "flow" else kinds(1, 1, 1)  # type: ignore[call-arg]
+    like = _blank_memory(problem, 1)
     return {name: np.array(state.memory[name]).view(a.dtype) for name, a in like.items()}
 
 
 def _rehearse() -> None:
-    """Search two tiny shops in every way, so that Numba compiles all that it ever will."""
+    """Search some tiny shops in every way, so that Numba compiles all that it ever will."""
     route = [Operation({"A": 1, "B": 2}), Operation({"A": 2, "B": 1})]
     flexible_jobs = [Job(name, route) for name in "xyz"]
     flow_jobs = [FlowJob(name, [1, 2]) for name in "xyz"]
@@ -250,3 +264,8 @@ def _rehearse() -> None:
         seed = np.zeros(2, np.uint32)
         state, _ = walk(seed, problem, begin(seed, problem, None, 16, 4), None, 1, 0)
         timed(problem, state.population)
+    priced = Instance(
+        [Machine(name, power=1) for name in "AB"], flexible_jobs, tariff=Tariff([1, 2])
+    )
+    problem = Problem(priced)
+    walk(seed, problem, begin(seed, problem, None, 2, 4), None, 1, 0)

@@ -13,6 +13,11 @@ from jaxsched.model.result import Schedule, Solution, Task, as_schedule
 
 __all__ = ["clashes", "shift_right"]
 
+_NO_TRIPS = (
+    "the shop has vehicles, but the plan has no trips. Give the columns `vehicle` and `trip "
+    "start`, or let --shift-right plan them"
+)
+
 
 def clashes(instance: Instance, schedule: Schedule | Solution) -> tuple[str, ...]:
     """A sentence for each rule that `schedule` breaks. Its rows may come in any order.
@@ -23,7 +28,10 @@ def clashes(instance: Instance, schedule: Schedule | Solution) -> tuple[str, ...
     """
     rules = Rules(instance)
     rows, found = _usable(rules, as_schedule(schedule))
-    return (*found, *timing_faults(rules, tuple(rows.values())))
+    faults = timing_faults(rules, tuple(rows.values()))
+    if instance.vehicles and not any("vehicle" in task.details for task in rows.values()):
+        faults = [_NO_TRIPS, *(fault for fault in faults if "has no trip" not in fault)]
+    return (*found, *faults)
 
 
 def timing_faults(rules: Rules, rows: Schedule) -> list[str]:
@@ -39,7 +47,8 @@ def timing_faults(rules: Rules, rows: Schedule) -> list[str]:
 def shift_right(instance: Instance, schedule: Schedule | Solution) -> Schedule:
     """`schedule`, with each row as late as the rules need it, and no earlier than it was.
 
-    Every row keeps its machine, and its turn there unless it waits for a later one.
+    Every row keeps its machine, and its turn there unless it waits for a later one. So does a
+    trip on its vehicle. A move that has no trip gets the vehicle that can leave first.
 
     Raises:
         ScheduleError: No delay mends it, as when a row is missing or a deadline passes.
@@ -57,9 +66,10 @@ def shift_right(instance: Instance, schedule: Schedule | Solution) -> Schedule:
             order = [n for job in jobs for n in range(*rules.offsets[job : job + 2])]
         else:
             order = decoder.in_turn(order)
-        steps = [_nearest_step(rules, rows[number]) for number in range(rules.count)]
-        starts = [rules.clock[rows[number].start] for number in range(rules.count)]
-        shifted = decoder.timed(order, steps, [max(start, rules.now) for start in starts])
+        plan = [rows[number] for number in range(rules.count)]
+        steps = [_nearest_step(rules, task) for task in plan]
+        starts = [max(rules.clock[task.start], rules.now) for task in plan]
+        shifted = decoder.timed(order, steps, starts, plan=plan)
         found = timing_faults(rules, shifted)
     if found:
         raise ScheduleError(f"no shift to the right mends this: {found[0]}")

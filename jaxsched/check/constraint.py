@@ -4,17 +4,32 @@ A rule is a module of `constraints/` with a subclass of `Constraint` as its `CON
 `prove` and its `Timer` check each other, so they must share no logic. All times are in ticks.
 """
 
-from collections.abc import Callable, Iterable
-from typing import ClassVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple
 
 from jaxsched.check.feasibility import Proof
 from jaxsched.check.rules import Rules, Step
 from jaxsched.model.instance import Instance
-from jaxsched.model.numbers import Number
-from jaxsched.model.result import Schedule
+from jaxsched.model.lots import Choice
+from jaxsched.model.numbers import Exact, Number
+from jaxsched.model.result import Schedule, Task
 
 Causes = Callable[[int], tuple[int, int | None] | None]
 """From a row to the start that a rule allows it, with the row that it waits for, if any."""
+
+
+class Booking(NamedTuple):
+    """A unit of a pool, counted from 1, is taken up for a row, in the instance's units of time."""
+
+    pool: str
+    unit: int
+    row: int
+    start: Number
+    end: Number
+    route: tuple[str, str] | None = None
+    """From where to where a vehicle drives."""
+    is_empty: bool = False
+    """Whether it is on its way to fetch the row's lot."""
 
 
 class Timer:
@@ -24,6 +39,20 @@ class Timer:
     """Whether it has a `first_free`."""
     fills_gaps: ClassVar[bool] = True
     """Whether it holds under gap timing."""
+    genes: Sequence[int] = ()
+    """By operation, those of its rule's layer."""
+
+    def delivered(self, step: Step, before: Step | None, ready: int, arrival: int) -> int:
+        """When the lot, which is `ready` after `before`, really comes: at `arrival` or later."""
+        return arrival
+
+    def wait(self, step: Step) -> int:
+        """The open time for which `step` waits on purpose."""
+        return 0
+
+    def details(self, step: Step) -> dict[str, Any]:
+        """What the row of `step`, which has been placed, says of this rule."""
+        return {}
 
     def earliest(self, step: Step, arrival: int) -> int:
         """The earliest start of `step`, whose lot reaches the machine at `arrival`.
@@ -56,6 +85,8 @@ class Constraint:
     """Whether it has a `last_turn`."""
     may_waive: ClassVar[bool] = False
     """Whether it has a `waives_setup`."""
+    layer: ClassVar[str] = ""
+    """The name of its layer of genes, if it has `gene_counts`."""
 
     def __init__(self, rules: Rules) -> None:
         self.rules = rules
@@ -73,6 +104,19 @@ class Constraint:
         """The numbers that it will give to `Rules.ticks`."""
         return ()
 
+    @staticmethod
+    def lengths(instance: Instance) -> Iterable[Exact]:
+        """The same for exact lengths that it works out itself."""
+        return ()
+
+    def gene_counts(self) -> list[int]:
+        """By operation, how many values its gene has."""
+        raise NotImplementedError
+
+    def options(self, genes: list[int], choices: list[list[Choice]]) -> list[int]:
+        """By operation, the place in its `choices` that its gene stands for."""
+        return genes
+
     def prove(self, schedule: Schedule, proof: Proof) -> None:
         """Have `proof`, which may not be whole, `reject` each row that breaks the rule."""
 
@@ -87,6 +131,14 @@ class Constraint:
     def timer(self, ends: list[int]) -> Timer | None:
         """Its part in decoding. `ends` is by operation, and is filled as they are placed."""
         return None
+
+    def shifting_timer(self, ends: list[int], rows: list[Task], steps: list[Step]) -> Timer | None:
+        """Its part in delaying a plan, whose choices it keeps. All lists are by operation."""
+        return self.timer(ends)
+
+    def bookings(self, schedule: Schedule, proof: Proof) -> Iterable[Booking]:
+        """What a feasible schedule takes up besides its machines."""
+        return ()
 
     def last_turn(self, turns: list[int]) -> Callable[[int], int]:
         """From an operation to the last of the `turns` of those that must be placed before it."""

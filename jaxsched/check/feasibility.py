@@ -6,6 +6,7 @@ from typing import NamedTuple
 from jaxsched.check.clock import ROUNDING_BITS
 from jaxsched.check.rules import Rules, ScheduleError, Step
 from jaxsched.model.hours import Hours
+from jaxsched.model.objectives import Measure
 from jaxsched.model.parts import DETAILS
 from jaxsched.model.result import Schedule, Task
 
@@ -25,6 +26,9 @@ class Proof(NamedTuple):
     on_grid: bool
     is_whole: bool  # or else `rows` has -1 for an operation without one
     faults: list[ScheduleError] | None  # where they are collected, if the first does not end it
+    deliveries: dict[int, int]  # by row, when its trip ends
+    before_on_vehicle: dict[int, int | None]  # by row, the row whose trip its own waits for
+    sums: dict[Measure, int]  # what the constraints measure
 
     def reject(self, fault: ScheduleError) -> None:
         if self.faults is None:
@@ -63,6 +67,9 @@ def prove(
         on_grid=rules.clock.off_grid == off_grid,
         is_whole=is_whole,
         faults=faults,
+        deliveries={},
+        before_on_vehicle={},
+        sums={},
     )
     if rules.has_ways or rules.takes_durations:
         _settle_steps(rules, schedule, proof)
@@ -180,7 +187,8 @@ def _only_reading(
     def effects(one: Step) -> dict[str, object]:
         assert one.way
         energy, cost = one.way.power * one.duration, one.way.cost_rate * one.duration
-        return {"setup": one.own_setup * counts_setup, "energy": energy, "cost": cost}
+        setup, uses = one.own_setup * counts_setup, set(one.way.uses)
+        return {"setup": setup, "energy": energy, "cost": cost, "resources": uses}
 
     first = effects(fitting[0])
     for other in fitting[1:]:

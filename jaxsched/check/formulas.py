@@ -5,9 +5,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from jaxsched.check.clock import Weights
+from jaxsched.check.constraints.tariff import Tariff
 from jaxsched.check.feasibility import Proof
 from jaxsched.check.rules import Rules, Way
 from jaxsched.model.numbers import exact
+from jaxsched.model.objectives import Measure
 
 
 class Facts:
@@ -88,6 +90,13 @@ def _cost(facts: Facts) -> Fraction:
     return _processing(facts, "cost_rate", rules.cost_rates) + setups + handling
 
 
+def _energy_cost(facts: Facts) -> Fraction:
+    if not facts.rules.instance.tariff:
+        return Fraction(0)
+    (tariff,) = (one for one in facts.rules.constraints if isinstance(one, Tariff))
+    return tariff.energy_cost(facts.proof)
+
+
 FORMULAS = {
     "makespan": Formula(lambda f: max(f.completions)),
     "total_flow_time": Formula(
@@ -111,4 +120,6 @@ FORMULAS = {
     "tardy_jobs": Formula(_tardy_jobs),
     "plan_change": Formula(_plan_change, is_difference=True),
     "machine_changes": Formula(_machine_changes),
+    "empty_travel": Formula(lambda f: f.proof.sums.get(Measure.EMPTY_TRAVEL, 0)),
+    "energy_cost": Formula(_energy_cost, is_difference=True),
 }

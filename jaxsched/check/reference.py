@@ -5,10 +5,10 @@ It reads an instance through the checker's `Rules`, and shares none of the check
 
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cache, cached_property
 from operator import attrgetter, index
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsched.check.constraint import Timer
 from jaxsched.check.rules import Rules, Step
@@ -39,8 +39,9 @@ def decode(
 
     In a flexible shop `sequence[N]` holds each lot's number once per operation, and
     `assignment[N]` picks each operation's machine among its eligible ones (the first, when left
-    out) or among its modes. With speeds, N further genes pick each operation's speed. In a flow
-    shop `sequence[n]` is the job order, and the other two arguments play no part.
+    out) or among its modes. With speeds, N further genes pick each operation's speed. With
+    vehicles and with waiting, N more each follow, which may be left out. In a flow shop
+    `sequence[n]` is the job order, and the other two arguments play no part.
     """
     return Decoder(instance, timing).decode(sequence, assignment)
 
@@ -67,33 +68,54 @@ class Decoder:
                 self._labels += [(job.name, batch, k) for k in range(1, len(route) + 1)]
         self._choices = lots.choices(instance) or [[lots.Choice(k - 1)] for *_, k in self._labels]
         self._has_speeds = any(map(instance.speeds_of, instance.machines))
+        self._layers = [one for one in rules.constraints if one.layer]
+        self._first_layer = rules.count * (1 + self._has_speeds)
+        self.gene_count = self._first_layer + rules.count * len(self._layers)
         self._may_reorder = rules.frozen or any(one.reorders for one in rules.constraints)
         self._left_by = {rules.machine_numbers[m]: task for m, task in rules.past.left_by.items()}
 
     def decode(self, sequence: Iterable[int], assignment: Iterable[int] | None = None) -> Schedule:
         """As the function `decode`."""
         operations = self._operations([index(gene) for gene in sequence])
-        steps, releases = self._chosen(None if self._is_flow else assignment)
-        return self.timed(
-            self.in_turn(operations) if self._may_reorder else operations, steps, releases
-        )
+        genes = self._genes(None if self._is_flow else assignment)
+        order = self.in_turn(operations) if self._may_reorder else operations
+        return self.timed(order, *self._chosen(genes), genes[self._first_layer :])
 
-    def timed(self, operations: list[int], steps: list[Step], releases: list[int]) -> Schedule:
-        """The schedule of `operations`, placed in that order. The other lists are by operation."""
+    def timed(
+        self,
+        operations: list[int],
+        steps: list[Step],
+        releases: list[int],
+        layers: Sequence[int] = (),
+        plan: list[Task] | None = None,
+    ) -> Schedule:
+        """The schedule of `operations`, placed in that order. The other lists are by operation.
+
+        `layers` has the genes of one rule after another, which are 0 by default. With the rows
+        of a `plan`, the rules keep what it chose instead.
+        """
         rules = self.rules
         queues: list[list[_Placed]] = [[] for _ in rules.instance.machines]
         ends = [0] * rules.count
-        timers = [timer for one in rules.constraints if (timer := one.timer(ends))]
+        by_rule = {}
+        for one in rules.constraints:
+            if timer := one.shifting_timer(ends, plan, steps) if plan else one.timer(ends):
+                by_rule[one] = timer
+        for place, rule in enumerate(self._layers):
+            own = layers[place * rules.count : (place + 1) * rules.count]
+            by_rule[rule].genes = own or [0] * rules.count
+        timers = list(by_rule.values())
         for number in operations:
             step = steps[number]
             if fact := rules.frozen.get(number):
                 placed = _Placed(step, rules.plan_ticks(fact.start), rules.plan_ticks(fact.end))
                 queues[step.machine].append(placed)
             else:
-                arrival = rules.releases[step.job]
-                if step.previous is not None:
-                    transport, _ = rules.move(steps[step.previous].machine, step.machine)
-                    arrival = ends[step.previous] + transport
+                before = None if step.previous is None else steps[step.previous]
+                ready = ends[before.number] if before else rules.releases[step.job]
+                arrival = ready + rules.transport(before, step)
+                for timer in timers:
+                    arrival = timer.delivered(step, before, ready, arrival)
                 placed = self._place(queues[step.machine], step, arrival, releases[number], timers)
             ends[number] = placed.end
             for timer in timers:
@@ -103,7 +125,10 @@ class Decoder:
             for step, start, end in queue:
                 times = self._time(start), self._time(end)
                 task = Task(*self._labels[step.number], machine.name, *times)
-                tasks.append(task.with_details(**step.way.details) if step.way else task)
+                details: dict[str, Any] = step.way.details if step.way else {}
+                for timer in timers:
+                    details |= timer.details(step)
+                tasks.append(task.with_details(**details) if details else task)
         return tuple(tasks)
 
     def _operations(self, order: list[int]) -> list[int]:
@@ -134,25 +159,32 @@ class Decoder:
     def _waiting_order(self) -> list[int]:
         return lots.waiting_order(self.rules.instance)
 
-    def _chosen(self, assignment: Iterable[int] | None) -> tuple[list[Step], list[int]]:
+    def _genes(self, assignment: Iterable[int] | None) -> list[int]:
+        """`assignment`, with 0 for what it leaves out. Each gene is in its range."""
+        counts = list(map(len, self._choices))
+        if self._has_speeds:
+            counts += [max(len(one.speeds) or 1 for one in row) for row in self._choices]
+        for rule in self._layers:
+            counts += rule.gene_counts()
+        genes = [0] * len(counts) if assignment is None else [index(gene) for gene in assignment]
+        if len(genes) not in (self._first_layer, len(counts)):
+            cause = f"has {len(genes)} genes for {self.rules.count} operations"
+            layers = ["speed"] * self._has_speeds + [rule.layer for rule in self._layers]
+            raise InputError(cause + "".join(f" and their {one}s" for one in layers), "assignment")
+        for place, (gene, count) in enumerate(zip(genes, counts, strict=False)):
+            if not 0 <= gene < count:
+                raise InputError(f"is {gene}, outside 0 to {count - 1}", f"assignment[{place}]")
+        return genes
+
+    def _chosen(self, genes: list[int]) -> tuple[list[Step], list[int]]:
         """Each operation as its genes choose it, and its own release."""
         rules, steps, releases = self.rules, [], []
-        length = rules.count * (2 if self._has_speeds else 1)
-        genes = [0] * length if assignment is None else [index(gene) for gene in assignment]
-        if len(genes) != length:
-            cause = f"has {len(genes)} genes for {rules.count} operations"
-            raise InputError(cause + " and their speeds" * self._has_speeds, "assignment")
-
-        def gene(place: int, count: int) -> int:
-            if not 0 <= genes[place] < count:
-                cause = f"is {genes[place]}, outside 0 to {count - 1}"
-                raise InputError(cause, f"assignment[{place}]")
-            return genes[place]
-
+        options = genes[: rules.count]
+        for rule in rules.constraints:
+            options = rule.options(options, self._choices)
         for number, choices in enumerate(self._choices):
-            choice, speed = choices[gene(number, len(choices))], 0
-            if self._has_speeds:
-                speed = gene(rules.count + number, max(len(one.speeds) or 1 for one in choices))
+            choice = choices[options[number]]
+            speed = genes[rules.count + number] if self._has_speeds else 0
             key: tuple = *self._labels[number], rules.instance.machines[choice.machine].name
             if rules.has_ways:
                 key += tuple(map(choice.details(speed).get, DETAILS))
@@ -176,6 +208,8 @@ class Decoder:
                 continue
             before = queue[slot - 1] if slot else None
             start = max(ready, self._set_up(before, step, setup_from, timers))
+            if wait := sum(timer.wait(step) for timer in timers):
+                start = rules.after_work(step.machine, start, wait)
             while True:
                 if hours:
                     start = hours.first_start(start, step.duration * step.must_fit)

@@ -28,12 +28,13 @@ class ScheduleError(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Way:
-    """The mode and the speed of a step, counted from 1, and the rates at which it then runs."""
+    """The mode and the speed of a step, counted from 1, with its rates and resources then."""
 
     mode: int | None
     speed: int | None
     power: Exact
     cost_rate: Exact
+    uses: tuple[str, ...]
 
     @property
     def details(self) -> dict[str, int]:
@@ -58,7 +59,7 @@ class Step(NamedTuple):
     must_fit: bool
     """Whether it may not pause."""
     way: Way | None = None
-    """In a shop with modes or speeds, every step has one."""
+    """In a shop with modes, speeds or paid resources, every step has one."""
     others: tuple["Step", ...] = ()
     """What else a row may mean that leaves its mode or its speed unsaid."""
 
@@ -90,7 +91,8 @@ class Rules:
         self.past = past = Past(instance)
         kinds = in_force(instance)
         times = {time for kind in kinds for time in kind.times(instance)}
-        self.clock = clock = Clock([*self._lengths(), *past.times(), *map(exact, times)])
+        lengths = [length for kind in kinds for length in kind.lengths(instance)]
+        self.clock = clock = Clock([*self._lengths(), *past.times(), *map(exact, times), *lengths])
         self.ticks = ticks = cache(lambda value: clock.ticks(exact(value)))
         self.releases = [ticks(job.release) for job in jobs]
         self.dues = [None if job.due is None else ticks(job.due) for job in jobs]
@@ -108,7 +110,9 @@ class Rules:
         self.move = cache(self._move)
         self.steps: dict[tuple, Step] = {}
         has_modes = any(operation.modes for route in self.routes for operation in route)
-        self.has_ways = has_modes or any(map(instance.speeds_of, machines))
+        self._wages = {one.name: exact(one.cost_rate) for one in instance.resources}
+        has_speeds = any(map(instance.speeds_of, machines))
+        self.has_ways = has_modes or has_speeds or any(self._wages.values())
         self._way = cache(self._new_way)
 
         self.job_weights = Weights([exact(job.weight) for job in jobs])
@@ -204,17 +208,25 @@ class Rules:
                 power = power if own.power is None else own.power
                 cost_rate = cost_rate if own.cost_rate is None else own.cost_rate
             usual = self._duration(time, step.job)
+            held = wanted.uses_in(number - 1 if number else None) if self._wages else ()
             for level in [speed] if speed or not speeds else speeds:
                 pace = self._exact(levels[level - 1].speed if level else 1)
                 factor = levels[level - 1].power if level else 1
                 duration = usual * pace.denominator // pace.numerator
-                way = self._way(number, level, power, factor, cost_rate)
+                way = self._way(number, level, power, factor, cost_rate, held)
                 yield Step(*step[:3], duration, setup, step.family, step.job, step.must_fit, way)
 
     def _new_way(
-        self, mode: int | None, speed: int | None, power: Number, factor: Number, cost_rate: Number
+        self,
+        mode: int | None,
+        speed: int | None,
+        power: Number,
+        factor: Number,
+        cost_rate: Number,
+        held: tuple[str, ...],
     ) -> Way:
-        return Way(mode, speed, self._exact(power) * self._exact(factor), self._exact(cost_rate))
+        cost = self._exact(cost_rate) + sum(self._wages[name] for name in held)
+        return Way(mode, speed, self._exact(power) * self._exact(factor), cost, held)
 
     def _duration(self, time: Number, job: int) -> int:
         """A time per unit, for a lot of that job. Multiplying fractions would be far slower."""
@@ -234,6 +246,14 @@ class Rules:
         for job in self.instance.flexible_jobs:
             for place, operation in enumerate(job.operations, 1):
                 yield self.in_every_lot(job.name, place), place, operation
+
+    def transport(self, before: Step | None, step: Step) -> int:
+        """The time that it takes to bring the lot from its operation `before`, if any."""
+        if before:
+            return self.move(before.machine, step.machine)[0]
+        shop = self.instance
+        station = shop.transport.get(shop.vehicles.station, {}) if shop.vehicles else {}
+        return self.ticks(station.get(shop.machines[step.machine].name, 0))
 
     def _move(self, source: int, target: int) -> tuple[int, int]:
         """The transport time and the distance from one machine to another, both in ticks."""

@@ -1,13 +1,16 @@
 """A schedule with what its rows leave unsaid: setups, transport, pauses and the critical path."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
+from jaxsched.check.constraint import Booking
 from jaxsched.check.feasibility import Proof, prove
 from jaxsched.check.rules import Rules
 from jaxsched.model.hours import Hours
 from jaxsched.model.numbers import Number
+from jaxsched.model.parts import TRIP
 from jaxsched.model.result import Schedule, Task
 
 _MOST_SHIFTS = 5_000
@@ -38,6 +41,8 @@ class Timeline(NamedTuple):
 
     entries: list[Entry]
     critical_path: list[int]
+    bookings: Sequence[Booking] = ()
+    """What the rows take up of resources and vehicles."""
 
 
 def timeline(rules: Rules, schedule: Schedule) -> Timeline:
@@ -63,13 +68,17 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
         previous = None if step.previous is None else proof.rows[step.previous]
         waits = time(setup), time(proof.transports[row]), previous, time(setup_start)
         is_frozen, free[step.machine] = step.number in rules.frozen, end
-        task = Task(*task).with_details(**step.way.details) if step.way else Task(*task)
+        details: dict[str, Any] = step.way.details if step.way else {}
+        if row in proof.deliveries:
+            details |= {key: task.details.get(key) for key in TRIP}
+        task = Task(*task).with_details(**details) if details else Task(*task)
         speed = None
         if step.way and step.way.speed:
             speed = shop.speeds_of(shop.machines[step.machine])[step.way.speed - 1].speed
         rest: Any = pauses, is_frozen, speed, time(step.duration), setup_pauses
         entries.append(Entry(task, step.job, step.machine, *waits, *rest))
-    return Timeline(entries, _critical_path(rules, proof, entries))
+    bookings = [one for rule in rules.constraints for one in rule.bookings(schedule, proof)]
+    return Timeline(entries, _critical_path(rules, proof, entries), bookings)
 
 
 def closed_times(rules: Rules, until: Number) -> list[list[tuple[Number, Number]]]:

@@ -150,9 +150,7 @@ def setups_and_transport(
     instance = generators.add_setups_and_transport(
         reading.Load()(source), transport=span, seed=seed
     )
-    if out:
-        check_writable(out, keep=source)
-    _write(instance, out)
+    _write(instance, out, source)
 
 
 @generate.command()
@@ -184,9 +182,7 @@ def calendars(
       jaxsched generate calendars kacem-8x8 --out shop.json
     """
     instance = generators.add_calendars(reading.Load()(source), resumable=resumable, seed=seed)
-    if out:
-        check_writable(out, keep=source)
-    _write(instance, out)
+    _write(instance, out, source)
 
 
 @generate.command()
@@ -209,9 +205,70 @@ def speeds(
     except ValueError:
         raise InputError(f"expected numbers between commas, found {levels!r}", "--speeds") from None
     instance = generators.add_speeds(reading.Load()(source), speeds=numbers, seed=seed)
-    if out:
-        check_writable(out, keep=source)
-    _write(instance, out)
+    _write(instance, out, source)
+
+
+@generate.command()
+def workers(
+    source: reading.Source,
+    count: Annotated[
+        int | None, typer.Option("--workers", help="How many (two for three machines).")
+    ] = None,
+    seed: Seed = 0,
+    out: Out = None,
+) -> None:
+    """An existing shop, with workers on whom the times depend.
+
+    \b
+    Example:
+      jaxsched generate workers kacem-8x8 --workers 5 --out shop.json
+    """
+    _write(generators.add_workers(reading.Load()(source), workers=count, seed=seed), out, source)
+
+
+@generate.command()
+def vehicles(
+    source: reading.Source,
+    count: Annotated[int, typer.Option("--vehicles", help="How many.")] = 2,
+    seed: Seed = 0,
+    out: Out = None,
+) -> None:
+    """An existing shop, with a station, travel times and vehicles.
+
+    \b
+    Example:
+      jaxsched generate vehicles kacem-8x8 --vehicles 3 --out shop.json
+    """
+    _write(generators.add_vehicles(reading.Load()(source), vehicles=count, seed=seed), out, source)
+
+
+@generate.command()
+def factories(
+    source: reading.Source,
+    count: Annotated[int, typer.Option("--factories", help="How many.")] = 2,
+    seed: Seed = 0,
+    out: Out = None,
+) -> None:
+    """An existing shop, copied into factories whose times differ.
+
+    \b
+    Example:
+      jaxsched generate factories kacem-8x8 --factories 3 --out shop.json
+    """
+    _write(
+        generators.add_factories(reading.Load()(source), factories=count, seed=seed), out, source
+    )
+
+
+@generate.command()
+def tariff(source: reading.Source, seed: Seed = 0, out: Out = None) -> None:
+    """An existing shop, with prices of energy and power added.
+
+    \b
+    Example:
+      jaxsched generate tariff kacem-8x8 --out shop.json
+    """
+    _write(generators.add_tariff(reading.Load()(source), seed=seed), out, source)
 
 
 def _span(text: str, flag: str) -> tuple[int, int]:
@@ -221,7 +278,9 @@ def _span(text: str, flag: str) -> tuple[int, int]:
     return int(found[1]), int(found[2] or found[1])
 
 
-def _write(instance: Instance, out: Path | None) -> None:
+def _write(instance: Instance, out: Path | None, source: str | None = None) -> None:
+    if out and source:
+        check_writable(out, keep=source)
     out = out or Path(re.sub(r"[^\w-]", "_", instance.name)[-100:] + ".json")
     if lost := save(instance, out):
         typer.echo(f"warning: {out} cannot hold: {', '.join(lost)}. JSON holds all.", err=True)

@@ -97,6 +97,9 @@ _FLAGS = {
     "share_setups": _flag(
         bool, "--share-setups", "Set up once for lots of one operation that follow each other."
     ),
+    "operators": _flag(int, "--operators", "Add N people, of whom every operation needs one.", "N"),
+    "vehicles": _flag(int, "--vehicles", "The number of vehicles, in a shop with a station.", "N"),
+    "factories": _flag(int, "--factories", "Copy the shop N times. A job goes to one copy.", "N"),
 }
 
 

@@ -5,12 +5,12 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from jaxsched.decode.problem import Problem
-from jaxsched.model.features import REAL_SHOP
+from jaxsched.model.features import REAL_SHOP, VARIANTS
 from jaxsched.model.numbers import Number
 from jaxsched.search import bounds
 
 _OWN_PARTS = {f"a {kind} of your own" for kind in ("layer", "constraint", "limit", "decoder")}
-_SUPPORTED = {"flexible": REAL_SHOP | {"modes", "speeds"}, "flow": REAL_SHOP}
+_SUPPORTED = {"flexible": REAL_SHOP | VARIANTS | {"modes", "speeds"}, "flow": REAL_SHOP}
 _bounds: WeakKeyDictionary[Problem, dict[str, Number]] = WeakKeyDictionary()
 
 

@@ -17,6 +17,7 @@ from jaxsched.decode.kernels.timed import Operations
 from jaxsched.model.instance import Instance
 from jaxsched.model.lots import Choice
 from jaxsched.model.numbers import Exact
+from jaxsched.model.objectives import Measure
 
 
 def static(**options: Any) -> Any:
@@ -67,6 +68,21 @@ class Arrival(NamedTuple):
     """The machine time before which its setup may not begin."""
 
 
+class Outcome(NamedTuple):
+    """P timed chromosomes, as a constraint measures them."""
+
+    operations: Operations | None
+    """Only if an objective needs them, as is the next."""
+    open_start: Any
+    """[P, N] in the machines' own time."""
+    duration: Array
+    """[P, N]."""
+    last_end: Array
+    """[P, M] in the machines' own time."""
+    slots: Array
+    """[P, any]: the constraint's own, after the last operation."""
+
+
 @dataclass
 class State:
     """What one constraint remembers of the operations placed so far.
@@ -81,17 +97,22 @@ class State:
     writes: list[tuple[Array, Array]] = field(default_factory=list)
 
     def write(self, slot: Array, value: Array) -> None:
+        """One slot, or a run [W]. Who writes runs must read and write nothing but whole ones."""
         self.writes.append((slot, value))
 
 
 class Constraint:
-    """The first four methods run on the host. The rest are traced, and their times are ticks."""
+    """The class methods run on the host. The rest are traced, and their times are ticks."""
 
     fields: ClassVar[frozenset[str]] = frozenset()
     """The fields of an instance that bring it in."""
     timings: ClassVar[tuple[str, ...]] = ("gap", "semi-active")
     is_heavy: ClassVar[bool] = False
     """Whether an accelerator takes its steps one by one: they are long, or it has a `memory`."""
+    layer: ClassVar[str] = ""
+    """The name of its layer of genes, if it has `gene_counts`."""
+    may_be_padded: ClassVar[bool] = True
+    """Whether `tabulate` takes a padded shop, and one that does not use the rule."""
 
     @classmethod
     def times(cls, instance: Instance) -> Iterable[Exact]:
@@ -102,6 +123,11 @@ class Constraint:
     def horizon(cls, draft: Draft) -> int:
         """The most that it adds to a schedule that does one operation after another."""
         return 0
+
+    @classmethod
+    def gene_counts(cls, draft: Draft) -> np.ndarray:
+        """[N]: each gene of its layer runs from 0 to one less than this."""
+        raise NotImplementedError
 
     @classmethod
     def tabulate(cls, draft: Draft, horizon: int, ticks: Any) -> Self:
@@ -142,6 +168,22 @@ class Constraint:
     def is_sound(self, memory: Any) -> Array | bool:
         """Whether the last `memory` is that of a valid schedule."""
         return True
+
+    def options(self, genes: Array) -> Array:
+        """The options [..., N] that the `genes` of an assignment stand for."""
+        return genes
+
+    def delivered(self, new: Arrival, state: State) -> Arrival:
+        """`new` with the `time` at which its lot really comes, and any `entries` for `note`."""
+        return new
+
+    def wait(self, new: Arrival) -> Array | None:
+        """The open time for which `new` waits on purpose. Only semi-active timing asks."""
+        return None
+
+    def measured(self, outcome: Outcome) -> dict[Measure, Array]:
+        """Integers [P, any] that add up to each of the measures that it brings."""
+        return {}
 
     def earliest(self, new: Arrival, state: State) -> Array | None:
         """The earliest start that it allows."""

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxsched.check.possible import check_possible
+from jaxsched.check.reference import Decoder
 from jaxsched.decode import chromosomes, random_keys, schedules
 from jaxsched.decode.decoded import Decoded, in_units
 from jaxsched.decode.host import encoding, padding
@@ -387,6 +388,9 @@ def timed_schedules(problem: Problem, population: Population) -> tuple[list[Sche
     rows, _ = problem._rows(population)
     chromosomes.check(problem.tables, rows)
     rows, problem = stripped(problem, rows), problem.unpadded
+    if problem.instance.vehicles:
+        # The evaluator keeps no trips, and the reference decoder agrees with it exactly.
+        return reference_schedules(problem, rows), []
     shop = problem.tables, problem.coefficients
     times, values = schedules.timed_on_host(*shop, rows, problem.timing)
     if values:
@@ -394,6 +398,16 @@ def timed_schedules(problem: Problem, population: Population) -> tuple[list[Sche
             problem.tables, rows, np.array(values), problem.objectives, problem.variant
         )
     return schedules.to_schedules(problem.instance, *problem.on_host(), times), values
+
+
+def reference_schedules(problem: Problem, rows: Population) -> list[Schedule]:
+    """A flexible shop's schedules by the reference decoder, which compiles nothing."""
+    decoder, (sequence, assignment) = (
+        Decoder(problem.instance, problem.timing),
+        map(np.asarray, rows),
+    )
+    genes = sequence.tolist(), assignment[:, : decoder.gene_count].tolist()
+    return list(map(decoder.decode, *genes))
 
 
 def require_pytree(problem: Problem) -> None:

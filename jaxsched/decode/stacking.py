@@ -7,11 +7,13 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxsched.decode.constraints import built_in
 from jaxsched.decode.host.room import Room
 from jaxsched.decode.own.parts import Limit
 from jaxsched.decode.problem import Problem, in_room
 from jaxsched.device.tracing import signature
 from jaxsched.model.errors import InputError
+from jaxsched.model.features import require_support
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation
 from jaxsched.model.values import expect, items
 
@@ -33,6 +35,8 @@ def pad(problems: Sequence[Problem]) -> list[Problem]:
     _check_alike(given)
     instances, room = _padded([problem.instance for problem in given]), Room()
     features = {feature for problem in given for feature in problem.features}
+    unpaddable = {field for kind in built_in() if not kind.may_be_padded for field in kind.fields}
+    require_support(features & unpaddable, (), "padding", "evaluate each problem on its own")
     if instances[0] is not given[0].instance:
         features.add("padding")
         for part in (part for one in given for part in one.variant if not isinstance(part, Limit)):

@@ -123,6 +123,8 @@ class FlexibleTables(_Genes):
     duration_at_speed: Array | None = None
     """ticks [N, C]. The speeds are then the first layer."""
     layers: Layers | None = None
+    from_station: Array | None = None
+    """ticks [M]: with vehicles, the transport before a lot's first operation."""
     own: Any = None
     """The `OwnTables` of a user's variant."""
 
@@ -130,6 +132,11 @@ class FlexibleTables(_Genes):
     def speed_count(self) -> int:
         at_speed = self.duration_at_speed
         return 1 if at_speed is None else at_speed.shape[1] // self.machine.shape[1]
+
+    @property
+    def rule_layers(self) -> list[str]:
+        """The names of the constraints' layers, which follow any speeds."""
+        return [one.layer for one in self.constraints if one.layer]
 
     @property
     def real(self) -> Any:

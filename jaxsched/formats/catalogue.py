@@ -4,7 +4,7 @@ import difflib
 import hashlib
 import os
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,17 +24,23 @@ class Benchmark:
     address: str
     sha256: str
     notes: dict[str, Any]
-    shop: str | None = None
-    """The kind of shop, where the file leaves that open."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """The keywords of `load` that say what the file leaves open."""
+    beside: tuple["Benchmark", ...] = ()
+    """The instance's further files. Its reader finds them by their names, so all keep those."""
 
     @property
     def path(self) -> Path:
         """Where the file is kept once fetched."""
-        return cache_folder() / self.collection / (self.name + Path(self.address).suffix)
+        file = Path(self.address)
+        name = file.name if self.beside else self.name + file.suffix
+        return cache_folder() / self.collection / name
 
     @property
     def is_fetched(self) -> bool:
-        """Whether the file is there and intact."""
+        """Whether the file, and any beside it, is there and intact."""
+        if not all(file.is_fetched for file in self.beside):
+            return False
         path = self.path
         return path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == self.sha256
 
@@ -63,7 +69,12 @@ def benchmarks() -> dict[str, Benchmark]:
                     notes[f"best_known_{objective}"] = bounds[-1]
                     notes["bounds_source"] = entry["bounds"]
                 address = f"{folder['address']}/{file}"
-                found[name] = Benchmark(name, collection, address, sha256, notes, entry.get("shop"))
+                beside = tuple(
+                    Benchmark(Path(other).stem, collection, f"{folder['address']}/{other}", sha, {})
+                    for other, sha in folder.get("beside", {}).get(name, {}).items()
+                )
+                options = {"shop": entry.get("shop"), **folder.get("options", {})}
+                found[name] = Benchmark(name, collection, address, sha256, notes, options, beside)
     return found
 
 

@@ -40,8 +40,9 @@ def fetch(name: str, *, mirror: str | None = None) -> tuple[str, ...]:
     host = expect(mirror or os.environ.get("JAXSCHED_MIRROR") or HOST, str, "mirror").rstrip("/")
     wanted = select(name)
     for benchmark in wanted:
-        if not benchmark.is_fetched:
-            _download(benchmark, f"{host}/{benchmark.address}")
+        for file in (*benchmark.beside, benchmark):
+            if not file.is_fetched:
+                _download(file, f"{host}/{file.address}")
     return tuple(benchmark.name for benchmark in wanted)
 
 

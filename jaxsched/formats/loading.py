@@ -10,7 +10,14 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from jaxsched.formats import archives, catalogue, instance_json, json_dialects, minizinc
+from jaxsched.formats import (
+    archives,
+    catalogue,
+    instance_json,
+    json_dialects,
+    minizinc,
+    tariff_files,
+)
 from jaxsched.formats.grid import book
 from jaxsched.formats.grid.frames import frame_rows, is_frames, is_records, record_rows
 from jaxsched.formats.grid.sheets import text_sheet
@@ -59,6 +66,9 @@ def load(
     whole_days: bool | None = None,
     setups_wait: bool | None = None,
     share_setups: bool | None = None,
+    operators: int | None = None,
+    vehicles: int | None = None,
+    factories: int | None = None,
 ) -> Instance:
     """Read an instance from a file or a DataFrame, or by the name of a bundled or fetched one.
 
@@ -85,6 +95,9 @@ def load(
         whole_days: Whether a due date or the end of a break, without a time, includes that day.
         setups_wait: Begin a setup only once its lot is at the machine.
         share_setups: Set up once for lots of one operation that follow each other.
+        operators: Add a pool of so many people, of whom every operation needs one.
+        vehicles: The number of vehicles, in a shop that has a station.
+        factories: Copy the shop so many times. Each job then goes to one copy.
 
     Raises:
         InputError: The source is missing, faulty or ambiguous.
@@ -123,10 +136,10 @@ def _found(source: str, options: ReadOptions) -> Instance:
         if options.format in (None, "json") and (instance := instance_of_result(path)):
             options.reading.layout = "a result's instance"
             return settled(instance, options)
-        return parse(_contents(path), path.name, options)
+        return _of_file(path, options)
     path, benchmark = catalogue.find(source)
-    known = ReadOptions(shop=benchmark.shop if benchmark else None)
-    instance = parse(_contents(path), path.name, known)
+    known = ReadOptions(**benchmark.options) if benchmark else ReadOptions()
+    instance = _of_file(path, known)
     if benchmark:
         # The bounds hold for the kind of shop that they were found for.
         is_same = options.shop in (None, instance.shop)
@@ -134,6 +147,13 @@ def _found(source: str, options: ReadOptions) -> Instance:
         instance = replace(instance, name=benchmark.name, notes={**instance.notes, **notes})
     options.reading.layout = known.reading.layout
     return settled(instance, options)
+
+
+def _of_file(path: Path, options: ReadOptions) -> Instance:
+    data = _contents(path)
+    if options.format == "tariff" or (not options.format and tariff_files.resembles(path, data)):
+        return settled(tariff_files.read(path, data, _contents, options), options)
+    return parse(data, path.name, options)
 
 
 def _contents(path: Path) -> bytes:

@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 from jaxsched.model.dates import unit_name
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.numbers import Number
-from jaxsched.model.values import amount, expect, flag, items, label, shown, whole
+from jaxsched.model.values import amount, count, expect, flag, items, label, shown, whole
 
 T = TypeVar("T")
 
 FORMATS = (
     *("json", "fjs", "orlib", "taillard", "taillard-by-job", "cell", "table"),
-    *("wide", "matrices", "assembly", "minizinc"),
+    *("wide", "matrices", "assembly", "minizinc", "workers", "vehicles", "tariff"),
 )
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _CHOICES = {
@@ -83,6 +83,9 @@ class ReadOptions:
     whole_days: bool | None = None
     setups_wait: bool | None = None
     share_setups: bool | None = None
+    operators: int | None = None
+    vehicles: int | None = None
+    factories: int | None = None
     reading: Reading = field(default_factory=Reading, compare=False)
 
     def __post_init__(self) -> None:
@@ -99,6 +102,7 @@ class ReadOptions:
             "round_to": whole,
             "time_unit": unit_name,
             "not_eligible": amount,
+            **dict.fromkeys(("operators", "vehicles", "factories"), count),
             **dict.fromkeys(("charge_setups", "whole_days", "setups_wait", "share_setups"), flag),
         }
         for name, check in checks.items():

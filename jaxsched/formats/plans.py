@@ -25,7 +25,7 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, plain
-from jaxsched.model.parts import DETAILS
+from jaxsched.model.parts import DETAILS, TRIP
 from jaxsched.model.past import Past, has_started
 from jaxsched.model.result import Result, Schedule, Solution, Task, as_schedule
 from jaxsched.model.values import amount, as_written, expect, is_frame, within
@@ -105,7 +105,7 @@ def edited_plan(
     ]
     rows = [facts.get(row[:3], row) for row in kept]
     return instance, tuple(
-        row.with_details(**{k: row.details.get(k) for k in DETAILS}) for row in rows
+        row.with_details(**{k: row.details.get(k) for k in (*DETAILS, *TRIP)}) for row in rows
     )
 
 

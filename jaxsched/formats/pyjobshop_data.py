@@ -5,8 +5,9 @@ from dataclasses import MISSING, fields, replace
 from typing import Any
 
 from jaxsched.formats.precedence import chains_of, with_waits
+from jaxsched.formats.pyjobshop_resources import Roles, factories_of
 from jaxsched.model.errors import InputError
-from jaxsched.model.instance import Instance, Job, Machine, Operation
+from jaxsched.model.instance import Instance, Job, Machine, Mode, Operation
 from jaxsched.model.reshaping import as_instance, common_route
 from jaxsched.model.values import shown
 
@@ -24,11 +25,12 @@ _CONSTRAINTS = {
     "end_before_start": "task1 task2 delay",
     "setup_times": "machine task1 task2 duration",
     "same_sequence": "machine1 machine2 tasks1 tasks2",
+    "mode_dependencies": "mode1 modes2",
 }
 _READ = {
     "data": "jobs resources tasks modes constraints objective",
     "job": "weight release_date deadline due_date tasks name",
-    "resource": "breaks name",
+    "resource": "breaks name capacity",
     "task": "job earliest_start latest_end allow_breaks name",
     "mode": "task resources duration demands name",
     "objective": " ".join(_OBJECTIVES),
@@ -51,6 +53,8 @@ def from_pyjobshop(data: Any) -> Instance:
     Machines, breaks, modes, releases, due dates, deadlines, `end_before_start` with delays and
     setup times carry over, and `same_sequence` on all machines gives a flow shop. Each term of
     the objective becomes an objective of its own. A job whose tasks branch becomes several jobs.
+    Renewables, and the machines of a mode after its first, become resources. Mode dependencies
+    that keep each job among one set of machines become factories.
 
     Raises:
         InputError: It names the field that is set, and that jaxsched lacks or does not know.
@@ -65,12 +69,15 @@ def from_pyjobshop(data: Any) -> Instance:
     for place, feature in _lacking(data):
         raise InputError(f"jaxsched has no {feature}", place)
     names = _names(data.resources, "M")
+    roles = Roles(data, names)
     arcs = [(one.task1, one.task2, one.delay) for one in data.constraints.end_before_start]
     owner = {task: number for number, job in enumerate(data.jobs) for task in job.tasks}
     inner = [arc for arc in arcs if owner.get(arc[0]) == owner.get(arc[1])]
     chains = chains_of(range(len(data.tasks)), inner)
     chains.sort(key=lambda chain: owner.get(chain[0], len(data.jobs)))
-    jobs = _jobs(data, chains, owner, {before for before, _, _ in inner}, names)
+    jobs = _jobs(
+        data, chains, owner, {before for before, _, _ in inner}, _modes(data, roles, names)
+    )
     weights = {name: getattr(data.objective, key) for key, name in _OBJECTIVES.items()}
     weights = {name: weight for name, weight in weights.items() if weight}
     is_plain = len(jobs) == len(data.jobs) and all(job.weight == 1 for job in data.jobs)
@@ -78,7 +85,10 @@ def from_pyjobshop(data: Any) -> Instance:
         cause = "jaxsched has no total_flow_time with weights, branching jobs or tasks of no job"
         raise InputError(cause, "objective")
     notes = {"objective_weights": weights} if sum(weights.values()) > 1 else {}
-    shop = Instance(_machines(data, names), jobs, objectives=list(weights), notes=notes)
+    machines = _machines(data, roles, names, factories_of(data, roles, chains))
+    shop = Instance(
+        machines, jobs, objectives=list(weights), notes=notes, resources=roles.resources
+    )
     shop = with_waits(shop, chains, arcs)
     return _as_flow_shop(shop, data, chains) if data.constraints.same_sequence else shop
 
@@ -107,20 +117,11 @@ def _set_beyond(part: Any, known: list[str]) -> Iterator[str]:
 def _lacking(data: Any) -> Iterator[tuple[str, str]]:
     """Each place that uses what we lack, and what that is."""
     for number, resource in enumerate(data.resources):
-        if (kind := type(resource).__name__) != "Machine":
-            yield f"resource {number}", f"{kind.lower()} resources, only machines"
+        if (kind := type(resource).__name__) not in ("Machine", "Renewable"):
+            yield f"resource {number}", f"{kind.lower()} resources, only machines and renewables"
     for kind, place, part in _parts(data):
         for name in _set_beyond(part, _READ[kind].split()):
             yield place, _IN_WORDS.get(name, name + " constraints" * (kind == "constraints"))
-    seen = set()
-    for number, mode in enumerate(data.modes):
-        if len(mode.resources) != 1:
-            yield f"mode {number}", "modes with other than one resource"
-        elif any(mode.demands):
-            yield f"mode {number}", "demands"
-        elif (mode.task, *mode.resources) in seen:
-            yield f"mode {number}", "second mode of a task on the same machine"
-        seen.add((mode.task, *mode.resources))
     for number, one in enumerate(data.constraints.end_before_start):
         if one.delay < 0:
             yield f"end_before_start {number}", "negative delays"
@@ -129,15 +130,40 @@ def _lacking(data: Any) -> Iterator[tuple[str, str]]:
             yield f"setup_times {number}", "setups that go on during a break"
 
 
-def _machines(data: Any, names: list[str]) -> list[Machine]:
+def _machines(
+    data: Any, roles: Roles, names: list[str], factories: dict[int, str]
+) -> list[Machine]:
     """Each task is a family. A setup of a task that the machine cannot do is never needed."""
-    able = {(mode.resources[0], mode.task) for mode in data.modes}
+    able = {(one, mode.task) for one, mode in zip(roles.machine_of, data.modes, strict=True)}
     setups: list[dict[str, dict[str, int]]] = [{} for _ in names]
     for one in data.constraints.setup_times:
         if (one.machine, one.task1) in able and (one.machine, one.task2) in able:
             setups[one.machine].setdefault(f"T{one.task1}", {})[f"T{one.task2}"] = one.duration
-    parts = zip(names, data.resources, setups, strict=True)
-    return [Machine(name, family_setup=table or None, breaks=m.breaks) for name, m, table in parts]
+    return [
+        Machine(
+            names[n],
+            family_setup=setups[n] or None,
+            breaks=data.resources[n].breaks,
+            factory=factories.get(n),
+        )
+        for n in roles.machines
+    ]
+
+
+def _modes(data: Any, roles: Roles, names: list[str]) -> list[list[Mode]]:
+    """By task."""
+    modes: list[list[Mode]] = [[] for _ in data.tasks]
+    for mode, machine, held in zip(data.modes, roles.machine_of, roles.held_by, strict=True):
+        modes[mode.task].append(Mode(names[machine], mode.duration, uses=[names[n] for n in held]))
+    return modes
+
+
+def _ways(modes: list[Mode]) -> dict[str, Any]:
+    """The fields of an operation with these `modes`: plain times, wherever those can say it."""
+    times = {mode.machine: mode.time for mode in modes}
+    if len(times) < len(modes) or len({tuple(mode.uses) for mode in modes}) > 1:
+        return {"modes": modes}
+    return {"times": times, "uses": modes[0].uses if modes else ()}
 
 
 def _names(parts: Sequence[Any], letter: str) -> list[str]:
@@ -151,11 +177,8 @@ def _jobs(
     chains: list[list[int]],
     owner: dict[int, int],
     awaited: set[int],
-    machines: list[str],
+    modes: list[list[Mode]],
 ) -> list[Job]:
-    times: list[dict[str, int]] = [{} for _ in data.tasks]
-    for mode in data.modes:
-        times[mode.task][machines[mode.resources[0]]] = mode.duration
     names, jobs = _names(data.jobs, "J"), []
     for chain in chains:
         tasks, last = [data.tasks[number] for number in chain], chain[-1]
@@ -165,7 +188,7 @@ def _jobs(
                 raise InputError(cause, f"task {number}")
         route = [
             Operation(
-                times[number],
+                **_ways(modes[number]),
                 family=f"T{number}" if data.constraints.setup_times else None,
                 release=max(task.earliest_start, 0),
                 resumable=task.allow_breaks or None,
@@ -186,6 +209,9 @@ def _jobs(
 
 
 def _as_flow_shop(shop: Instance, data: Any, chains: list[list[int]]) -> Instance:
+    if shop.resources or data.constraints.mode_dependencies:
+        cause = "jaxsched has no same_sequence together with resources or mode_dependencies"
+        raise InputError(cause, "constraints")
     tied = [{number} for number in range(len(shop.machines))]
     for one in data.constraints.same_sequence:
         group = tied[one.machine1] | tied[one.machine2]

@@ -4,6 +4,7 @@ import json
 import math
 import os
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
@@ -22,9 +23,20 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.own_parts import OwnPart
-from jaxsched.model.parts import details_in
-from jaxsched.model.result import Result, Snapshot, Solution, Task
-from jaxsched.model.values import as_written, expect, file_path, flag, metadata, shown, text, within
+from jaxsched.model.parts import TRIP, details_in
+from jaxsched.model.result import Result, Schedule, Snapshot, Solution, Task
+from jaxsched.model.values import (
+    amount,
+    as_written,
+    count,
+    expect,
+    file_path,
+    flag,
+    metadata,
+    shown,
+    text,
+    within,
+)
 
 VERSION = 1
 _OMITTED_IF_EMPTY = ("lower_bounds", "warnings", "variant")
@@ -117,7 +129,9 @@ def _solution_text(solution: Solution, quote: Callable[[str], str]) -> str:
     ]
     for number, task in enumerate(solution.schedule):
         if type(task) is not Task and (details := getattr(task, "details", None)):
-            more = "".join(f', "{key}": {value}' for key, value in details.items())
+            more = "".join(
+                f', "{key}": {value}' for key, value in details.items() if key not in TRIP
+            )
             rows[number] = rows[number][:-1] + more + "}"
     entries = [f'"objectives": {_json(solution.objectives)}']
     for key, genes in (("sequence", solution.sequence), ("assignment", solution.assignment)):
@@ -126,6 +140,9 @@ def _solution_text(solution: Solution, quote: Callable[[str], str]) -> str:
     if solution.genes:
         entries.append(f'"genes": {_json(solution.genes)}')
     entries.append(f'"schedule": {_lines(rows, " " * 7)}')
+    if trips := solution.trips:
+        legs = [json.dumps(trip, ensure_ascii=False) for trip in trips]
+        entries.append(f'"trips": {_lines(legs, " " * 7)}')
     return "{" + ",\n     ".join(entries) + "}"
 
 
@@ -268,7 +285,35 @@ def _task(row: Any, place: str) -> Task:
 def _solution(value: Any, place: str) -> Solution:
     required = {"objectives": _list_of(_number), "schedule": _list_of(_task)}
     genes = {"sequence": _list_of(_whole), "assignment": _list_of(_whole), "genes": _layers}
-    return Solution(**_fields(value, place, required, genes))
+    found = _fields(value, place, required, genes | {"trips": _list_of(_trip)})
+    if trips := found.pop("trips", None):
+        found["schedule"] = _with_trips(found["schedule"], trips, f"{place}.trips")
+    return Solution(**found)
+
+
+def _trip(value: Any, place: str) -> dict[str, Any]:
+    labels = {"job": text, "batch": _whole, "operation": _whole, "vehicle": count}
+    trip = _fields(value, place, {**labels, "start": _number}, {"end": _number})
+    for key in trip.keys() & {"start", "end"}:
+        amount(trip[key], f"{place}.{key}")
+    return trip
+
+
+def _with_trips(schedule: Schedule, trips: tuple[dict[str, Any], ...], place: str) -> Schedule:
+    """Each trip becomes details of its row. The list's order tells apart those of no length."""
+    rows = {task[:3]: number for number, task in enumerate(schedule)}
+    tasks, turns = list(schedule), Counter[int]()
+    for number, trip in enumerate(trips):
+        row = rows.get((trip["job"], trip["batch"], trip["operation"]))
+        if row is None:
+            raise InputError("leads to no operation of the schedule", f"{place}[{number}]")
+        if tasks[row] is not schedule[row]:
+            raise InputError("is a second trip to one operation", f"{place}[{number}]")
+        turns[trip["vehicle"]] += 1
+        leg = trip["vehicle"], turns[trip["vehicle"]], trip["start"], trip.get("end")
+        details = {**tasks[row].details, **dict(zip(TRIP, leg, strict=True))}
+        tasks[row] = tasks[row].with_details(**details)
+    return tuple(tasks)
 
 
 def _layers(value: Any, place: str) -> dict[str, tuple[Number, ...]]:

@@ -51,6 +51,7 @@ _MACHINE_FIELDS = {
     "idle_power": "machines' power",
     "breaks": "breaks",
     "shifts": "shifts",
+    "factory": "factories",
     "cost_rate": "machines' cost rates",
     "family_setup": "family setups",
 }
@@ -133,6 +134,8 @@ def _differences(instance: Instance, copy: Instance) -> tuple[str, ...]:
     for job, twin in zip(instance.flexible_jobs, copy.flexible_jobs, strict=False):
         steps = list(zip(job.operations, twin.operations, strict=False))
         for step, other in steps:
+            if any(mode.uses for mode in step.modes) and not other.modes:
+                lost.append("uses")
             if step.modes != other.modes:
                 lost.append("modes")
                 step = without_modes(step)

@@ -24,6 +24,7 @@ from jaxsched.formats.grid.sheets import (
     uncovered,
 )
 from jaxsched.formats.grid.workbook import is_workbook, read_workbook
+from jaxsched.formats.held import USES, with_modes_told
 from jaxsched.formats.numerals import is_numeral
 from jaxsched.formats.options import ReadOptions, choose_sheet
 from jaxsched.formats.progress import ACTUAL_END, ACTUALS, IS_OPEN, WORK
@@ -33,7 +34,7 @@ from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
-from jaxsched.model.parts import DETAILS, Parts
+from jaxsched.model.parts import DETAILS, TRIP, Parts
 from jaxsched.model.past import Past
 from jaxsched.model.result import Schedule, Task
 from jaxsched.model.values import as_written, count, expect, file_path, is_frame
@@ -41,6 +42,8 @@ from jaxsched.model.values import as_written, count, expect, file_path, is_frame
 NAME = "operation name"
 EXACT = {"start": "exact start", "end": "exact end"}
 """The columns that have the times as numbers, where dates to the second would round them."""
+EXACT_TRIP = {key: f"exact {key}" for key in TRIP[2:]}
+_ALL_EXACT = EXACT | EXACT_TRIP
 _OF_A_PLAN = {
     **{heading: folded(heading) for heading in EXACT.values()},
     NAME: "operationname",
@@ -53,7 +56,7 @@ _OF_A_PLAN = {
 }
 """The further columns that a plan may have, with their headings."""
 _OF_PROGRESS = re.compile("actual|status|done|finish|complet|progress|remain")
-_TIMES = ("start", "end", *ACTUALS, *EXACT.values())
+_TIMES = ("start", "end", *ACTUALS, *EXACT_TRIP, *_ALL_EXACT.values())
 _REQUIRED = ("job", "operation", "machine", "start", "end")
 _NO_HEADINGS = f"found no row with the headings {', '.join(_REQUIRED)}"
 
@@ -69,9 +72,9 @@ def load_schedule(
 ) -> Schedule:
     """Read a schedule of `instance` from CSV, xlsx or a DataFrame. `check_schedule` proves it.
 
-    The columns are job, operation, machine, start, end and, where they apply, batch, mode and
-    speed; others are passed over. Rows may come in any order. Times may be dates if the instance
-    has a `start`. The keywords are those of `load`.
+    The columns are job, operation, machine, start, end and, where they apply, batch, mode,
+    speed, uses, vehicle and trip start; others are passed over. Rows may come in any order. Times
+    may be dates if the instance has a `start`. The keywords are those of `load`.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> jaxsched.save_schedule(result.instance, result.front[0], "plan.csv")
@@ -103,7 +106,7 @@ def read_schedule(
     if not may_differ:
         departed = {task[:3] for task in Past(instance).departed}
         tasks = [
-            task.with_details(**{key: task.details.get(key) for key in DETAILS})
+            task.with_details(**{key: task.details.get(key) for key in (*DETAILS, *TRIP)})
             for task in tasks
             if task[:3] not in departed
         ]
@@ -177,6 +180,8 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
             return cell and name_in(cell)
         if not cell:
             return None
+        if key == USES:
+            return cell
         if key in _TIMES and is_date(cell) and not is_numeral(cell):
             return dates.unrounded(cell)
         if key in (NAME, "operation"):
@@ -199,29 +204,30 @@ def tasks_in(instance: Parts, sheet: Sheet, options: ReadOptions, may_differ: bo
         _restore_exact_times(records, instance.dates)
     tasks = []
     for fields in records:
-        fields |= dict.fromkeys(EXACT.values())
+        fields |= dict.fromkeys(_ALL_EXACT.values())
         if columns.keys() & ACTUALS:
             fields["started"] = any(fields.get(key) is not None for key in ACTUALS)
             fields[IS_OPEN] = fields["started"] and ACTUAL_END in columns
         task = Task._make(fields.pop(key) for key in Task._fields)
         tasks.append(task.with_details(**fields))
-    return renumbered(instance, tasks)
+    tasks = renumbered(instance, tasks)
+    return with_modes_told(instance, tasks) if USES in columns else tasks
 
 
 def _restore_exact_times(records: list[dict], dates: Dates) -> None:
     """Give back its part of a second to each date that is as we wrote it, or a copy of one."""
     written: dict[Number, Number] = {}
     copies: dict[Number, Number] = {}
-    for time in {fields.get(key) for fields in records for key in EXACT.values()}:
+    for time in {fields.get(key) for fields in records for key in _ALL_EXACT.values()}:
         with suppress(InputError):
             if time is not None:
                 written[time] = dates.time(moment := dates.moment(time))
                 if moment.second:  # A full minute is more likely typed than copied.
                     copies[written[time]] = time
     for fields in records:
-        for key in (*EXACT, *ACTUALS):
+        for key in (*_ALL_EXACT, *ACTUALS):
             if (shown := fields.get(key)) is not None:
-                own: Any = fields.get(EXACT[key.removeprefix("actual ")])
+                own: Any = fields.get(_ALL_EXACT[key.removeprefix("actual ")])
                 fields[key] = own if written.get(own) == shown else copies.get(shown, shown)
 
 
@@ -230,9 +236,13 @@ def _columns(instance: Parts, sheet: Sheet, options: ReadOptions, is_plan: bool)
     features, header = features_of(instance), sheet.rows[0]
     wanted = [*Task._fields, *(key for key in DETAILS if f"{key}s" in features), NAME]
     wanted += EXACT.values()
+    own = [USES] * ("uses" in features)
+    own += [*TRIP, *EXACT_TRIP.values()] * ("vehicles" in features)
+    wanted += own
+    of_variants = {folded(key): key for key in own}
     columns: dict[str, int] = {}
     for at, heading in enumerate(header.cells):
-        key = column_of(heading)
+        key = column_of(heading) or of_variants.get(folded(heading))
         is_read = key in wanted or (is_plan and key in _OF_A_PLAN)
         if key and is_read and columns.setdefault(key, at) != at:
             raise InputError(f"the column {key} is there twice", sheet.place(header))

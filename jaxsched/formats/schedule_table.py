@@ -13,11 +13,13 @@ from jaxsched.formats.files import write_atomic
 from jaxsched.formats.grid.sheet_writing import csv_bytes, xlsx_bytes
 from jaxsched.formats.grid.sheets import folded
 from jaxsched.formats.grid.workbook import SPREADSHEET_DIGITS
-from jaxsched.formats.schedule_reader import EXACT, NAME, column_of
+from jaxsched.formats.held import USES, held_text
+from jaxsched.formats.schedule_reader import EXACT, EXACT_TRIP, NAME, column_of
 from jaxsched.model.dates import dated
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, plain
+from jaxsched.model.parts import DETAILS, TRIP
 from jaxsched.model.result import Result, Schedule, Solution, Task, as_schedule, details_of
 from jaxsched.model.values import file_path
 
@@ -33,8 +35,8 @@ def save_schedule(
 ) -> None:
     """Check a schedule and write it to a .csv or .xlsx file, in which no name is a formula.
 
-    A workbook also has a sheet of the orders, and a work list for each machine. For a schedule of
-    your own variant, give its result in place of the instance.
+    A workbook also has a sheet of the orders, a work list for each machine, and one of any
+    trips. For a schedule of your own variant, give its result in place of the instance.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> jaxsched.save_schedule(result.instance, result.front[0], "plan.csv")
@@ -74,6 +76,7 @@ class Tables:
         self._rules, self._shop = rules, rules.instance
         self.line = timeline(rules, schedule)
         self._entries, self._dates = self.line.entries, rules.instance.dates
+        self._trips = {task[:3]: task.details for task in schedule if "vehicle" in task.details}
         self._unit = f" ({self._shop.time_unit})" if self._shop.time_unit else ""
 
     def schedule(self, is_exact: bool = True) -> Table:
@@ -85,6 +88,8 @@ class Tables:
             "start": lambda entry: self._date(entry.task.start),
             "end": lambda entry: self._date(entry.task.end),
             **self._details(),
+            **{key: self._of_trip(key) for key in TRIP[:2] if self._trips},
+            **{key: self._of_trip(key, self._date) for key in TRIP[2:] if self._trips},
             "setup": lambda entry: entry.setup,
             "transport": lambda entry: entry.transport,
             "critical": lambda entry: _MARKS[entry.task in critical],
@@ -102,8 +107,10 @@ class Tables:
         columns |= self._notes(columns)
         tasks = [*(entry.task for entry in entries), *rules.past.left_by.values()]
         times = {time for task in tasks for time in task[4:]}
+        times |= {trip[key] for trip in self._trips.values() for key in TRIP[2:] if key in trip}
         if is_exact and any(dated(self._dates, time) != self._date(time) for time in times):
             columns |= {heading: _of_task(key) for key, heading in EXACT.items()}
+            columns |= {name: self._of_trip(key) for key, name in EXACT_TRIP.items() if self._trips}
         table = _table(columns, entries)
         # The next plan must know how a job that has left the shop left its machine.
         for task in rules.past.left_by.values():
@@ -158,6 +165,9 @@ class Tables:
         columns[self._timed("end")] = lambda entry: self._moment(entry.task.end)
         columns[f"duration{self._unit}"] = lambda entry: _short(entry.duration)
         columns |= self._details()
+        if self._trips:
+            columns["vehicle"] = self._of_trip("vehicle")
+            columns[self._timed("delivery")] = self._of_trip("trip end", self._moment)
         if any(job.due is not None for job in rules.jobs):
             columns[self._timed("due")] = lambda entry: self._moment(rules.jobs[entry.job].due)
         if self._shop.plan:
@@ -168,10 +178,40 @@ class Tables:
             if not entry.is_frozen or entry.task.end > (now or 0):
                 queues[entry.machine].append(entry)
         sheets, titles = {}, {title.casefold() for title in (*taken, "history")}
+        if self._trips:
+            sheets[_free_title("trips", titles)] = self._trip_list()
         for machine, queue in zip(self._shop.machines, queues, strict=True):
             if len(queues) <= _MOST_WORK_LISTS:
                 sheets[_free_title(machine.name, titles)] = _table(columns, queue)
         return sheets
+
+    def _trip_list(self) -> Table:
+        """The loaded legs, vehicle by vehicle."""
+        assert self._shop.vehicles
+        station, entries = self._shop.vehicles.station, self._entries
+        columns: _Columns = {"vehicle": self._of_trip("vehicle"), "job": _of_task("job")}
+        if max(self._rules.lots) > 1:
+            columns["batch"] = _of_task("batch")
+        columns |= {
+            "operation": self._operation,
+            "from": lambda e: station if e.previous is None else entries[e.previous].task.machine,
+            "to": _of_task("machine"),
+            self._timed("start"): self._of_trip("trip start", self._moment),
+            self._timed("end"): self._of_trip("trip end", self._moment),
+        }
+        carried = [entry for entry in entries if entry.task[:3] in self._trips]
+        order = "vehicle", "trip start", "trip"
+        carried.sort(key=lambda e: [self._trips[e.task[:3]].get(key, 0) for key in order])
+        return _table(columns, carried)
+
+    def _of_trip(
+        self, key: str, shown: Callable[[Any], Any] = lambda cell: cell
+    ) -> Callable[[Entry], Any]:
+        def column(entry: Entry) -> Any:
+            cell = self._trips.get(entry.task[:3], {}).get(key)
+            return None if cell is None else shown(cell)
+
+        return column
 
     def _step(self, entry: Entry) -> Any:
         return self._rules.routes[entry.job][entry.task.operation - 1]
@@ -184,7 +224,11 @@ class Tables:
         def column(key: str) -> Callable[[Entry], Any]:
             return lambda entry: entry.task.details.get(key)
 
-        return {key: column(key) for key in details_of([entry.task for entry in self._entries])}
+        given = details_of([entry.task for entry in self._entries])
+        columns = {key: column(key) for key in given if key in DETAILS}
+        if self._shop.resources:
+            columns[USES] = lambda e: held_text(self._step(e), e.task.details.get("mode"))
+        return columns
 
     def _notes(self, others: _Columns) -> _Columns:
         """A column for each of the user's own, such as the part or the customer."""

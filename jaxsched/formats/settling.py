@@ -8,13 +8,22 @@ from jaxsched.check.constraints import in_force
 from jaxsched.formats.calendar_dates import given_dates
 from jaxsched.formats.grid.sheets import look_alikes
 from jaxsched.formats.options import ReadOptions
+from jaxsched.model.additions import with_factories, with_operators, with_vehicle_count
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job
 from jaxsched.model.numbers import Number, exact, plain
 from jaxsched.model.parts import Parts
 from jaxsched.model.reshaping import as_instance, common_route
+from jaxsched.model.values import within
 
 _LEAST_PLACEHOLDER, _PLACEHOLDER_RATIO = 99, 5
+_ADDITIONS = {
+    "operators": with_operators,
+    "vehicles": with_vehicle_count,
+    "factories": with_factories,
+}
+"""In this order, so that each factory has its own operators."""
+_BOUNDS = ("best_known_", "lower_bound_", "bounds_source")
 
 
 def settled(shop: Parts, options: ReadOptions) -> Instance:
@@ -32,9 +41,24 @@ def settled(shop: Parts, options: ReadOptions) -> Instance:
             changes[rule] = getattr(options, rule)
     if options.charge_setups:
         changes["waive_setups"] = False
-    instance = as_instance(shop, options.shop, **changes)
+    instance = _with_additions(as_instance(shop, options.shop, **changes), options)
     in_force(instance)  # A rule refuses what cannot work while the file can still be named.
     return instance if options.round_to is None else instance.rounded(options.round_to)
+
+
+def _with_additions(given: Instance, options: ReadOptions) -> Instance:
+    shop = given
+    for keyword, add in _ADDITIONS.items():
+        if count := getattr(options, keyword):
+            with within(f"--{keyword}"):
+                shop = add(shop, count)
+    if shop is given or shop == given:
+        return given
+    if shop.vehicles and len(shop.machines) > len(given.machines):
+        options.note("the factories share the vehicles, which pass the station between them")
+    # What was known of the shop's optimum holds no longer.
+    notes = {key: note for key, note in shop.notes.items() if not key.startswith(_BOUNDS)}
+    return replace(shop, notes=notes)
 
 
 def with_fixed_times(shop: Parts, options: ReadOptions) -> Parts:
@@ -104,7 +128,8 @@ def note_spellings(shop: Parts, options: ReadOptions) -> None:
 
 
 def note_equal_routes(shop: Parts, options: ReadOptions) -> None:
-    if not options.shop and len(shop.jobs) > 1 and len(common_route(shop) or ()) > 1:
+    could_flow = not options.shop and not shop.resources and not shop.vehicles
+    if could_flow and len(shop.jobs) > 1 and len(common_route(shop) or ()) > 1:
         options.note(
             "all routes are equal. This is read as a job shop, where jobs may overtake one another "
             "and so beat a flow shop's optimum. For one job order on all machines, pass --shop flow"

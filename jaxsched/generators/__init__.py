@@ -8,11 +8,16 @@ from jaxsched.generators.papers import (
     virtual_cells,
 )
 from jaxsched.generators.real_shops import add_calendars, add_speeds, factory_week
+from jaxsched.generators.shop_variants import add_factories, add_tariff, add_vehicles, add_workers
 
 __all__ = [
     "add_calendars",
+    "add_factories",
     "add_setups_and_transport",
     "add_speeds",
+    "add_tariff",
+    "add_vehicles",
+    "add_workers",
     "cell_shop",
     "factory_week",
     "flexible_shop",

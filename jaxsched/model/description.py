@@ -4,12 +4,12 @@ import html
 import json
 from collections.abc import Iterable, Sequence
 
-from jaxsched.model.features import REAL_SHOP, features_of
+from jaxsched.model.features import REAL_SHOP, VARIANTS, features_of
 from jaxsched.model.objectives import available_objectives, default_objectives
 from jaxsched.model.parts import FlowJob, Parts
 from jaxsched.model.past import Past
 
-_DESCRIBED = REAL_SHOP - {"setups_wait", "share_setups"} | {"modes", "speeds"}
+_DESCRIBED = REAL_SHOP - {"setups_wait", "share_setups"} | {"modes", "speeds"} | VARIANTS
 _MOST_ROWS = 30
 
 
@@ -58,6 +58,7 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
         "breaks": sum(len(machine.breaks) for machine in instance.machines),
         "overtime": sum(len(machine.overtime) for machine in instance.machines),
         "may pause": has_calendars and f"{sum(map(instance.may_pause, steps))} of the operations",
+        **_variants(instance),
         "also has": ", ".join(sorted(features_of(instance) - _DESCRIBED)),
         "start": instance.start,
         "time unit": instance.time_unit,
@@ -72,6 +73,21 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
         for key, note in instance.notes.items()
     ]
     return [(key, value) for key, value in facts.items() if value] + notes
+
+
+def _variants(shop: Parts) -> dict[str, object]:
+    pools = [one.name + f" × {one.capacity}" * (one.capacity > 1) for one in shop.resources]
+    factories = {machine.factory for machine in shop.machines} - {None}
+    fleet, tariff = shop.vehicles, shop.tariff
+    return {
+        "resources": ", ".join(pools[:8]) + f", ... ({len(pools)} in all)" * (len(pools) > 8),
+        "vehicles": fleet and f"{fleet.count}, from {fleet.station!r}",
+        "factories": len(factories),
+        "tariff": tariff
+        and f"{len(tariff.prices)} prices from {min(tariff.prices)} to {max(tariff.prices)}, "
+        f"in steps of {tariff.step}",
+        "waiting": shop.may_wait and "operations may be delayed on purpose",
+    }
 
 
 def _route(instance: Parts) -> str:

@@ -27,6 +27,7 @@ REAL_SHOP = frozenset(
         *("setups_wait", "share_setups"),
     }
 )
+VARIANTS = frozenset({"resources", "uses", "vehicles", "factory", "tariff", "waiting"})
 
 
 def features_of(shop: Parts) -> frozenset[str]:
@@ -35,7 +36,9 @@ def features_of(shop: Parts) -> frozenset[str]:
     found: set[str] = set()
     for parts in ([shop], shop.machines, shop.jobs, operations):
         found |= _in_use(parts)
-    return frozenset(found)
+    if any(mode.uses for step in operations for mode in step.modes):
+        found.add("uses")
+    return frozenset(found | {"waiting"} if shop.may_wait else found - {"waiting"})
 
 
 def require_support(features: Iterable[str], supported: Iterable[str], who: str, hint: str) -> None:

@@ -43,7 +43,8 @@ class Instance(Parts):
     With `waive_setups=False`, a machine is set up even for a lot that stays on it. With
     `setups_wait`, a setup begins only once its lot is there. With `share_setups`, a lot that
     follows another lot of the same operation needs none. `past_setups` lets the checker accept a
-    setup before `now`, as results of earlier releases may have.
+    setup before `now`, as results of earlier releases may have. With `waiting`, operations may be
+    delayed on purpose; by default they may if there is a `tariff`.
 
     >>> gear = jaxsched.Job("gear", [jaxsched.Operation({"saw": 2, "mill": 3})], due=8)
     >>> jaxsched.Instance(["saw", "mill"], [gear], name="one gear")

@@ -4,6 +4,7 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import accumulate
 from typing import Any, NamedTuple
 
+from jaxsched.model import sites
 from jaxsched.model.errors import InputError
 from jaxsched.model.numbers import Exact, Number, exact, for_quantity, rational
 from jaxsched.model.parts import Job, Operation, Parts, Task
@@ -58,10 +59,10 @@ def operations(shop: Parts) -> list[tuple[Job, Operation]]:
 def choices(shop: Parts) -> list[list[Choice]]:
     """For each operation, what each value of its gene stands for.
 
-    The first values are its modes, or its eligible machines. A mode or a speed for which the shifts
-    are too short stands for the next that will do, and for a frozen operation all stand for what it
-    started with. An operation that the plan has yet to start has its choices a second time, held
-    back until its planned start.
+    The first values are its modes, or its eligible machines. One for which the shifts are too
+    short, or whose factory cannot finish the job, stands for the next that will do, and for a
+    frozen operation all stand for what it started with. An operation that the plan has yet to
+    start has its choices a second time, held back until its planned start.
     """
     place = {machine.name: number for number, machine in enumerate(shop.machines)}
     longest = [longest_stretch(machine) for machine in shop.machines]
@@ -90,13 +91,22 @@ def choices(shop: Parts) -> list[list[Choice]]:
             return None
         return choice._replace(speeds=tuple(_stand_ins(levels, -1))) if choice.speeds else choice
 
+    def within(possible: set[int], row: list[Choice]) -> list[Choice]:
+        kept = [one if factory[one.machine] in possible else None for one in row]
+        return _stand_ins(kept, None) if any(kept) else row  # With none, it has started.
+
     rows: list[list[Choice]] = []
+    factory = sites.numbers(shop)
     for job in shop.flexible_jobs:
         route = []
         for operation in job.operations:
             route.append(listed(operation))
             if has_shifts and not shop.may_pause(operation):
                 route[-1] = _stand_ins([within_shifts(job, one) for one in route[-1]], None)
+        if any(factory):
+            eligible = [{one.machine for one in row} for row in route]
+            possible = sites.possible(shop, job, eligible, past)
+            route = [within(possible, row) for row in route]
         rows += route * job.batches
     steps = operations(shop) if shop.plan else []
     for number, label in enumerate(labels(shop) if shop.plan else ()):
@@ -126,7 +136,34 @@ def rate(shop: Parts, operation: Operation, choice: Choice, speed: int | None, n
     value = rational(getattr(machine, name) if own is None else own)
     if name == "power" and speed is not None:
         value *= rational(shop.speeds_of(machine)[speed].power)
+    if name == "cost_rate" and shop.resources:
+        held = operation.uses_in(choice.mode)
+        value += sum(rational(one.cost_rate) for one in shop.resources if one.name in held)
     return value
+
+
+def travel_times(shop: Parts) -> list[list[Exact]]:
+    """Between all places of a shop with vehicles: the station, and then the machines."""
+    assert shop.vehicles
+    places = [(shop.vehicles.station, None), *((one.name, one.cell) for one in shop.machines)]
+    return [
+        [
+            rational(shop.transport.get(here, {}).get(there, 0))
+            + rational(shop.cell_transport.get(cell or "", {}).get(other or "", 0))
+            for there, other in places
+        ]
+        for here, cell in places
+    ]
+
+
+def vehicle_count(shop: Parts) -> int:
+    """The vehicles that can be of use."""
+    return min(shop.vehicles.count, shop.operation_count) if shop.vehicles else 0
+
+
+def vehicle_genes(shop: Parts) -> int:
+    """The values of a gene: 0 for whichever vehicle can leave first, and then each by number."""
+    return count + 1 if (count := vehicle_count(shop)) > 1 else 1
 
 
 def _stand_ins(values: list[Any], unfit: Any) -> list[Any]:

@@ -39,10 +39,17 @@ class Measure(IntEnum):
     """By machine, its open time up to its last end, less processing and setups."""
     MACHINE_CHANGES = 13
     """The operations that are not on their planned machine."""
+    EMPTY_TRAVEL = 14
+    PRICED_WORK = 15
+    """By operation, its processing time, with each tick at its price."""
+    PRICED_IDLE = 16
+    """By machine, the same for its idle time."""
 
 
 BY_JOB = frozenset({Measure.FLOW_TIME, Measure.TARDINESS, Measure.EARLINESS})
-BY_MACHINE = frozenset({Measure.LOAD, Measure.IDLE})
+BY_MACHINE = frozenset({Measure.LOAD, Measure.IDLE, Measure.PRICED_WORK, Measure.PRICED_IDLE})
+OF_WORK = frozenset({Measure.LOAD, Measure.PRICED_WORK})
+"""The measures that an objective's `rate` weighs."""
 
 Coefficient = int | Callable[[Parts], Number | Sequence[Number]]
 """A constant, or a function of the instance. A measure by machine has one for each."""
@@ -91,6 +98,10 @@ def _cost_rates(shop: Parts) -> list[Number]:
     return [machine.cost_rate for machine in shop.machines]
 
 
+def _has_power(shop: Parts) -> bool:
+    return any(_powers(shop) + _idle_powers(shop) + _of_modes(shop, "power"))
+
+
 _DUE_DATES = Need("due dates", lambda shop: any(job.due is not None for job in shop.jobs))
 _PLAN = Need("a plan", lambda shop: shop.plan)
 
@@ -119,10 +130,7 @@ DEFINITIONS = {
         },
         Need(
             "a machine's power, idle_power or transport_power",
-            lambda shop: (
-                shop.rates.transport_power
-                or any(_powers(shop) + _idle_powers(shop) + _of_modes(shop, "power"))
-            ),
+            lambda shop: shop.rates.transport_power or _has_power(shop),
         ),
         in_flow_shop=False,
         rate="power",
@@ -139,6 +147,7 @@ DEFINITIONS = {
                 shop.rates.setup_cost
                 or shop.rates.handling_cost
                 or any(_cost_rates(shop) + _of_modes(shop, "cost_rate"))
+                or any(resource.cost_rate for resource in shop.resources)
             ),
         ),
         in_flow_shop=False,
@@ -148,6 +157,15 @@ DEFINITIONS = {
     "tardy_jobs": Definition({Measure.TARDINESS: 1}, _DUE_DATES, over_jobs="count"),
     "plan_change": Definition({Measure.PLAN_CHANGE: 1}, _PLAN, in_flow_shop=False),
     "machine_changes": Definition({Measure.MACHINE_CHANGES: 1}, _PLAN, in_flow_shop=False),
+    "empty_travel": Definition(
+        {Measure.EMPTY_TRAVEL: 1}, Need("vehicles", lambda shop: shop.vehicles), in_flow_shop=False
+    ),
+    "energy_cost": Definition(
+        {Measure.PRICED_WORK: _powers, Measure.PRICED_IDLE: _idle_powers},
+        Need("a tariff and a machine's power", lambda shop: shop.tariff and _has_power(shop)),
+        in_flow_shop=False,
+        rate="power",
+    ),
 }
 OBJECTIVES = tuple(DEFINITIONS)
 
@@ -155,7 +173,8 @@ OBJECTIVES = tuple(DEFINITIONS)
 def default_objectives(shop: Parts) -> tuple[str, ...]:
     """The instance's own objectives, or the usual three for its kind of shop.
 
-    With a plan to keep to, they are its own, or else the makespan, and then `plan_change`.
+    With a tariff they are the makespan and `energy_cost`. With a plan to keep to, they are its
+    own, or else the makespan, and then `plan_change`.
     """
     if shop.plan:
         return tuple(dict.fromkeys([*(shop.objectives or ["makespan"]), "plan_change"]))
@@ -163,6 +182,8 @@ def default_objectives(shop: Parts) -> tuple[str, ...]:
         return tuple(shop.objectives)
     if shop.shop == "flow":
         return ("makespan", "idle_time", "total_flow_time")
+    if not _unmet_need(shop, "energy_cost"):
+        return ("makespan", "energy_cost")
     return ("makespan", "total_workload", "max_workload")
 
 

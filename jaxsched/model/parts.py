@@ -16,6 +16,8 @@ Matrix = Mapping[str, Mapping[str, Number]]
 
 DETAILS = ("mode", "speed")
 """What a schedule's row may say besides its six values."""
+TRIP = ("vehicle", "trip", "trip start", "trip end")
+"""What it says of the trip that brings its lot. `trip` counts the trips of that vehicle."""
 MARKS = {"family": label, "started": values.flag}
 """What a plan's row may say besides: the family of a job that has left the shop, and whether the
 row has started, where its start and `now` suggest otherwise."""
@@ -116,10 +118,14 @@ def _planned(value: Any, place: str) -> Any:
     return task.with_details(**details_in(details, place), **marks)
 
 
-def details_in(row: Mapping[str, Any], place: str) -> dict[str, int]:
-    """The `DETAILS` among the cells of a schedule's `row`. An empty cell is none."""
-    given = [key for key in DETAILS if key in row and not values.is_missing(row[key])]
-    return {key: count(row[key], f"{place}, {key}") for key in given}
+def details_in(row: Mapping[str, Any], place: str) -> dict[str, Any]:
+    """The `DETAILS` and the `TRIP` among the cells of a schedule's `row`. An empty cell is none."""
+    given = [key for key in (*DETAILS, *TRIP) if key in row and not values.is_missing(row[key])]
+    with values.as_written():
+        return {
+            key: (amount if key in TRIP[2:] else count)(row[key], f"{place}, {key}")
+            for key in given
+        }
 
 
 class Task(NamedTuple):
@@ -134,7 +140,7 @@ class Task(NamedTuple):
 
     @property
     def details(self) -> Mapping[str, Any]:
-        """Its `mode` and `speed`, counted from 1, if it has them. The tuple leaves them out."""
+        """Any `mode`, `speed` and `vehicle`, from 1, and trip times. The tuple leaves them out."""
         return getattr(self, "__dict__", {})
 
     def with_details(self, **details: Any) -> "Task":
@@ -237,7 +243,8 @@ class Speed:
 class Mode:
     """One way to do an operation: a machine, the time per unit, and its own setup.
 
-    `power` and `cost_rate`, when given, replace the machine's.
+    `power` and `cost_rate`, when given, replace the machine's. What it `uses` is held besides
+    what the operation does.
 
     >>> rough, fine = jaxsched.Mode("mill", 2, power=9), jaxsched.Mode("mill", 3, setup=1)
     >>> jaxsched.Operation(modes=[rough, fine]).machines
@@ -249,9 +256,10 @@ class Mode:
     setup: Number = 0
     power: Number | None = None
     cost_rate: Number | None = None
+    uses: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        _settle(self, machine=label, time=amount, setup=amount)
+        _settle(self, machine=label, time=amount, setup=amount, uses=_each(label, True))
         _settle(self, power=_optional(amount), cost_rate=_optional(amount))
 
 
@@ -262,16 +270,52 @@ _speeds = _each(_made(Speed, 1), may_be_empty=True)
 class Resource:
     """Workers, tools or fixtures, of which `capacity` operations can hold one at the same time.
 
+    Its `cost_rate` is per unit of processing time, and adds to the machine's.
+
     >>> weld = jaxsched.Job("frame", [jaxsched.Operation({"bay": 4}, uses=["welder"])])
     >>> jaxsched.Instance(["bay"], [weld], resources=[jaxsched.Resource("welder", 2)]).resources
-    (Resource(name='welder', capacity=2),)
+    (Resource(name='welder', capacity=2, cost_rate=0),)
     """
 
     name: str
     capacity: int = 1
+    cost_rate: Number = 0
 
     def __post_init__(self) -> None:
-        _settle(self, name=label, capacity=count)
+        _settle(self, name=label, capacity=count, cost_rate=amount)
+
+
+@dataclass(frozen=True)
+class Vehicles:
+    """So many like vehicles, which start at the `station`, as lots do. Each carries one lot.
+
+    >>> gear = jaxsched.Job("gear", [jaxsched.Operation({"saw": 2})])
+    >>> travel = {"dock": {"saw": 3}, "saw": {"dock": 3}}
+    >>> fleet = jaxsched.Vehicles(2, "dock")
+    >>> jaxsched.Instance(["saw"], [gear], transport=travel, vehicles=fleet).vehicles.count
+    2
+    """
+
+    count: int
+    station: str
+
+    def __post_init__(self) -> None:
+        _settle(self, count=count, station=label)
+
+
+@dataclass(frozen=True)
+class Tariff:
+    """The price of energy in each `step` of time from 0, and then again from the first.
+
+    >>> jaxsched.Tariff([0.12, 0.3, 0.2], step=8).prices
+    (0.12, 0.3, 0.2)
+    """
+
+    prices: Sequence[Number]
+    step: Number = 1
+
+    def __post_init__(self) -> None:
+        _settle(self, prices=_each(amount), step=positive)
 
 
 def _resource(value: Any, place: str) -> Any:
@@ -285,7 +329,8 @@ class Machine:
     `family_setup`, when given, replaces the instance's table on this machine. It is closed
     outside its `shifts`, and in each of its `breaks` `[from, to]` up to, not including, `to`.
     `overtime` `[from, to]` opens it outside its shifts, but not in a break. `idle_power` is per
-    unit of open time in which it waits. `speeds`, when given, replace the instance's.
+    unit of open time in which it waits. `speeds`, when given, replace the instance's. All
+    operations of a job are on machines of one `factory`.
     """
 
     name: str
@@ -298,8 +343,10 @@ class Machine:
     idle_power: Number = 0
     speeds: Sequence[Speed] | None = None
     overtime: Sequence[tuple[Number, Number]] = ()
+    factory: str | None = None
 
     def __post_init__(self) -> None:
+        _settle(self, factory=_optional(label))
         _settle(self, speeds=_optional(_speeds), overtime=_each(_interval, may_be_empty=True))
         _settle(self, name=label, cell=_optional(label), power=amount, cost_rate=amount)
         _settle(self, family_setup=_optional(matrix), idle_power=amount)
@@ -363,6 +410,10 @@ class Operation:
     def machines(self) -> tuple[str, ...]:
         """The eligible machines."""
         return tuple(self.times or dict.fromkeys(mode.machine for mode in self.modes))
+
+    def uses_in(self, mode: int | None) -> tuple[str, ...]:
+        """The resources that it holds in a `mode`, which is a place in `modes` if it has some."""
+        return tuple(dict.fromkeys([*self.uses, *(() if mode is None else self.modes[mode].uses)]))
 
     @property
     def timed(self) -> list[tuple[str, Number]]:
@@ -449,8 +500,13 @@ class Parts:
     setups_wait: bool = False
     share_setups: bool = False
     past_setups: bool = False
+    vehicles: Vehicles | None = None
+    tariff: Tariff | None = None
+    waiting: bool | None = None
 
     def __post_init__(self) -> None:
+        _settle(self, vehicles=_optional(_made(Vehicles, 2)), tariff=_optional(_made(Tariff, 1)))
+        _settle(self, waiting=_optional(values.flag))
         _settle(self, setups_wait=values.flag, share_setups=values.flag, past_setups=values.flag)
         _settle(self, speeds=_speeds, resources=_each(_resource, may_be_empty=True))
         _settle(self, machines=_each(_machine), jobs=_each(_a(Job, FlowJob)), name=values.text)
@@ -508,6 +564,11 @@ class Parts:
         if self.start is None or self.time_unit is None:
             return None
         return Dates(datetime.fromisoformat(self.start), self.time_unit)
+
+    @property
+    def may_wait(self) -> bool:
+        """Whether operations may be delayed on purpose."""
+        return self.tariff is not None if self.waiting is None else self.waiting
 
     def speeds_of(self, machine: Machine) -> Sequence[Speed]:
         """The levels at which `machine` can run. With none, it has only its usual times."""

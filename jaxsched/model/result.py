@@ -14,7 +14,7 @@ from jaxsched.model.errors import InputError, import_extra
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.own_parts import OwnPart
-from jaxsched.model.parts import DETAILS, details_in
+from jaxsched.model.parts import DETAILS, TRIP, details_in
 from jaxsched.model.parts import Task as Task
 from jaxsched.model.values import is_frame, items, shown
 
@@ -37,6 +37,15 @@ class Solution:
     genes: Mapping[str, tuple[Number, ...]] = field(default_factory=dict, hash=False)
     """By name, the values of each layer of a user's variant."""
 
+    @property
+    def trips(self) -> list[dict[str, Any]]:
+        """The loaded leg to each operation that has one, vehicle by vehicle."""
+        carried = [task for task in self.schedule if "vehicle" in task.details]
+        carried.sort(key=lambda task: [task.details.get(key, 0) for key in TRIP])
+        keys = ("job", "batch", "operation", "vehicle", "start", "end")
+        legs = [(*t[:3], *map(t.details.get, (TRIP[0], *TRIP[2:]))) for t in carried]
+        return [dict(zip(keys, leg, strict=True)) for leg in legs]
+
     def records(self) -> list[dict[str, Any]]:
         """The schedule as a dictionary a task, ready for `pandas.DataFrame`."""
         return [task._asdict() for task in self.schedule]
@@ -55,8 +64,8 @@ class Solution:
 
 
 def details_of(schedule: Sequence[Task]) -> list[str]:
-    """Those of the `DETAILS` that any row has."""
-    return [key for key in DETAILS if any(key in task.details for task in schedule)]
+    """Those of the `DETAILS` and the `TRIP` that any row has."""
+    return [key for key in (*DETAILS, *TRIP) if any(key in task.details for task in schedule)]
 
 
 def as_schedule(given: Any) -> Schedule:

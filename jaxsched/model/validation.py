@@ -68,7 +68,7 @@ def _validate_flow(instance: Parts) -> None:
     if instance.plan or instance.now is not None:
         raise InputError(f"plans {_NEED_ROUTES}", "plan")
     for feature in sorted(features_of(instance) - _OF_A_FLOW_SHOP)[:1]:
-        raise InputError(f"{feature} {_NEED_ROUTES}", feature)
+        raise InputError(f"shops with {feature} {_NEED_ROUTES}", feature)
 
 
 def _validate_flexible(instance: Parts) -> None:
@@ -83,7 +83,8 @@ def _validate_flexible(instance: Parts) -> None:
         ways = max(len(step.times or step.modes) for step in steps) * max(speeds, 1)
         what = "operations × modes × speeds"
         check_limit(instance.operation_count * ways, limits.MAX_LOOKUP_ENTRIES, what)
-    _check_machines(_names_in(instance.transport), machines, "transport")
+    station = [instance.vehicles.station] if instance.vehicles else []
+    _check_machines(_names_in(instance.transport), [*machines, *station], "transport")
     _check_machines(_names_in(instance.distance), machines, "distance")
     _check_spelling("cell", instance.cell_transport, instance.cells, "cell_transport")
     _validate_waits(instance)

@@ -28,7 +28,8 @@ from jaxsched.report.figures import (
 )
 from jaxsched.report.folding import folds_of
 from jaxsched.report.gantt_labels import label_tasks
-from jaxsched.report.gantt_layout import HALF, Layout, Legend, draw_boxes, lay_out, task_box
+from jaxsched.report.gantt_layout import HALF, Layout, Legend, booked, draw_boxes, lay_out, task_box
+from jaxsched.report.gantt_prices import PANEL_HEIGHT, add_panel, draw_prices
 from jaxsched.report.gantt_times import draw_calendar, draw_limits, fold_axis, show_dates
 from jaxsched.report.palette import bar_colours
 
@@ -44,6 +45,7 @@ _SETUP: dict[str, Any] = {
     "hatch": "//////",
     "linewidth": 0,
 }
+_EMPTY: dict[str, Any] = {"facecolor": "#dbe5f6", "edgecolor": _TRANSPORT, "linewidth": 0.6}
 _MOST_IN_LEGEND, _MOST_SPEEDS_IN_LEGEND = 24, 8
 
 
@@ -68,6 +70,9 @@ def plot_gantt(
     one along its foot that it ends after its job's due date. `fold` narrows the times in which all
     machines with shifts are closed.
 
+    By machine, the machines are grouped by factory, and each unit of a resource and each vehicle
+    has a row under them. A tariff's prices go under the time axis, in part of the room of `ax`.
+
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> figure = jaxsched.report.plot_gantt(result, by="job", path="gantt.pdf")
     """
@@ -82,9 +87,16 @@ def plot_gantt(
     height = min(
         14, 1.7 + lane_count * max(0.2, 0.34 - lane_count / 250) * (1.3 if width > 13 else 1)
     )
+    panel_height = PANEL_HEIGHT * bool(instance.tariff)
+    height += panel_height
     axes = new_figure(width, height, size).add_subplot() if ax is None else given_axes(ax, size)
     canvas: Any = axes.figure if ax is None else axes
     width, height = canvas.bbox.size / axes.figure.dpi
+    panel = None
+    if instance.tariff:
+        room = height - 1.7 * (ax is None)
+        panel = add_panel(axes, panel_height / max(room, 3 * panel_height))
+        height -= panel_height
     limits = [
         job.deadline for job in instance.jobs if job.deadline and job.deadline < 1.2 * makespan
     ]
@@ -95,14 +107,20 @@ def plot_gantt(
     folded = fold_axis(axes, folds) if fold and folds.stretches else []
     if instance.dates:
         show_dates(axes, instance.dates, max(int(width), 2), folds.stretches if folded else [])
+    if panel and instance.tariff:
+        draw_prices(panel, axes, instance.tariff, folds.stretches if folded else [])
 
     legend = _draw_tasks(axes, layout, line)
+    legend += _draw_bookings(axes, layout, line)
     legend += _draw_setups_and_transport(axes, layout, line)
     legend += _draw_speeds(axes, layout, line)
     if critical_path:
         legend += _draw_critical_path(axes, layout, line)
     legend += draw_calendar(axes, layout, line, rules) + draw_limits(axes, layout, line, rules)
-    add_legend(canvas, legend + folded)
+    lowest = canvas if ax is None else panel or canvas
+    add_legend(lowest, legend + folded)
+    if lowest is not canvas:
+        finish(lowest, "", None)
     note = ""
     if title is None:
         title, note = caption(instance.name, 60), _objectives(source, rules, schedule)
@@ -138,12 +156,20 @@ def _draw_frame(
     lanes_per_name = layout.edges[-1] * (FONT_SIZE - 1) / (72 * max(height - 1.2, 0.5))
     ticks: dict[float, str] = {}
     last = -lanes_per_name
+    headings = layout.by_machine.headings
     for name, (first, end) in zip(layout.bands, pairwise(layout.edges), strict=True):
         middle = (first + end - 1) / 2
-        if middle - last >= lanes_per_name:
+        if first in headings and middle - last < lanes_per_name:
+            del ticks[last]  # a factory's name says more
+        if first in headings or middle - last >= lanes_per_name:
             ticks[middle], last = caption(name), middle
     axes.set_yticks(list(ticks), list(ticks.values()), fontsize=FONT_SIZE - (lanes_per_name > 0.8))
     axes.tick_params(axis="y", length=0)
+    for lane, label in zip(ticks, axes.get_yticklabels(), strict=True):
+        if lane in headings:
+            label.set_fontweight("bold")
+    for lane in layout.by_machine.dividers:
+        axes.axhline(lane - 0.5, color="#777777", linewidth=0.6, zorder=2.3, gid="divider")
 
 
 def _draw_tasks(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
@@ -164,20 +190,50 @@ def _draw_tasks(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
     return [(Patch(color=colour), key) for colour, key in zip(palette, layout.keys, strict=True)]
 
 
+def _draw_bookings(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
+    """What resources and vehicles do, in the job's colour. An empty leg is thin and pale."""
+    from matplotlib.patches import Patch
+
+    palette = bar_colours(len(layout.keys))
+    boxes, colours, empty = [], [], []
+    for one, lane in booked(layout, line):
+        if one.is_empty:
+            empty.append((one.start, one.end, lane - 0.4 * HALF, lane + 0.4 * HALF))
+        else:
+            boxes.append((one.start, one.end, lane - HALF, lane + HALF))
+            colours.append(palette[layout.key_numbers[one.row]])
+    if boxes:
+        weight = 0.3 if len(line.entries) < 2000 else 0.08
+        draw_boxes(
+            axes, boxes, colours, edgecolor="#555555", linewidth=weight, zorder=3, gid="bookings"
+        )
+    if not empty:
+        return []
+    draw_boxes(axes, empty, zorder=2.9, gid="empty", **_EMPTY)
+    return [(Patch(**_EMPTY), "empty trip")]
+
+
 def _draw_setups_and_transport(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
-    """A setup ends as its task starts. A move starts as the lot's previous task ends."""
+    """A setup ends as its task starts. A move starts as the lot's previous task ends.
+
+    A vehicle's trip has its own time, and by machine it is in the vehicle's lane instead.
+    """
     from matplotlib.patches import Patch
 
     # A lane belongs to a machine or to a lot; what occupies only the other runs along its edge.
     setup_top, setup_low = (-0.49, -HALF) if layout.by_job else (-HALF, HALF)
     move_top, move_low = (-0.07, 0.07) if layout.by_job else (HALF + 0.07, HALF + 0.17)
     setups, moves = [], []
+    trips = [one for one in line.bookings if one.route and not one.is_empty]
+    for trip in trips if layout.by_job else ():
+        lane = layout.lanes[trip.row]
+        moves.append((trip.start, trip.end, lane + move_top, lane + move_low))
     for entry, lane in zip(line.entries, layout.lanes, strict=True):
         if entry.setup:
             edges = [entry.setup_start, *chain(*entry.setup_pauses), entry.task.start]
             spans = zip(edges[::2], edges[1::2], strict=True)
             setups += [(a, b, lane + setup_top, lane + setup_low) for a, b in spans if a < b]
-        if entry.transport and entry.previous is not None:
+        if entry.transport and entry.previous is not None and "vehicle" not in entry.task.details:
             left, origin = line.entries[entry.previous].task.end, layout.lanes[entry.previous]
             moves.append(
                 (left, float(left + entry.transport), origin + move_top, origin + move_low)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import Entry, Timeline
 from jaxsched.report.figures import FONT_SIZE, INK, caption
-from jaxsched.report.gantt_layout import HALF, Layout
+from jaxsched.report.gantt_layout import HALF, Layout, booked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,9 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
     figure = axes.get_figure(root=True)
     assert figure is not None
     figure.draw_without_rendering()
-    times = list({time for entry in line.entries for time in entry.task[4:]})
+    bookings = [(one, lane) for one, lane in booked(layout, line) if not one.is_empty]
+    ends = {time for one, _ in bookings for time in (one.start, one.end)}
+    times = list({time for entry in line.entries for time in entry.task[4:]} | ends)
     points = axes.transData.transform([(time, 0) for time in times])[:, 0] / figure.dpi * 72
     at, short = dict(zip(times, points.tolist(), strict=True)), short_names(layout.keys)
     height = axes.bbox.height / figure.dpi * 72 / layout.edges[-1] * 2 * HALF
@@ -48,6 +50,7 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
     def to_time(point: float) -> float:
         return float(axes.transData.inverted().transform((point * figure.dpi / 72, 0))[0])
 
+    bars = []
     # Where single sublots are too narrow to name, a run of them shares the job's name.
     for key, lane, rows in _runs(layout, line):
         entries = [line.entries[row] for row in rows]
@@ -60,6 +63,15 @@ def label_tasks(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> N
             joined = all(a.end == b.start for a, b in pairwise(tasks))
             if len(tasks) > 1 and joined:
                 spans = [(tasks[0].start, tasks[-1].end, [name])]
+        bars.append((key, lane, spans))
+    for one, lane in bookings:
+        key = layout.key_numbers[one.row]
+        name = caption(layout.keys[key])
+        labels = _labels(name, line.entries[one.row], layout, rules, with_way=False)
+        if one.route:
+            labels.insert(0, f"{labels[0]} → {caption(one.route[1])}")
+        bars.append((key, lane, [(one.start, one.end, labels)]))
+    for key, lane, spans in bars:
         for start, end, labels in spans:
             room = at[end] - at[start]
             labels = [*labels, caption(short[key])]
@@ -90,7 +102,9 @@ def short_names(names: Sequence[str]) -> list[str]:
     ]
 
 
-def _labels(name: str, entry: Entry, layout: Layout, rules: Rules) -> list[str]:
+def _labels(
+    name: str, entry: Entry, layout: Layout, rules: Rules, with_way: bool = True
+) -> list[str]:
     """From the fullest to the shortest: `name/lot:operation m2 ×1.5`, each part where it tells."""
     task, job, labels = entry.task, entry.job, [name]
     if not layout.by_job and rules.lots[job] > 1:
@@ -98,9 +112,9 @@ def _labels(name: str, entry: Entry, layout: Layout, rules: Rules) -> list[str]:
     if rules.instance.shop != "flow" and len(rules.routes[job]) > 1:
         step = rules.routes[job][task.operation - 1]
         labels.insert(0, f"{labels[0]}:{step.name or task.operation}")
-    if "mode" in task.details:
+    if with_way and "mode" in task.details:
         labels.insert(0, f"{labels[0]} m{task.details['mode']}")
-    if entry.speed:
+    if with_way and entry.speed:
         labels.insert(0, f"{labels[0]} ×{entry.speed}")
     return labels
 

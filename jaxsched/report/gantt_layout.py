@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from jaxsched.check.constraint import Booking
 from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import Timeline
+from jaxsched.report.lanes import Lanes, lanes_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,7 +19,7 @@ Legend = list[tuple[Any, str]]
 
 
 class Layout(NamedTuple):
-    """Where rows go. A band is a machine with one lane, or a job with a lane for each lot."""
+    """Where rows go. A band is one of the `Lanes`, or a job with a lane for each lot."""
 
     by_job: bool
     bands: list[str]
@@ -26,6 +28,7 @@ class Layout(NamedTuple):
     keys: list[str]  # what the colours stand for
     key_numbers: list[int]  # by row
     jobs: Sequence[int] = ()  # by band
+    by_machine: Lanes = Lanes([], [], [], [], [])  # empty in a chart by job
 
 
 def lay_out(rules: Rules, line: Timeline, by_job: bool) -> Layout:
@@ -34,7 +37,12 @@ def lay_out(rules: Rules, line: Timeline, by_job: bool) -> Layout:
     on_machine = [entry.machine for entry in line.entries]
     if not by_job:
         of_job = [entry.job for entry in line.entries]
-        return Layout(False, machines, list(range(len(machines) + 1)), on_machine, jobs, of_job)
+        shared = lanes_of(rules.instance, line)
+        edges, lanes = (
+            list(range(len(shared.names) + 1)),
+            [shared.of_machines[m] for m in on_machine],
+        )
+        return Layout(False, shared.names, edges, lanes, jobs, of_job, (), shared)
     order = list(range(len(jobs)))
     if rules.instance.shop == "flow":  # in the one job order, the chart reads as a staircase
         order = list(dict.fromkeys(entry.job for entry in line.entries if entry.machine == 0))
@@ -79,6 +87,12 @@ def _in_paths(colours: Sequence[str]) -> list[list[int]]:
         for numbers in by_colour.values()
         for first in range(0, len(numbers), _BOXES_IN_A_PATH)
     ]
+
+
+def booked(layout: Layout, line: Timeline) -> list[tuple[Booking, int]]:
+    """The bookings that are drawn, each with its lane."""
+    lanes = layout.by_machine.of_bookings
+    return [] if layout.by_job else list(zip(line.bookings, lanes, strict=True))
 
 
 def task_box(layout: Layout, line: Timeline, row: int) -> tuple[float, ...]:

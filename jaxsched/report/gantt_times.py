@@ -32,9 +32,10 @@ def draw_calendar(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) ->
     from matplotlib.patches import Patch
 
     closed = [] if layout.by_job else closed_times(rules, axes.get_xlim()[1])
+    lanes = zip(layout.by_machine.of_machines, closed, strict=True)
     rows = list(enumerate(zip(line.entries, layout.lanes, strict=True)))
     boxes: dict[str, list[Any]] = {
-        "closed": [(*ends, m - 0.5, m + 0.5) for m, times in enumerate(closed) for ends in times],
+        "closed": [(*ends, y - 0.5, y + 0.5) for y, times in lanes for ends in times],
         "pause": [(*ends, y - HALF, y + HALF) for _, (entry, y) in rows for ends in entry.pauses],
         "frozen": [task_box(layout, line, row) for row, (entry, _) in rows if entry.is_frozen],
     }
@@ -59,8 +60,9 @@ def draw_limits(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) -> L
 
     spans = [(job, layout.edges[n], layout.edges[n + 1]) for n, job in enumerate(layout.jobs)]
     if not layout.by_job:
-        last = {e.job: e.machine for e in sorted(line.entries, key=lambda entry: entry.task.end)}
-        spans = [(job, machine, machine + 1) for job, machine in last.items()]
+        rows = sorted(zip(line.entries, layout.lanes, strict=True), key=lambda row: row[0].task.end)
+        last = {entry.job: lane for entry, lane in rows}
+        spans = [(job, lane, lane + 1) for job, lane in last.items()]
     kinds = [("due", "due date", _DUE, 1.4)] * layout.by_job + [("deadline", "deadline", INK, 2.6)]
     legend: Legend = []
     for key, label, colour, width in kinds:
@@ -90,9 +92,13 @@ def fold_axis(axes: "Axes", folds: Folds) -> Legend:
     step = limits[1] / 200
     ticks = [t for t in axes.get_xticks() if t <= limits[1]]
     axes.set_xticks([t for t in ticks if there(t + step) - there(t) > step / 2])
-    seams = [(begin, end, 0, 1) for begin, end in folds.stretches]
-    draw_boxes(axes, seams, gid="folds", transform=axes.get_xaxis_transform(), zorder=4.5, **_FOLD)
+    draw_seams(axes, folds.stretches)
     return [(Patch(**_FOLD), "closed time, folded")]
+
+
+def draw_seams(axes: "Axes", folded: list[tuple[float, float]]) -> None:
+    seams = [(begin, end, 0, 1) for begin, end in folded]
+    draw_boxes(axes, seams, gid="folds", transform=axes.get_xaxis_transform(), zorder=4.5, **_FOLD)
 
 
 def show_dates(axes: "Axes", dates: Dates, most: int, folded: list[tuple[float, float]]) -> None:

@@ -24,7 +24,12 @@ from jaxsched.model.result import Result, Solution
 from jaxsched.model.values import expect
 from jaxsched.report.folding import folds_of
 from jaxsched.report.gantt_labels import short_names
+from jaxsched.report.lanes import lanes_of
 from jaxsched.report.palette import bar_colours
+from jaxsched.report.prices import price_curve
+
+_SCRIPTS = ("shared.js", "front.js", "prices.js", "gantt.js", "orders.js", "main.js")
+_MOST_PRICES = 5_000
 
 
 def save_page(
@@ -41,7 +46,7 @@ def save_page(
     opening = result.front.index(pick(result) if solution is None else solution)
     # "<" could close the element that holds the data; JSON has another spelling for it.
     data = json.dumps(_data(result, opening), separators=(",", ":")).replace("<", "\\u003c")
-    script = "\n".join(map(_asset, ("shared.js", "front.js", "gantt.js", "orders.js", "main.js")))
+    script = "\n".join(map(_asset, _SCRIPTS))
     page = Template(_asset("page.html")).substitute(
         title=html.escape(result.instance.name or "Schedules"),
         summary=html.escape(_summary(result)),
@@ -101,6 +106,7 @@ def _data(result: Result, opening: int) -> dict[str, Any]:
             {"name": machine.name, "colour": colour, "closed": times}
             for (machine, colour), times in zip(machines, closed, strict=True)
         ],
+        "prices": shop.tariff and price_curve(shop.tariff, end * 1.2, _MOST_PRICES)._asdict(),
         "now": shop.now,
         "unit": shop.time_unit,
         "dates": dates and {"start": dates.start.isoformat(), "seconds": SECONDS_IN[dates.unit]},
@@ -128,6 +134,8 @@ def _packed(rules: Rules, solution: Solution) -> str:
         folds_of(rules, line, max(end) * 1.2),
         tables.orders(),
         csv_bytes(tables.schedule()).decode(),
+        lanes_of(rules.instance, line)._asdict(),
+        line.bookings,
     )
     text = json.dumps([columns, line.critical_path, *rest], separators=(",", ":"), default=_plain)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()

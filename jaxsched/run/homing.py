@@ -68,6 +68,7 @@ def _homed(decoder: Decoder, solution: Solution, names: tuple[str, ...], end: fl
         schedule = board.schedule()
         rows = to_population(decoder.rules.instance, [schedule])
         sequence, assignment = (tuple(genes[0].tolist()) for genes in rows)
+        assignment += (0,) * (decoder.gene_count - len(assignment))
         decoded = decoder.decode(sequence, assignment)
         values = _values_within(decoder.rules, decoded, names, board.values)
         if values is None:  # It waits where no chromosome does.

@@ -137,7 +137,28 @@ def _makespan(routes: Routes) -> int:
     if all(step.has_started for step in routes.steps):
         return bound
     work = work_of(routes)
+    bound = max(bound, _on_resources(routes))
     return _at_prices(work, routes, _on_groups(work, _on_single_machines(work, bound)))
+
+
+def _on_resources(routes: Routes) -> int:
+    """The time for the work that cannot do without one resource, or without some resource."""
+    shop, bound = routes.instance, 0
+    routes_of = {job.name: job.operations for job in shop.flexible_jobs} if shop.resources else {}
+    work: Counter[str | None] = Counter()
+    for step in routes.steps if shop.resources else ():
+        operation = routes_of[step.key[0]][step.key[1] - 1]
+        modes = range(len(operation.modes)) if operation.modes else [None]
+        uses = [set(operation.uses_in(mode)) for mode in modes]
+        time = 0 if step.has_started else step.count * min(step.durations.values())
+        work[None] += time * min(map(len, uses))
+        for name in set.intersection(*uses):
+            work[name] += time
+    units: dict[str | None, int] = {one.name: one.capacity for one in shop.resources}
+    units[None] = sum(units.values())
+    for pool, time in work.items():
+        bound = max(bound, -(-time // units[pool]))
+    return bound
 
 
 def _on_single_machines(work: Work, bound: int) -> int:

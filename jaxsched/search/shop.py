@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched.model.features import REAL_SHOP
+from jaxsched.model.features import REAL_SHOP, VARIANTS
 from jaxsched.model.objectives import Measure
 
 # Numba wants plain numbers.
@@ -30,9 +30,11 @@ PLACES = {
     Measure.PLAN_CHANGE: PLAN_CHANGE,
     Measure.MACHINE_CHANGES: MACHINE_CHANGES,
 }
-SUPPORTED_MEASURES = frozenset({*PLACES, Measure.LOAD, Measure.IDLE})
+OF_VARIANTS = frozenset({Measure.EMPTY_TRAVEL, Measure.PRICED_WORK, Measure.PRICED_IDLE})
+"""The measures that only the list walkers know, as they do the `VARIANTS`."""
+SUPPORTED_MEASURES = OF_VARIANTS | {*PLACES, Measure.LOAD, Measure.IDLE}
 SUPPORTED_FEATURES = {
-    "flexible": REAL_SHOP | {"modes", "speeds"},
+    "flexible": REAL_SHOP | VARIANTS | {"modes", "speeds"},
     "flow": frozenset({"deadline"}),
 }
 """By kind of shop, what the walkers time exactly. They search as if the rest were not there."""

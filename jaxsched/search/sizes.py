@@ -29,6 +29,13 @@ def for_flexible_shop(operations: int, objective_count: int, speeds: int = 1) ->
     return walkers, max(moves // speeds, 100)
 
 
+def for_list_walkers(operations: int, objective_count: int) -> tuple[int, int]:
+    """The fewest walkers, and their moves, of which each times the whole schedule."""
+    walkers = 2 if objective_count <= 1 else 16 if operations <= 64 else 8
+    moves = int(_CORE_SECONDS / walkers / (2.5e-8 * operations + 3e-7))
+    return walkers, max(min(moves, 200 * operations**2), 100)
+
+
 def for_flow_shop(
     jobs: int, machines: int, objectives: Sequence[str], is_plain: bool = True
 ) -> tuple[int, int]:

@@ -43,9 +43,12 @@ class Team(ABC):
     def totals(self, genes: np.ndarray) -> np.ndarray:
         """The exact totals [P, K] of `genes` [P, genes], under the problem's timing."""
 
-    @abstractmethod
     def timed(self, genes: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Each operation's machine, start, end and machine predecessor (or -1), for one row."""
+        """Each operation's machine, start, end and machine predecessor (or -1), for one row.
+
+        The list walkers leave this to the reference decoder.
+        """
+        raise NotImplementedError
 
     def in_time_order(self, genes: np.ndarray) -> np.ndarray:
         """The same schedule's row of genes, with the sequence in the order of its starts."""

@@ -60,6 +60,8 @@ def test_every_objective_of_a_worked_example():
         "tardy_jobs": 2,
         "plan_change": 0,
         "machine_changes": 0,
+        "empty_travel": 0,
+        "energy_cost": 0,
     }
 
 
@@ -192,14 +194,14 @@ def test_custom_objectives_are_reported_and_compared_exactly():
 
 
 def test_the_timeline_of_the_worked_example():
-    entries, critical_path = timeline(Rules(SHOP), ROWS)
+    entries, critical_path, _ = timeline(Rules(SHOP), ROWS)
     assert [entry[3:6] for entry in entries] == [(1, 0, None), (0.5, 0, None), (3, 1.5, 0)]
     assert critical_path == [0, 2]
 
 
 def test_a_semi_active_critical_path_has_no_slack():
     for instance, _, schedule in random_schedules():
-        entries, rows = timeline(Rules(instance), schedule)
+        entries, rows, _ = timeline(Rules(instance), schedule)
         path = [entries[row] for row in rows]
         assert path[-1].task.end == max(task.end for task in schedule)
         assert path[0].task.start == max(path[0].setup, instance.jobs[path[0].job].release)

@@ -111,7 +111,15 @@ def test_the_registry_matches_the_public_files(server, data):
     server.files = {
         "/" + row["url"].split("/", 3)[3]: (data / row["file"]).read_bytes() for row in rows
     }
-    assert sum(len(fetch(name)) for name in fetching.collections()) == 206
+    with open(data / "variants/SOURCES.csv", encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            address = "/{repository}/{commit}/{path}".format(**row)
+            server.files[address] = (data / "variants" / row["file"]).read_bytes()
+    assert sum(len(fetch(name)) for name in fetching.collections()) == 247
+    assert len(load("workers-mk1").resources) == 9 and load("vehicles-ex11").vehicles.count == 2
+    assert len(load("distributed-la11-3").machines) == 15 and len(load("tariff-1").jobs) == 6
+    assert load("operators-la01", operators=4).notes["best_known_makespan"] == 713
+    assert "best_known_makespan" not in load("operators-la01", operators=3).notes
     assert load("tfs051").shop == "flow" and load("tfs051", shop="flexible").shop == "flexible"
     assert load("tfs051").notes["best_known_total_flow_time"] == 125831
     assert load("dafjs01").operation_count == 26 and load("tai_100_100_2").operation_count == 10**4

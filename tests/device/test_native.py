@@ -22,7 +22,8 @@ def passes_over_the_table(step, folder):
 
     The HLO cannot show them: that of jaxlib 0.11.1 is the same as that of 0.11.0.
     """
-    loop = jax.jit(lambda table, turns: native(lambda: repeat(turns, step, table)))
+    mark = hash(folder) % 2**30  # A program that is found in a cache is not dumped.
+    loop = jax.jit(lambda table, turns: native(lambda: repeat(turns ^ mark, step, table)))
     dump = {"xla_dump_to": str(folder), "xla_dump_emitter_re": "llvm"}
     loop.lower(np.zeros(LENGTH, np.int32), np.int32(1)).compile(dump)
     code = "".join(file.read_text() for file in folder.glob("*ir-with-opt.ll"))

@@ -32,6 +32,8 @@ SEEDS = {
     '"machine": 1, "duration": 2}], "precedences": [{"before": 0, "after": 1}]}',
     "fjs": "2 2 1.5\n2 2 1 5 2 6 1 2 7\n1 1 1 8\n",
     "setups": "2 1\n1 1 1 5\n1 1 1 8\n0 3\n4 0\n",
+    "workers": "2 2 2\n1 2 1 2 1 4 2 6 2 1 2 5\n1 1 2 1 1 3\n",
+    "vehicles": "2 2\n2 1 1 4 1 2 5\n1 1 2 3\n0 1 2\n3 0 4.5\n5 6 0\n",
     "orlib": "# title\n2 2\n0 5 1 6\n1 7 0 8\n",
     "taillard": "jobs\n3 2 1 1 1\nprocessing times\n1 2 3\n4 5 6\n",
     "table": "job;op;machine;time;due;batches;cell\na;1;m;1,5;9;2;c\na;2;n;2;9;2;c\nb;1;m;3;;;\n",

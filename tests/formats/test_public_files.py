@@ -71,3 +71,13 @@ def test_the_registry_agrees_with_the_published_bounds(data):
         bounds = notes["lower_bound_makespan"], notes["best_known_makespan"]
         assert bounds == (int(row["lower"]), int(row["upper"]))
     assert len(rows) == 126
+
+
+def test_the_files_of_variants_are_recognised(data):
+    for name, rows in (("workers/Kacem3.fjs", 30), ("vehicles/Mk10.dat", 240)):
+        shop = load(data / "variants" / name)
+        assert shop == load(data / "variants" / name, format=name.split("/")[0])
+        assert shop.operation_count == rows and (shop.resources or shop.vehicles)
+    assert len(load(data / "variants/tariff/Data_p90.txt").machines) == 40
+    with pytest.warns(UserWarning, match="--format vehicles"):
+        assert load(data / "variants/vehicles/EX11.dat").family_setup

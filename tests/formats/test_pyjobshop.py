@@ -8,7 +8,7 @@ import pyjobshop
 import pytest
 from pyjobshop import Model
 
-from jaxsched import After, InputError, from_pyjobshop
+from jaxsched import After, InputError, Mode, Resource, from_pyjobshop
 from tests.exhaustive import all_values
 
 TERMS = "makespan tardy_jobs total_flow_time total_tardiness max_tardiness total_setup_time"
@@ -138,8 +138,7 @@ def changed(path, change):
         ("tasks", {"earliest_end": 5}, "task 0: .*earliest_end"),
         ("tasks", {"latest_end": 5}, "task 0: .*latest_end"),
         ("modes", {"demands": [1]}, "mode 0: .*demands"),
-        ("modes", {"resources": [0, 1], "demands": []}, "mode 0: .*one resource"),
-        ("modes", {"task": 2}, "mode 2: .*second mode"),
+        ("modes", {"resources": [0, 1], "demands": []}, "resource 1: .*first in one mode"),
         ("modes", {"resources": [1]}, "no same_sequence but on all machines"),
         ("end_before_start", {"delay": -1}, "end_before_start 0: .*negative"),
         ("objective", {"weight_total_earliness": 1}, "objective: .*waiting .*total_earliness"),
@@ -150,12 +149,40 @@ def test_what_we_lack_is_named(path, values, words):
         from_pyjobshop(changed(path, lambda part: replace(part, **values)))
 
 
+def test_renewables_and_further_machines_become_resources():
+    model = Model()
+    saw, ann, bob = (model.add_machine(name=name) for name in ("saw", "ann", "bob"))
+    power, task = model.add_renewable(5, name="power"), model.add_task(model.add_job())
+    model.add_mode(task, [saw, ann], 3)
+    model.add_mode(task, [power, saw, bob], 2, demands=[2, 0, 0])
+    shop = from_pyjobshop(model)
+    assert shop.resources == (Resource("ann"), Resource("bob"), Resource("power", 2))
+    modes = Mode("saw", 3, uses=["ann"]), Mode("saw", 2, uses=["bob", "power"])
+    assert shop.jobs[0].operations[0].modes == modes and len(shop.machines) == 1
+    model.add_mode(task, [saw, power], 4, demands=[0, 3])
+    with pytest.raises(InputError, match=r"resource 3: .*demands of different sizes"):
+        from_pyjobshop(model)
+
+
+def test_mode_dependencies_that_keep_a_job_together_are_factories():
+    model = Model()
+    machines, job = [model.add_machine() for _ in range(4)], model.add_job()
+    tasks = model.add_task(job), model.add_task(job)
+    modes = [model.add_mode(tasks[n % 2], machine, 1) for n, machine in enumerate(machines)]
+    model.add_end_before_start(*tasks)
+    model.add_mode_dependency(modes[0], [modes[1]])
+    with pytest.raises(InputError, match="no mode_dependencies but"):
+        from_pyjobshop(model)
+    model.add_mode_dependency(modes[2], [modes[3]])
+    assert [one.factory for one in from_pyjobshop(model).machines] == ["F1", "F1", "F2", "F2"]
+
+
 def test_other_resources_and_constraints_are_named():
-    for kind in (pyjobshop.Renewable, pyjobshop.Consumable):
-        with pytest.raises(InputError, match=f"no {kind.__name__.lower()} resources"):
+    for kind, words in ((pyjobshop.Renewable, "modes without"), (pyjobshop.Consumable, "consum")):
+        with pytest.raises(InputError, match=f"no {words}"):
             from_pyjobshop(changed("resources", lambda _, kind=kind: kind(2)))
     others = {one.name for one in fields(pyjobshop.Constraints)}
-    for name in others - {"end_before_start", "setup_times", "same_sequence"}:
+    for name in others - {"end_before_start", "setup_times", "same_sequence", "mode_dependencies"}:
         data = two_jobs()[0].data()
         getattr(data.constraints, name).append((0, 1))
         with pytest.raises(InputError, match=f"no {name} constraints"):

@@ -1,3 +1,4 @@
+import csv
 import shutil
 from dataclasses import replace
 
@@ -8,6 +9,7 @@ from jaxsched.check.reference import decode
 from jaxsched.model.instance import Instance, Job, Operation
 from jaxsched.report import save_page
 from tests.check.test_real_shops import ROWS, SHOP
+from tests.report import variant_shop
 from tests.results import ODD_NAMES, oddly_named, result_of, sample
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -103,3 +105,29 @@ def test_the_calendar_the_plan_and_dates(show):
     assert {kind: page.locator(f"rect.{kind}").count() for kind in counts} == counts
     page.locator("rect.pause").first.hover()
     expect(page.locator("#tip")).to_contain_text("Mon 4 Jan 12:00 to Mon 4 Jan 22:00 (4 hours)")
+
+
+def test_resources_vehicles_factories_and_prices(show):
+    page = show(result_of(variant_shop.SHOP, variant_shop.ROWS, ("empty_travel", "energy_cost")))
+    expect(page.locator("#chosen")).to_contain_text("empty_travel (hours) 4, energy_cost 23")
+    assert page.locator("#names text").all_text_contents()[:10] == variant_shop.LANES
+    task, hold = (page.locator(kind).last.bounding_box() for kind in (".task", "rect.hold"))
+    assert hold["y"] - task["y"] == pytest.approx(3 * 36, abs=1)  # from the press to the jig
+    page.locator("rect.empty").first.hover()
+    expect(page.locator("#tip")).to_contain_text("from press to saw 4 to 7 (3 hours)")
+    expect(page.locator("#legend")).to_contain_text("empty trip")
+    panel = page.locator(".price-panel")
+    panel.hover(position={"x": panel.bounding_box()["width"] * 5 / 12, "y": 20})
+    expect(page.locator("#tip")).to_contain_text("price 1 4 to 6")
+    page.fill("#search", "bolt")
+    counts = {"hold": 2, "trip": 1, "empty": 1}
+    assert {kind: page.locator(f"g:not(.faded) > .{kind}").count() for kind in counts} == counts
+    page.select_option("#view", "job")
+    expect(page.locator("rect.transport")).to_have_count(3)
+
+
+def test_the_export_keeps_resources_and_trips(show):
+    page = show(result_of(variant_shop.SHOP, variant_shop.ROWS))
+    _, bolt, _ = csv.DictReader(page.evaluate("schedule.plan").splitlines())
+    assert [bolt[key] for key in ("vehicle", "trip start", "trip end")] == ["1", "2", "4"]
+    assert any("crew" in cell and "jig" in cell for cell in bolt.values())

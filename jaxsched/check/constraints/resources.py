@@ -2,9 +2,9 @@
 
 import heapq
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
-from jaxsched.check.constraint import Causes, Constraint, Timer
+from jaxsched.check.constraint import Booking, Causes, Constraint, Timer
 from jaxsched.check.feasibility import Proof, row_error
 from jaxsched.check.rules import Rules, Step
 from jaxsched.model.errors import InputError, unknown
@@ -29,14 +29,10 @@ class Resources(Constraint):
             raise InputError(f"the name {name!r} is repeated", "resources")
         for job in instance.flexible_jobs:
             for number, operation in enumerate(job.operations, 1):
-                place = f"job {job.name!r}, operation {number}, uses"
-                for name in operation.uses:
-                    if not names:
-                        raise InputError(f"names {name!r}, but the shop has no resources", place)
-                    if name not in names:
-                        raise unknown("resource", name, names, place)
-                    if operation.uses.count(name) > 1:
-                        raise InputError(f"{name!r} is listed twice; one unit of it is held", place)
+                place = f"job {job.name!r}, operation {number}"
+                _check_names(operation.uses, names, f"{place}, uses")
+                for count, mode in enumerate(operation.modes, 1):
+                    _check_names(mode.uses, names, f"{place}, mode {count}, uses")
 
     def prove(self, schedule: Schedule, proof: Proof) -> None:
         held: dict[str, list[tuple[int, int]]] = {name: [] for name in self._capacity}
@@ -69,11 +65,39 @@ class Resources(Constraint):
 
         return cause
 
+    def bookings(self, schedule: Schedule, proof: Proof) -> Iterator[Booking]:
+        """Units are alike, so each row gets the first that is free."""
+        free: dict[str, list[int]] = {name: [] for name in self._capacity}
+        for row in sorted(range(len(proof.steps)), key=proof.starts.__getitem__):
+            start = proof.starts[row]
+            for name in self._held(proof, row):
+                units = free[name]
+                idle = (n for n, end in enumerate(units) if not proof.exceeds(end - start, start))
+                unit = next(idle, len(units))
+                units[unit : unit + 1] = [proof.ends[row]]
+                yield Booking(name, unit + 1, row, *schedule[row][4:])
+
     def _held(self, proof: Proof, row: int) -> Sequence[str]:
-        return self._uses[proof.steps[row].number] if proof.ends[row] > proof.starts[row] else ()
+        return _held(proof.steps[row], self._uses)
 
     def timer(self, ends: list[int]) -> Timer:
         return _Timer(self._uses, self._capacity)
+
+
+def _held(step: Step, uses: dict[int, Sequence[str]]) -> Sequence[str]:
+    if not step.duration:
+        return ()
+    return step.way.uses if step.way else uses[step.number]
+
+
+def _check_names(uses: Sequence[str], names: list[str], place: str) -> None:
+    for name in uses:
+        if not names:
+            raise InputError(f"names {name!r}, but the shop has no resources", place)
+        if name not in names:
+            raise unknown("resource", name, names, place)
+        if uses.count(name) > 1:
+            raise InputError(f"{name!r} is listed twice; one unit of it is held", place)
 
 
 class _Timer(Timer):
@@ -89,7 +113,7 @@ class _Timer(Timer):
             units[units.index(max(free for free in units if free <= start))] = end
 
     def _units(self, step: Step) -> list[list[int]]:
-        return [self._free[name] for name in self._uses[step.number]] if step.duration else []
+        return [self._free[name] for name in _held(step, self._uses)]
 
 
 CONSTRAINT = Resources

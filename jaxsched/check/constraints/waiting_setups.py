@@ -25,6 +25,7 @@ class WaitingSetups(Constraint):
             arrival = rules.releases[step.job]
             if step.previous is not None and (before := proof.rows[step.previous]) >= 0:
                 arrival = proof.ends[before] + proof.transports[row] + self._lags[step.number]
+            arrival = max(arrival, proof.deliveries.get(row, 0))
             ready = rules.after_work(step.machine, arrival, proof.setups[row])
             if proof.exceeds(ready - proof.starts[row], ready):
                 reason = f"its setup waits for the lot, which comes at {rules.moment(arrival)}"

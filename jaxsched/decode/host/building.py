@@ -20,12 +20,14 @@ from jaxsched.decode.own.tables import LONGEST_IN_FLOAT32, Clock
 from jaxsched.decode.tables import Coefficients, FlexibleTables, FlowTables, Limits
 from jaxsched.decode.ticks import TooPreciseError
 from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.features import features_of, require_support
 from jaxsched.model.instance import Instance
 from jaxsched.model.rounding import NOT_TIMES, too_many_decimals
 
 Goals = Sequence[str | Objective]
 OWN_TIMING = "own"
 """That of a problem with a user's decoder."""
+_NEED_THE_SCAN = {"vehicles", "factory", "tariff", "waiting"}
 
 
 def build(
@@ -35,6 +37,7 @@ def build(
     limits = variant.of_kind(parts, Limit)
     has_factors = any(getattr(part, name, None) for part in parts for name in variant.FACTORS)
     has_times = any(map(variant.gives_times, parts))
+    _refuse_pairings(instance, parts, has_times)
     tabulated = _tabulated(instance, unpadded, parts, room)
     is_long = has_times and tabulated.horizon >= LONGEST_IN_FLOAT32
     room.has("wide values", limits or has_factors or is_long)
@@ -79,6 +82,14 @@ def timing_for(tables: Any, parts: Sequence[Part], asked: str | None, usual: str
             return timing
     cause = f"the constraint {against[0].name} supports only {' and '.join(against[0].timings)}"
     raise InputError(f"{cause}, not {timing}", "timing")
+
+
+def _refuse_pairings(instance: Instance, parts: Sequence[Part], has_times: bool) -> None:
+    features, hint = features_of(instance), "leave one of them out"
+    if variant.of_kind(parts, Decoder):
+        require_support(features & _NEED_THE_SCAN, (), "a decoder of your own", hint)
+    if has_times:
+        require_support(features & {"vehicles"}, (), "a part of your own that sets times", hint)
 
 
 def _tabulated(

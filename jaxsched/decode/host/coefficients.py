@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, assert_never
 
 import numpy as np
 
+from jaxsched.decode.constraints.tariff import whole_prices
 from jaxsched.decode.host.room import Room
 from jaxsched.decode.host.tabulate import Tabulated
 from jaxsched.decode.tables import Coefficients, JobData
@@ -14,7 +15,7 @@ from jaxsched.device.kernel import is_64_bit
 from jaxsched.model import lots
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import rational
-from jaxsched.model.objectives import BY_MACHINE, DEFINITIONS, Definition, Measure
+from jaxsched.model.objectives import BY_MACHINE, DEFINITIONS, OF_WORK, Definition, Measure
 from jaxsched.model.past import Past
 
 _LARGEST_EXACT_FLOAT32 = 2**24
@@ -121,12 +122,13 @@ class _Shop:
         self.tables |= {"planned": starts, "planned_machine": machines}
 
     def rates_of_work(self, name: str, by_machine: np.ndarray) -> np.ndarray:
-        """The rate `by_machine` [M], or by column [N, C] if modes or speeds change it."""
+        """The rate `by_machine` [M], or by column [N, C] if anything else changes it."""
         instance, steps = self.instance, lots.operations(self.instance)
         is_changed = any(
             getattr(mode, name) is not None for _, step in steps for mode in step.modes
         )
         is_changed |= name == "power" and any(map(instance.speeds_of, instance.machines))
+        is_changed |= name == "cost_rate" and any(one.cost_rate for one in instance.resources)
         if not self.room.has(f"{name} by column", is_changed):
             return by_machine
         rows = []
@@ -145,6 +147,10 @@ class _Shop:
                 return _Range(1, self.instance.operation_count)
             case Measure.LAST_ENDS | Measure.IDLE:
                 return _Range(unit, horizon * len(self.instance.machines))
+            case Measure.PRICED_WORK | Measure.PRICED_IDLE:
+                prices, price_unit = whole_prices(self.instance)
+                machines = len(self.instance.machines) if measure is Measure.PRICED_IDLE else 1
+                return _Range(unit * price_unit, horizon * max(prices) * machines)
             case Measure.PLAN_CHANGE:
                 return _Range(unit, horizon * len(self.instance.plan))
             case (
@@ -153,6 +159,7 @@ class _Shop:
                 | Measure.LOAD
                 | Measure.SETUP
                 | Measure.TRANSPORT
+                | Measure.EMPTY_TRAVEL
             ):
                 return self._time
         assert_never(measure)
@@ -180,9 +187,10 @@ def _weighed(shop: _Shop, definition: Definition) -> tuple[_Range, dict[Measure,
         given = np.array(term(shop.instance) if callable(term) else term, object)
         if measure in BY_MACHINE:
             given = np.broadcast_to(given, len(shop.instance.machines))
-        if measure is Measure.LOAD and definition.rate:
+        if measure in OF_WORK and definition.rate:
             given = shop.rates_of_work(definition.rate, given)
-        if measure is Measure.IDLE and not shop.room.has("idle power", given.any()):
+        is_idle = measure in (Measure.IDLE, Measure.PRICED_IDLE)
+        if is_idle and not shop.room.has("idle power", given.any()):
             continue  # It may need every operation's times.
         ratio = Fraction(first.unit, ranges[measure].unit)
         exact[measure] = np.array(np.frompyfunc(rational, 1, 1)(given) * ratio, object)

@@ -93,6 +93,7 @@ def tabulate_flexible(
         scaled(table, unit) for table in exact_tables
     )
     release = scaled([rational(jobs[j].release) for j in lot_job], unit)
+    from_station = scaled(lots.travel_times(instance)[0][1:] if instance.vehicles else [], unit)
 
     by_column = options.by_column
     lasts = at_speed if options.has_speeds else duration
@@ -144,7 +145,8 @@ def tabulate_flexible(
         "job_predecessor": np.where(follows, np.roll(tag, 1), -1),
         "own_setup": used("own setups", own_setup),
         "family_setup": used("family setups", family_setup),
-        "transport": used("transport", transport),
+        "transport": transport if instance.vehicles else used("transport", transport),
+        "from_station": from_station if instance.vehicles else None,
         "own_release": used("own releases", own_release),
     }
     arrays: dict[str, Any] = {}
@@ -165,7 +167,7 @@ def tabulate_flexible(
         most_gaps=most_gaps,
         constraints=tuple(kind.tabulate(draft, horizon, ticks) for kind in kinds),
         waives_setups=instance.waive_setups,
-        layers=options.speed_layer(),
+        layers=_layers(options, [kind for kind in kinds if kind.layer], draft),
     )
     return Tabulated(tables, unit, horizon, options.columns)
 
@@ -181,7 +183,7 @@ class _Options:
         self.speed_count = np.array([max(1, *(len(one.speeds) for one in row)) for row in choices])
         self.has_speeds = room.has("speeds", any(map(instance.speeds_of, instance.machines)))
         width = room.at_least("options", self.count.max())
-        self._speeds = room.at_least("speeds of an option", self.speed_count.max())
+        self.most_speeds = room.at_least("speeds of an option", self.speed_count.max())
         self.columns: Columns = []
         rows, at_speed = [], []
         for (job, _), own in zip(lots.operations(instance), choices, strict=True):
@@ -196,7 +198,7 @@ class _Options:
             ]
             rows.append(row + row[-1:] * (width - len(row)))
             padded = own + own[-1:] * (width - len(own))
-            columns = [(one, one.speed(gene)) for one in padded for gene in range(self._speeds)]
+            columns = [(one, one.speed(gene)) for one in padded for gene in range(self.most_speeds)]
             self.columns.append(columns)
             if self.has_speeds:
                 at_speed.append([lots.duration(instance, job, *column) for column in columns])
@@ -209,12 +211,20 @@ class _Options:
 
     def by_column(self, table: np.ndarray) -> np.ndarray:
         """[N, C] from [N, E]."""
-        return np.repeat(table, self._speeds, axis=1)
+        return np.repeat(table, self.most_speeds, axis=1)
 
-    def speed_layer(self) -> Layers | None:
-        count = len(self.count)
-        place = LayerColumns(SPEED, count, count, 0, self._speeds - 1, False)
-        return Layers(self.speed_count.astype(np.int32), (place,)) if self.has_speeds else None  # type: ignore[arg-type]
+
+def _layers(options: _Options, kinds: list[Any], draft: Draft) -> Layers | None:
+    """The speeds, and then the constraints' layers. Each has a gene for every operation."""
+    size, counts, places = len(options.count), [], list[LayerColumns]()
+    if options.has_speeds:
+        counts.append(options.speed_count)
+        places.append(LayerColumns(SPEED, size, size, 0, options.most_speeds - 1, False))
+    for kind in kinds:
+        counts.append(kind.gene_counts(draft))
+        first, high = size * len(counts), int(counts[-1].max()) - 1
+        places.append(LayerColumns(kind.layer, first, size, 0, high, False))
+    return Layers(np.concatenate(counts).astype(np.int32), tuple(places)) if places else None  # type: ignore[arg-type]
 
 
 def _family_setups(
@@ -237,7 +247,8 @@ def _family_setups(
 
 
 def _transport(instance: Instance, room: Room) -> np.ndarray:
-    if not room.has("transport tables", instance.transport or instance.cell_transport):
+    has_moves = instance.transport or instance.cell_transport or instance.vehicles
+    if not room.has("transport tables", has_moves):
         return np.zeros((1, 1), object)
     by_machine = dense(instance.transport, [machine.name for machine in instance.machines])
     return by_machine + dense(instance.cell_transport, [m.cell for m in instance.machines])

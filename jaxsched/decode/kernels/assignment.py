@@ -42,30 +42,42 @@ def between(matrix: Array, machine: Array) -> Array:
     return take(matrix.ravel(), jnp.roll(machine, 1, axis=-1) * len(matrix) + machine)
 
 
+def options_of(tables: FlexibleTables, assignment: Any) -> Any:
+    """[..., N]: the columns of a table [N, E] that `assignment` [..., W] picks."""
+    options = assignment[..., : tables.operation_count]
+    for constraint in tables.constraints:
+        options = constraint.options(options)
+    return options
+
+
 def columns_of(tables: FlexibleTables, assignment: Any) -> Any:
     """[..., N]: the columns of a table [N, C] that `assignment` [..., W] picks."""
-    count = tables.operation_count
+    count, options = tables.operation_count, options_of(tables, assignment)
     if tables.duration_at_speed is None:
-        return assignment[..., :count]
-    return assignment[..., :count] * tables.speed_count + assignment[..., count : 2 * count]
+        return options
+    return options * tables.speed_count + assignment[..., count : 2 * count]
 
 
 def assigner(tables: FlexibleTables) -> Callable[[Array], MachineAssignment]:
     """The function from `assignment` [..., W] to what it decides. Make it outside any loop."""
-    count, at_speed = tables.operation_count, tables.duration_at_speed
+    at_speed = tables.duration_at_speed
+    reads_genes = tables.own or any(one.layer for one in tables.constraints)
     by_option = jax.tree.map(_chooser, (tables.machine, tables.own_setup, tables.own_release))
     entries = {one.name: one.by_option for one in tables.constraints}
     durations = tables.duration if at_speed is None else at_speed
     by_column = jax.tree.map(_chooser, (durations, entries, tables.packed))
 
     def assigned(assignment: Array) -> MachineAssignment:
-        option, column = assignment[..., :count], columns_of(tables, assignment)
+        option, column = options_of(tables, assignment), columns_of(tables, assignment)
         machine, own_setup, release = jax.tree.map(lambda of: of(option), by_option)
         duration, entries, packed = jax.tree.map(lambda of: of(column), by_column)
         transport = None
         if tables.transport is not None:
-            transport = jnp.where(tables.job_predecessor < 0, 0, between(tables.transport, machine))
-        genes = layer_values(tables.layers, assignment, tables.real) if tables.own else {}
+            first = 0 if tables.from_station is None else take(tables.from_station, machine)
+            transport = jnp.where(
+                tables.job_predecessor < 0, first, between(tables.transport, machine)
+            )
+        genes = layer_values(tables.layers, assignment, tables.real) if reads_genes else {}
         decided = machine, duration, own_setup, transport, release, entries, packed
         return MachineAssignment(*decided, column, genes)
 

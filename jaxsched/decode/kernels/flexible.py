@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsched.decode.constraint import Outcome
 from jaxsched.decode.kernels.assignment import (
     MachineAssignment,
     assigner,
@@ -65,9 +66,13 @@ def time_flexible(
         else:
             placed = _each(place, roomy, rows, serial)
 
-    valid, operations = placed.valid, None
+    valid, operations, open_start = placed.valid, None, None
+    measured: dict[Any, Array] = {}
     if placed.steps is not None:
-        operations, assigned = _operations(tables, assigned, placed.steps)
+        operations, assigned, open_start = _operations(tables, assigned, placed.steps)
+    for constraint, slots in zip(tables.constraints, placed.slots, strict=True):
+        outcome = Outcome(operations, open_start, assigned.duration, placed.last_end, slots)
+        measured |= constraint.measured(outcome)
     if own:
         valid &= own.is_sound & (placed.lot_ends.max(axis=1) <= tables.own.clock.horizon)
     return Timed(
@@ -79,6 +84,7 @@ def time_flexible(
         assigned=assigned,
         operations=operations,
         factors=own.factors() if own else None,
+        measured=measured,
     )
 
 
@@ -127,8 +133,11 @@ def _at_once(place: _Place, roomy: Insert, rows: Genes) -> Placed:
 
 def _operations(
     tables: FlexibleTables, assigned: MachineAssignment, steps: Steps
-) -> tuple[Operations, MachineAssignment]:
-    """Reorder the steps by operation and settle each one's final predecessor and duration."""
+) -> tuple[Operations, MachineAssignment, Array]:
+    """Reorder the steps by operation and settle each one's final predecessor and duration.
+
+    The last array is the starts in the machines' own time.
+    """
     count = tables.operation_count
     number = jnp.arange(count, dtype=jnp.int32)
 
@@ -142,10 +151,10 @@ def _operations(
         )
         return steps.start[step_of], before, jax.tree.map(lambda a: a[step_of], steps.duration)
 
-    start, before, duration = jax.vmap(settle)(steps)
+    open_start, before, duration = jax.vmap(settle)(steps)
     assigned = assigned if duration is None else assigned._replace(duration=duration)
     setup = setup_time(tables, assigned.machine, before, number, assigned.own_setup)
-    span = real_span(tables, assigned.machine, start, assigned.duration)
+    span = real_span(tables, assigned.machine, open_start, assigned.duration)
     start, end = as_happened(tables, number, *span)
     operations = Operations(
         job=jnp.broadcast_to(tables.lot_job[tables.lot], start.shape),
@@ -156,4 +165,4 @@ def _operations(
         transport=jnp.zeros_like(start) if assigned.transport is None else assigned.transport,
         previous=tagged_operation(tables, before),
     )
-    return operations, assigned
+    return operations, assigned, open_start

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -49,6 +49,8 @@ class Placed(NamedTuple):
     total_setup: Array
     overflow: Array
     steps: Steps | None
+    slots: list[Array]
+    """Those of each constraint."""
 
 
 class _Order(NamedTuple):
@@ -110,11 +112,12 @@ def place_all(
         is_wild = any_entry(options >= tables.gene_counts.astype(jnp.uint32), serial)
         (lot_ends, rows, total_setup, memories), steps = ends[lane]
         last_end, load, overflow = rule.summarise(rows[: tables.machine_count])
+        slots = [lot_ends[first:last] for first, last in pairwise(_first_slots(tables))]
         lot_ends = lot_ends[: tables.lot_count]
         valid = orders[lane][1] & ~is_wild
         for constraint, memory in zip(tables.constraints, memories, strict=True):
             valid &= constraint.is_sound(memory)
-        return Placed(valid, lot_ends, last_end, load, total_setup, overflow, steps)
+        return Placed(valid, lot_ends, last_end, load, total_setup, overflow, steps, slots)
 
     return [finish(lane) for lane in range(len(chromosomes))]
 
@@ -212,7 +215,7 @@ def _place_in_turn(
             rows = put(rows, (new.machine, place), values)  # type: ignore[arg-type]
         ends = put(shop.ends, new.lot, placed.start + new.duration if end is None else end)
         for place, value in written:
-            ends = put(ends, place, value)
+            ends = put(ends, jnp.ravel(place)[0], value)
         return _Shop(ends, rows, shop.total_setup + added, memories)
 
     def step(shops: list[_Shop], turns: list[_Order]) -> Any:

@@ -48,6 +48,9 @@ class Append:
             tag, links = [take(self.tables.tag, new.operation)], [setup, last, 0 * last]
         ready = set_up(self.tables, new, ready, setup)
         start = earliest_start(ready, free, setup)
+        for constraint in self.tables.constraints:
+            if (wait := constraint.wait(new)) is not None:
+                ready = start = start + wait
         if any(one.is_heavy or one.may_defer for one in self.tables.constraints):
             # Counted from `free`, since after a lookup a CPU would branch on which is later.
             start = deferred(self.tables, new, free + earliest_start(ready - free, 0 * free, setup))

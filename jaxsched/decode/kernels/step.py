@@ -63,8 +63,10 @@ def place_next(
     time = lot_end if new.transport is None else lot_end + new.transport
     new = new._replace(time=time, genes=assigned.genes)
     for constraint, state in constraints:
+        new = constraint.delivered(new, state)
+    for constraint, state in constraints:
         new = new._replace(duration=constraint.duration(new, state))
-    ready = time if new.release is None else jnp.maximum(time, new.release)
+    ready = new.time if new.release is None else jnp.maximum(new.time, new.release)
     for constraint, state in constraints:
         if (earliest := constraint.earliest(new, state)) is not None:
             # As a plain maximum, a CPU would branch on which is later, and often guess wrong.

@@ -1,5 +1,7 @@
 """What timing a population gives, for either kind of shop."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from jax import Array
@@ -19,7 +21,7 @@ class MachineAssignment(NamedTuple):
     column: Array
     """The place of the option at its speed in a table [N, C]."""
     genes: dict[str, Array]
-    """By name, the values of each layer, if a user's constraint may read them."""
+    """By name, the values of each layer, if a constraint may read them."""
     shortest: Array | None = None
     """The least duration, if the tables cannot know it."""
 
@@ -58,3 +60,5 @@ class Timed(NamedTuple):
     operations: Operations | None
     factors: dict[str, Array] | None = None
     """float [P, N]: by rate, what a user's layers multiply it by."""
+    measured: Mapping[Any, Array] = MappingProxyType({})
+    """By `Measure`, those that the constraints bring."""

@@ -21,8 +21,9 @@ def value(index: int, shop: Coefficients, timed: Timed) -> Array:
     integer, factor = shop.release.dtype, (timed.factors or {}).get(definition.rate or "")
 
     def term(measure: Measure) -> Array:
-        if measure is Measure.LOAD and rates and (rates[measure].ndim > 1 or factor is not None):
-            parts = _work_at_its_rates(rates[measure], timed)
+        has_own_rates = rates and (rates[measure].ndim > 1 or factor is not None)
+        if measure is Measure.PRICED_WORK or (measure is Measure.LOAD and has_own_rates):
+            parts = _work_at_its_rates(rates[measure], timed, measure)
             return parts.sum(axis=-1, dtype=integer) if factor is None else (parts * factor).sum(-1)
         parts = _parts(measure, definition.over_jobs, shop, timed).astype(integer)
         return (parts * rates[measure] if rates else parts).sum(axis=-1, dtype=integer)
@@ -34,7 +35,7 @@ def needs_operations(shop: Coefficients, tables: Any) -> bool:
     """Whether some objective or limit needs every operation's times, and not only the totals."""
     has_late_durations = any(one.changes_durations for one in getattr(tables, "constraints", ()))
     for name, rates in zip(shop.names, shop.rates, strict=True):
-        if name is None or Measure.PLAN_CHANGE in DEFINITIONS[name].terms:
+        if name is None or {Measure.PLAN_CHANGE, Measure.PRICED_WORK} & {*DEFINITIONS[name].terms}:
             return True
         if Measure.IDLE in rates and tables.has_setups:
             return True
@@ -44,12 +45,12 @@ def needs_operations(shop: Coefficients, tables: Any) -> bool:
     return bool(shop.limits and needs_operations(shop.limits.measures, tables))
 
 
-def _work_at_its_rates(rates: Array, timed: Timed) -> Array:
+def _work_at_its_rates(rates: Array, timed: Timed, measure: Measure) -> Array:
     """[P, N] for `rates` by machine [M] or by column [N, C]."""
     assigned = timed.assigned
     assert assigned is not None
     rate = take(rates, assigned.machine) if rates.ndim == 1 else chosen(rates, assigned.column)
-    return rate * assigned.duration.astype(rate.dtype)
+    return rate * timed.measured.get(measure, assigned.duration).astype(rate.dtype)
 
 
 def overrun(shop: Coefficients, completion: Array) -> Array:
@@ -85,6 +86,8 @@ def _parts(measure: Measure, over_jobs: str, shop: Coefficients, timed: Timed) -
         case Measure.MACHINE_CHANGES:
             assert assigned is not None and shop.planned_machine is not None
             return (shop.planned_machine >= 0) & (shop.planned_machine != assigned.machine)
+        case Measure.EMPTY_TRAVEL | Measure.PRICED_WORK | Measure.PRICED_IDLE:
+            return timed.measured[measure]
         case Measure.MAX_LOAD:
             return timed.load.max(axis=-1, keepdims=True)
         case Measure.SETUP:

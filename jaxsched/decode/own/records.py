@@ -8,8 +8,7 @@ import jax
 import numpy as np
 
 from jaxsched.decode.kernels.evaluate import evaluate
-from jaxsched.decode.layers import SPEED
-from jaxsched.decode.own.parts import Limit
+from jaxsched.decode.own.parts import Layer, Limit
 from jaxsched.decode.own.tables import OwnConstraint
 from jaxsched.decode.own.variant import of_kind, records_of
 from jaxsched.decode.population import Population
@@ -43,8 +42,8 @@ def code_mark(problem: Problem) -> str | None:
 
 def own_genes(problem: Problem, assignment: np.ndarray) -> dict[str, tuple[Number, ...]]:
     """By name, the values of the user's layers in one `assignment` [W]."""
-    is_built_in = "speeds" in problem.features
-    layers = [layer for layer in problem.layers if layer.name != SPEED or not is_built_in]
+    own = {part.name for part in of_kind(problem.variant, Layer)}
+    layers = [layer for layer in problem.layers if layer.name in own]
     return {layer.name: tuple(layer.values(assignment, float).tolist()) for layer in layers}
 
 

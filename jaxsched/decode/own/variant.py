@@ -113,7 +113,7 @@ def with_layers(tables: Any, parts: Sequence[Part], instance: Instance) -> Any:
     sizes: dict[Any, int] = {"operation": operations, "job": jobs, "machine": machines}
     for layer in of_kind(parts, Layer):
         if layer.name in (place.name for place in places):
-            raise InputError("the instance's speeds have this name", _place(layer))
+            raise InputError("one of the instance's own layers has this name", _place(layer))
         size: Any = sizes.get(layer.per, layer.per)
         if not isinstance(size, Integral) or size < 1:
             raise unknown("value", layer.per, [*sizes, "a number"], _place(layer, "per"))

@@ -45,7 +45,8 @@ _NOT_MODELLED = {
     "capacity|batchsize|slots": "A machine does one operation at a time: ovens and others that "
     "take several jobs at once are not modelled. List equal machines one by one, with a group",
     "operator|worker|staff|crew|labou?r|people|employee": "Operators on shifts are not modelled: "
-    "a machine counts as staffed whenever it is open",
+    "a machine counts as staffed whenever it is open. To limit how many work at once, pass "
+    "--operators N, or add the sheets `resources` and `uses`",
     "predecessor|successor|depend|prerequisite|parallel": _IN_TURN,
     "move|transport|travel|queue|wait": "Give a wait between operations as `lag`, and the time "
     "between machines on a sheet `transport`",

@@ -34,7 +34,8 @@ from jaxsched.model.values import within
 
 RATES = ("transport_power", "setup_cost", "handling_cost")
 RULES = ("resumable", "waive_setups", "setups_wait", "share_setups", "past_setups")
-SETTINGS = ("name", "objectives", "start", "time_unit", "now", *RULES, "whole_days", "notes")
+_FLAGS = (*RULES, "waiting", "whole_days")
+SETTINGS = ("name", "objectives", "start", "time_unit", "now", *_FLAGS, "notes")
 
 
 class _Kind(NamedTuple):
@@ -158,7 +159,7 @@ def _with_settings(shop: Parts, side: Side) -> Parts | None:
         "now": values.time,
         "notes": parse_json,
         "name": unguarded,
-        **dict.fromkeys((*RULES, "whole_days"), flag_in),
+        **dict.fromkeys(_FLAGS, flag_in),
     }
     fields = {}
     for key, text in given.items():

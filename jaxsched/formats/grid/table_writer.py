@@ -176,6 +176,7 @@ def _settings(instance: Instance) -> Rows:
         "time_unit": instance.time_unit,
         "now": dated(instance.dates, instance.now),
         **{rule: _yes_or_no(getattr(instance, rule) or None) for rule in RULES},
+        "waiting": _yes_or_no(instance.waiting),
         "whole_days": "no" if has_midnights else None,
         "waive_setups": None if instance.waive_setups else "no",
         **{key: getattr(instance.rates, key) or None for key in RATES},

@@ -23,7 +23,7 @@ def read(lines: Sequence[Line], name: str, options: ReadOptions) -> Instance:
     job_count, machine_count = sizes(lines[0], most_words=3)
 
     def read_all(cursor: Cursor) -> Instance:
-        routes = _read_routes(cursor, job_count, machine_count)
+        routes = read_routes(cursor, job_count, machine_count)
         size = sum(map(len, routes))
         has_setups = size > 1 and cursor.remaining == machine_count * size**2
         if not has_setups:
@@ -55,7 +55,7 @@ def is_job(line: Line) -> bool:
     return at == len(counts) > 1
 
 
-def _read_routes(cursor: Cursor, job_count: int, machine_count: int) -> list[Route]:
+def read_routes(cursor: Cursor, job_count: int, machine_count: int) -> list[Route]:
     operation_count = 0
 
     def read_route() -> Route:

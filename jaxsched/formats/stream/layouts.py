@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from jaxsched.formats.numerals import counts_up, is_numeral
 from jaxsched.formats.options import ReadOptions
-from jaxsched.formats.stream import assembly, fjs, headers, orlib, taillard
+from jaxsched.formats.stream import assembly, fjs, headers, orlib, taillard, vehicles, workers
 from jaxsched.formats.stream.number_lines import Line, read_matrix, split
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
@@ -34,7 +34,10 @@ _UNEVEN = _Layout(
 _FLOW = _Layout("a flow shop's matrix of times", taillard.read)
 _MATRICES = _Layout("a job shop, a matrix of times and one of machines", taillard.read_job_shop)
 _ASSEMBLY = _Layout("an assembly shop, with arcs between operations", assembly.read)
+_WORKERS = _Layout("fjs with pairs `worker time` for each machine", workers.read)
+_VEHICLES = _Layout("fjs, then the vehicles' travel times", vehicles.read)
 _BY_FORMAT = {"fjs": _FJS, "orlib": _PAIRS, "matrices": _MATRICES, "assembly": _ASSEMBLY}
+_VARIANTS = {"workers": (_WORKERS, workers.resembles), "vehicles": (_VEHICLES, vehicles.resembles)}
 
 
 def read(
@@ -44,7 +47,7 @@ def read(
     lines: list[Line] = []
     try:
         lines = split(text)
-        return _with_any_setups(lines, name, extension, options)
+        return _of_any_variant(lines, name, extension, options)
     except InputError:
         options.reading.forget()
         if not (restated := headers.restated(text)) and not lines:
@@ -59,7 +62,31 @@ def read(
             restated, options = chosen, replace(options, sheet=None)
         if not restated:
             raise
-    return _with_any_setups(restated, name, extension, options)
+    return _of_any_variant(restated, name, extension, options)
+
+
+def _of_any_variant(lines: list[Line], name: str, extension: str, options: ReadOptions) -> Instance:
+    """Workers and travel times may pass for more machines and for setups, so both are tried."""
+    if options.format in _VARIANTS:
+        return _VARIANTS[options.format][0].read(lines, name, options)
+    fitting = [key for key, (_, fits) in _VARIANTS.items() if not options.format and fits(lines)]
+    if not fitting:
+        return _with_any_setups(lines, name, extension, options)
+    with suppress(InputError):
+        if options.vehicles is None:
+            # A file that was always read as a plain shop still is.
+            plain = _with_any_setups(lines, name, extension, options)
+            options.note(
+                f"is read as a shop without {fitting[0]}, but looks like one with them. Pass "
+                f"--format {fitting[0]} for that, or --format fjs to drop this note"
+            )
+            return plain
+    options.reading.forget()
+    layout = _VARIANTS[fitting[0]][0]
+    try:
+        return layout.read(lines, name, options)
+    except InputError as error:
+        raise InputError(f"{error.cause} (read as {layout.description})", error.place) from None
 
 
 def _with_any_setups(

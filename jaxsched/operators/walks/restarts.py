@@ -20,7 +20,8 @@ def dispatching_starts(key: Array, problem: Problem, count: int) -> Population:
 
     The result is [count, N]. In a flexible shop, operations take quick machines, and go by the work
     that their lots have left: the most first, or with due dates the least slack. In a flow shop,
-    jobs go by Palmer's slope, by their work, or by their due dates. Layers are random.
+    jobs go by Palmer's slope, by their work, or by their due dates. Nothing waits on purpose, and
+    the first vehicle that can leave does. Other layers are random.
 
     >>> starts = operators.dispatching_starts(key, problem, 4)
     >>> bool(problem.evaluate(starts)[:, 0].mean() < values[:, 0].mean())
@@ -43,6 +44,9 @@ def dispatching_starts(key: Array, problem: Problem, count: int) -> Population:
             price = jnp.where(positions(price) < tables.option_count[:, None], price, jnp.inf)
             options = price.argmin(axis=2).astype(jnp.int32)
             genes = jnp.concatenate([options, genes[:, problem.length :]], axis=1)
+            for layer in problem.layers:
+                if layer.name in tables.rule_layers:
+                    genes = genes.at[:, layer.columns].set(0)
             duration = chosen(tables.duration, options)
             done = jnp.cumsum(duration, axis=1, dtype=duration.dtype)
             lead = (done[:, tables.lot_bounds[tables.lot + 1] - 1] - done + duration).astype(

@@ -58,7 +58,7 @@ document.addEventListener("pointermove", (event) => {
   const lines = tips.get(event.target);
   tip.hidden = !lines;
   if (!lines) return;
-  tip.textContent = lines().filter(Boolean).join("\n");
+  tip.textContent = lines(event).filter(Boolean).join("\n");
   const left = Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 20);
   const below = event.clientY + 16 + tip.offsetHeight < innerHeight;
   tip.style.left = `${Math.max(0, left)}px`;

@@ -26,6 +26,16 @@ def add(
 def decode(shop: FlexibleShop, graph: Graph, genes: np.ndarray, at: int, fills_gaps: bool) -> None:
     """Make `graph` the schedule of the chromosome that begins at `genes[at]`."""
     clear(shop, graph)
+    order_of(shop, graph, genes, at)
+    for place in range(shop.operation_count):
+        operation = graph.order[place]
+        option = shop.first_option[operation] + genes[at + shop.operation_count + operation]
+        add(shop, graph, place, operation, option, fills_gaps)
+
+
+@inlined
+def order_of(shop: FlexibleShop, graph: Graph, genes: np.ndarray, at: int) -> None:
+    """Make `graph.order` the order in which that chromosome is placed."""
     due_next = graph.spare
     for lot in range(shop.lot_count):
         due_next[lot] = shop.first_operation[lot]
@@ -34,15 +44,11 @@ def decode(shop: FlexibleShop, graph: Graph, genes: np.ndarray, at: int, fills_g
         due_next[genes[at + place]] = shop.job_after[operation]
         graph.order[place], graph.place[operation] = operation, place
     if shop.has_waits:
-        _put_off(shop, graph)
-    for place in range(shop.operation_count):
-        operation = graph.order[place]
-        option = shop.first_option[operation] + genes[at + shop.operation_count + operation]
-        add(shop, graph, place, operation, option, fills_gaps)
+        put_off(shop, graph)
 
 
 @inlined
-def _put_off(shop: FlexibleShop, graph: Graph) -> None:
+def put_off(shop: FlexibleShop, graph: Graph) -> None:
     """Put the frozen first in `graph.order`, and any other operation behind all it waits for."""
     turns, counts, gate_turns = graph.spare, graph.marked, graph.gate_mark
     turns[shop.none] = 0

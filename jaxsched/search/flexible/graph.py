@@ -164,6 +164,12 @@ def assign(shop: FlexibleShop, graph: Graph, operation: int, option: int) -> Non
 
 
 @inlined
+def reassign(shop: FlexibleShop, graph: Graph, operation: int, option: int) -> None:
+    _book(shop, graph, graph.option[operation], -graph.duration[operation])
+    assign(shop, graph, operation, option)
+
+
+@inlined
 def link(shop: FlexibleShop, graph: Graph, operation: int, before: int) -> None:
     machine = graph.machine[operation]
     after = behind(shop, graph, machine, before)
@@ -204,6 +210,5 @@ def take_out(shop: FlexibleShop, graph: Graph, operation: int) -> None:
 def put_in(shop: FlexibleShop, graph: Graph, operation: int, option: int, before: int) -> None:
     """Link an `operation` that no neighbour points to right after `before`, on its `option`."""
     if option != graph.option[operation]:
-        _book(shop, graph, graph.option[operation], -graph.duration[operation])
-        assign(shop, graph, operation, option)
+        reassign(shop, graph, operation, option)
     link(shop, graph, operation, before)

@@ -86,7 +86,7 @@ class FlexibleTeam(Team):
     ) -> None:
         self.shop, self.objectives, self._features = shop, objectives, features
         self._lead = int(objectives.uses(MAKESPAN).argmax())
-        self._steps = _typical_steps(shop, objectives)
+        self._steps = typical_steps(shop, objectives)
         self._may_rebuild = features <= rebuilding.FEATURES and rebuilding.suits(shop, objectives)
 
     def roles(self, walkers: int) -> tuple[int, int]:
@@ -132,6 +132,19 @@ class FlexibleTeam(Team):
         order = graph.order[:count]
         starts = (graph.end - graph.duration - graph.pause)[order]
         return np.append(self.shop.lot[order[np.argsort(starts, kind="stable")]], genes[count:])
+
+    def after_tabu(
+        self, genes: np.ndarray, steps: int, generator: np.random.Generator
+    ) -> np.ndarray:
+        """The best that one tabu search for the makespan finds from `genes`, in time order."""
+        shop, (graph, totals) = self.shop, self._decoded(genes, False)
+        room = room_for_finds(self.objectives.count, len(genes))
+        finds = Finds.beyond(totals, room, genes.astype(np.int32), math.inf)
+        surcharge = 1.3 * generator.random() ** 2 * shop.duration * self._prices
+        memory = tabu.Tabu.new(shop, self.objectives, surcharge, generator)
+        scalarisation = least_of(self._lead, self._steps)
+        tabu.tabu_search(shop, self.objectives, graph, scalarisation, finds, memory, steps)
+        return self.in_time_order(finds.best)
 
     def walk_all(self, seed: list[int], memory: Memory, front: Front, moves: int) -> list[Report]:
         walkers = len(memory["age"])
@@ -287,7 +300,7 @@ class FlexibleTeam(Team):
         return machine_prices(self.shop)[self.shop.machine]
 
 
-def _typical_steps(shop: FlexibleShop, objectives: Objectives) -> np.ndarray:
+def typical_steps(shop: FlexibleShop, objectives: Objectives) -> np.ndarray:
     """About how much one move changes each objective's total, [K]."""
 
     def mean(table: np.ndarray) -> float:

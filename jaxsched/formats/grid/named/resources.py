@@ -1,4 +1,4 @@
-"""The sheet `resources`: a row for each resource, with its capacity."""
+"""The sheet `resources`: a row for each resource, with its capacity and its cost rate."""
 
 from dataclasses import replace
 
@@ -7,18 +7,20 @@ from jaxsched.formats.grid.side import Entries, NamedSheet, Rows, Side, needed
 from jaxsched.model.parts import Parts, Resource
 from jaxsched.model.values import within
 
+_HEADINGS = ("resource", "capacity", "cost_rate")
+
 
 def _read(shop: Parts, entries: Entries, side: Side) -> Parts:
     resources = []
     for place, cells in entries:
         with within(place):
             name = name_in(needed(cells, "resource"))
-            resources.append(Resource(name, **side.read(cells, ["capacity"])))
+            resources.append(Resource(name, **side.read(cells, _HEADINGS[1:])))
     return replace(shop, resources=resources)
 
 
 def _write(shop: Parts) -> Rows:
-    return [[resource.name, resource.capacity] for resource in shop.resources]
+    return [[one.name, one.capacity, one.cost_rate or None] for one in shop.resources]
 
 
-SHEET = NamedSheet("resources", ("resource", "capacity"), ("resource",), _read, _write)
+SHEET = NamedSheet("resources", _HEADINGS, _HEADINGS[:1], _read, _write)
