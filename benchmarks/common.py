@@ -13,7 +13,7 @@ import numpy as np
 
 import jaxsched
 from jaxsched.cores import core_count
-from jaxsched.formats.catalogue import benchmarks
+from jaxsched.formats.catalogue import Benchmark, benchmarks
 from jaxsched.pareto import indicators
 
 
@@ -22,11 +22,20 @@ def public(name: str, **flags: object) -> jaxsched.Instance:
 
     It is read from the folder `JAXSCHED_DATA` if that is set, else from `jaxsched fetch`'s cache.
     """
-    if folder := os.environ.get("JAXSCHED_DATA"):
-        return jaxsched.load(Path(folder) / name, **flags)
+    if os.environ.get("JAXSCHED_DATA"):
+        return jaxsched.load(public_path(name), **flags)
+    return jaxsched.load(_entry(name).name, **flags)
+
+
+def public_path(name: str) -> Path:
+    folder = os.environ.get("JAXSCHED_DATA")
+    return Path(folder) / name if folder else _entry(name).path
+
+
+def _entry(name: str) -> Benchmark:
     for entry in benchmarks().values():
         if entry.address.replace("%23", "#").endswith("/" + Path(name).name):
-            return jaxsched.load(entry.name, **flags)
+            return entry
     sys.exit(f"{name} is not among the instances that `jaxsched fetch` knows")
 
 

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import jaxsched
-from benchmarks.common import public
+from benchmarks.common import public, public_path
 from jaxsched.formats.catalogue import benchmarks
 
 
@@ -41,7 +41,7 @@ class Case(NamedTuple):
             return public(self.file, shop="flexible", **{self.group: self.count})
         if self.group in ("workers", "vehicles"):
             shop = public(self.file, format=self.group)
-            return _first_machines(shop) if self.count else shop
+            return _first_machines(shop, self.file) if self.count else shop
         kind = "flow" if self.group == "flow shop" else "flexible"
         shop = public(self.file, shop=kind)
         if self.group == "calendars":
@@ -57,11 +57,14 @@ class Case(NamedTuple):
         return replace(shop, jobs=jobs)
 
 
-def _first_machines(shop: jaxsched.Instance) -> jaxsched.Instance:
-    """Bilge and Ulusoy's job shop, from its flexible version."""
-    jobs = []
-    for job in shop.jobs:
-        route = [replace(step, times=dict([*step.times.items()][:1])) for step in job.operations]
+def _first_machines(shop: jaxsched.Instance, file: str) -> jaxsched.Instance:
+    """Bilge and Ulusoy's job shop. Only the file still says which machine is listed first."""
+    jobs, lines = [], public_path(file).read_text().splitlines()[1:]
+    for job, line in zip(shop.jobs, lines, strict=False):
+        numbers, route = list(map(int, line.split()))[1:], []
+        while numbers:
+            route.append(jaxsched.Operation({f"M{numbers[1]}": numbers[2]}))
+            numbers = numbers[1 + 2 * numbers[0] :]
         jobs.append(replace(job, operations=route))
     return replace(shop, jobs=jobs)
 
