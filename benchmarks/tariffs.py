@@ -35,7 +35,7 @@ def main() -> None:
     parser.add_argument("--algorithm", default="auto")
     options = parser.parse_args()
     records, rows = Records(options.runs), []
-    load_walkers()
+    load_walkers(with_lists=True)
     print(machine())
     for number in INSTANCES:
         shop = public(f"variants/tariff/Data_p{number}.txt", format="tariff")

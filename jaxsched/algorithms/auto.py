@@ -140,10 +140,10 @@ class Auto(Algorithm):
     def budget(self, problem: Problem) -> Budget:
         return Budget(seconds=55, stagnation=min(max(problem.length, 30), 150))
 
-    def build_once(self) -> float:
+    def build_once(self, problem: Problem) -> float:
         from jaxsched.algorithms import walkers
 
-        return walkers.ensure_built()
+        return walkers.ensure_built(needs_lists(problem))
 
     def host_pacer(
         self, problem: Problem, budget: Budget, open_settings: tuple[str, ...], start: Start
@@ -214,7 +214,7 @@ class Auto(Algorithm):
         ]
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
-        sized, walkers = self.fitted(problem), load_walkers()
+        sized, walkers = self.fitted(problem), load_walkers(needs_lists(problem))
         counts = {"walkers": sized.population_size, "capacity": sized._capacity(problem)}
         blank = partial(walkers.blank_state, problem, **counts)
         state = on_host(partial(walkers.begin, **counts), blank, _seed(key), problem, starts)
@@ -240,7 +240,7 @@ class Auto(Algorithm):
         return jax.device_put(state._replace(memory=Halves(state.memory, population, stand_in)))
 
     def step(self, key: Array, problem: Problem, state: State) -> State:
-        sized, walkers = self.fitted(problem), load_walkers()
+        sized, walkers = self.fitted(problem), load_walkers(needs_lists(problem))
         stays_on_host = isinstance(state.generation, np.ndarray | np.generic)
         (_, population, stand_in), state = state.memory, state._replace(memory=state.memory.walkers)
         count = sized.population_size + _OFFERS
@@ -285,11 +285,11 @@ class Auto(Algorithm):
         return Memetic(**sizes).fitted(problem)
 
 
-def load_walkers() -> ModuleType:
+def load_walkers(with_lists: bool = False) -> ModuleType:
     """The walkers, built if need be. Numba is slow to import, and no other algorithm needs it."""
     from jaxsched.algorithms import walkers
 
-    walkers.ensure_built()
+    walkers.ensure_built(with_lists)
     return walkers
 
 

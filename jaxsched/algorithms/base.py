@@ -220,8 +220,8 @@ class Algorithm(_Settings):
     def warm_up(self, problem: Problem) -> None:
         """Compile what `step` will need. A background thread calls this if `init` takes long."""
 
-    def build_once(self) -> float:
-        """Build what is built once for an installation, and give the seconds that took."""
+    def build_once(self, problem: Problem) -> float:
+        """Build what `problem` needs once for an installation, and give the seconds that took."""
         return 0.0
 
     def host_pacer(

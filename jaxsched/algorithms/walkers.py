@@ -51,9 +51,10 @@ _LEAST_AGREEMENT = 0.5
 _teams: WeakKeyDictionary[Problem, dict[int, Team]] = WeakKeyDictionary()
 
 
-def ensure_built() -> float:
+def ensure_built(with_lists: bool = False) -> float:
     """Build the search if this installation has none. Gives the seconds that took."""
-    return build.ensure_built(_rehearse)
+    seconds = build.ensure_built(_rehearse)
+    return seconds + (build.ensure_built(_rehearse_lists, True) if with_lists else 0)
 
 
 def team_of(problem: Problem, stand_in: int = 0) -> Team:
@@ -264,8 +265,10 @@ def _rehearse() -> None:
         seed = np.zeros(2, np.uint32)
         state, _ = walk(seed, problem, begin(seed, problem, None, 16, 4), None, 1, 0)
         timed(problem, state.population)
-    priced = Instance(
-        [Machine(name, power=1) for name in "AB"], flexible_jobs, tariff=Tariff([1, 2])
-    )
-    problem = Problem(priced)
+
+
+def _rehearse_lists() -> None:
+    jobs = [Job(name, [Operation({"A": 1, "B": 2})]) for name in "xyz"]
+    machines, seed = [Machine(name, power=1) for name in "AB"], np.zeros(2, np.uint32)
+    problem = Problem(Instance(machines, jobs, tariff=Tariff([1, 2])))
     walk(seed, problem, begin(seed, problem, None, 2, 4), None, 1, 0)

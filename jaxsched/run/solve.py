@@ -189,4 +189,4 @@ def _problem(
 
 def build_seconds(request: Request) -> float:
     """Build what `request` needs once for an installation, and give the time that took."""
-    return request.algorithm.build_once()
+    return request.algorithm.build_once(request.problem)

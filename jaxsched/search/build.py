@@ -25,31 +25,31 @@ from jaxsched.model.notices import say, say_once
 from jaxsched.search import compiling
 
 _SOURCES = Path(__file__).resolve().parent
-_BUILDING = "building the search (about half a minute, outside any time limit)"
+_BUILDING = "building the search{} (about half a minute, outside any time limit)"
 _CHECKSUM_BYTES = 32
-_lock, _is_ready = threading.Lock(), threading.Event()
+_lock, _ready = threading.Lock(), set[bool]()
 
 
-def ensure_built(rehearse: Callable[[], None]) -> float:
+def ensure_built(rehearse: Callable[[], None], of_lists: bool = False) -> float:
     """Make the compiled search ready. Gives the seconds spent on building it, usually 0.
 
     `rehearse` calls every entry once. Of processes that start together, one builds and the others
-    wait for it.
+    wait for it. The list walkers have a build of their own, since most shops do not need them.
     """
     with _lock:
-        if _is_ready.is_set() or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if of_lists in _ready or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return 0.0
-        files, seconds = _files(), 0.0
+        files, seconds = _files(of_lists), 0.0
         if not any(_load(file) for file in files):
             started = time.perf_counter()
             with _without_collecting():
-                _build(files, rehearse)
+                _build(files, rehearse, of_lists)
             seconds = time.perf_counter() - started
-        _is_ready.set()
+        _ready.add(of_lists)
         return seconds
 
 
-def _files() -> list[Path]:
+def _files(of_lists: bool) -> list[Path]:
     """Where the build may be kept, best first."""
     sources = sorted(
         (file.relative_to(_SOURCES).as_posix(), file.read_bytes())
@@ -64,7 +64,7 @@ def _files() -> list[Path]:
     with suppress(RuntimeError):  # LLVM cannot list the features of every processor.
         processor += llvmlite.binding.get_host_cpu_features().flatten()
     tools = sys.version, numba.__version__, llvmlite.__version__, processor, options
-    name = Path(f"search-{_mark(sources)}", _mark(tools))
+    name = Path(f"search-{_mark(sources)}", _mark((tools, of_lists)))
     files = [_SOURCES / "__pycache__" / name, cache_folder().parent / name]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         file = Path(chosen) / name
@@ -107,18 +107,19 @@ def _load(file: Path) -> bool:
     return True
 
 
-def _build(files: list[Path], rehearse: Callable[[], None]) -> None:
+def _build(files: list[Path], rehearse: Callable[[], None], of_lists: bool) -> None:
+    what = _BUILDING.format(" for the shop's variants" * of_lists)
     for file in files:
         if cause := _distrust(file):
             say(f"no build of the search is loaded from or kept in {file.parent}: {cause}")
         elif _may_keep(file):
-            say(f"{_BUILDING}; this happens once for an installation")
+            say(f"{what}; this happens once for an installation")
             with _locked(file.parent / "lock"):
                 if not _load(file):
                     rehearse()
-                    _keep(file)
+                    _keep(file, of_lists)
             return
-    say(f"{_BUILDING}; set JAXSCHED_CACHE to a writable folder of your own to keep it")
+    say(f"{what}; set JAXSCHED_CACHE to a writable folder of your own to keep it")
     rehearse()
 
 
@@ -145,9 +146,9 @@ def _locked(file: Path) -> Iterator[None]:
         yield
 
 
-def _keep(file: Path) -> None:
+def _keep(file: Path, of_lists: bool) -> None:
     try:
-        code = compiling.machine_code()
+        code = compiling.machine_code(of_lists)
     except Exception as error:
         return _say_numba_differs(error)
     try:

@@ -61,11 +61,12 @@ def vectorised(function: F) -> F:
     return _callee(function, fastmath={"nnan", "nsz"})
 
 
-def machine_code() -> bytes:
+def machine_code(of_lists: bool) -> bytes:
     """The compiled entries, for `restore` in another process. Raises if Numba cannot give them."""
     code = {}
     for compiled in ENTRIES:
-        code[_name(compiled)] = [result._reduce() for result in compiled.overloads.values()]
+        if (".listing." in compiled.__module__) == of_lists:
+            code[_name(compiled)] = [result._reduce() for result in compiled.overloads.values()]
     return _private("serialize:dumps")(code)
 
 
@@ -76,7 +77,7 @@ def restore(machine_code: bytes) -> None:
         context = compiled.targetctx
         if "_nrt" not in _OPTIONS:
             context.refresh()  # This sets up the reference counts.
-        for parts in code[_name(compiled)]:
+        for parts in code.get(_name(compiled), ()):
             result = _private("compiler:CompileResult")._rebuild(context, *parts)
             context.insert_user_function(result.entry_point, result.fndesc, [result.library])
             compiled.add_overload(result)

@@ -72,7 +72,7 @@ def test_the_kernels_agree_with_the_reference_decoder(form):
 
 
 def test_the_walkers_agree_with_the_checker_and_return_proved_fronts():
-    walkers.ensure_built()
+    walkers.ensure_built(with_lists=True)
     timings = set()
     for seed in range(30):
         draw = random.Random(seed)

@@ -5,7 +5,6 @@ import os
 import shutil
 import subprocess
 import sys
-import threading
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -71,7 +70,7 @@ def use(install, monkeypatch, capsys):
 
     def start(sources=install):
         monkeypatch.setattr(build, "_SOURCES", sources)
-        monkeypatch.setattr(build, "_is_ready", threading.Event())
+        monkeypatch.setattr(build, "_ready", set())
         monkeypatch.setattr(compiling, "ENTRIES", [])
         say_once.cache_clear()
         double = compiling.entry(lambda number: 2 * number)
