@@ -30,6 +30,7 @@ from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import timeline
 from jaxsched.decode.bounds import lower_bounds
 from jaxsched.model.objectives import available_objectives
+from jaxsched.search.listing.relaxed import relaxed_optimum
 from tests.decode.test_kernels import assert_agrees
 from tests.pages import ROOT
 from tests.run.test_variants import Resampling
@@ -232,3 +233,19 @@ def test_a_pool_bounds_the_makespan():
     jobs = [Job(modes[0].machine, [Operation(modes=modes)]) for modes in either]
     shop = Instance(list("abc"), jobs, resources=list("xy"))
     assert lower_bounds(Problem(shop, "makespan")) == {"makespan": 6}
+
+
+def test_tabu_search_serves_shops_with_workers_and_with_factories():
+    plain = jaxsched.load("kacem-10x10")
+    staffed = jaxsched.generators.add_workers(plain, 10)
+    for shop in (staffed, jaxsched.load("kacem-10x10", factories=2)):
+        problem = Problem(shop, "makespan", "semi-active")
+        team, generator = walkers.team_of(problem), np.random.default_rng(0)
+        walkers.ensure_built(with_lists=True)
+        genes = np.zeros(2 * problem.length, np.int32)
+        genes[: problem.length] = team.shop.lot
+        better = relaxed_optimum(team.shop, team.objectives, team.rules, genes, 2000, generator)
+        before, after = team.totals(np.stack([genes, better]))[:, 0]
+        assert after < before / 2
+        if team.rules.factory_count:
+            assert after == 7, "all jobs stay in the first factory, whose optimum this is"

@@ -134,13 +134,14 @@ class FlexibleTeam(Team):
         return np.append(self.shop.lot[order[np.argsort(starts, kind="stable")]], genes[count:])
 
     def after_tabu(
-        self, genes: np.ndarray, steps: int, generator: np.random.Generator
+        self, genes: np.ndarray, steps: int, generator: np.random.Generator, is_priced: bool
     ) -> np.ndarray:
         """The best that one tabu search for the makespan finds from `genes`, in time order."""
         shop, (graph, totals) = self.shop, self._decoded(genes, False)
         room = room_for_finds(self.objectives.count, len(genes))
         finds = Finds.beyond(totals, room, genes.astype(np.int32), math.inf)
-        surcharge = 1.3 * generator.random() ** 2 * shop.duration * self._prices
+        surcharge = 1.3 * generator.random() ** 2 * shop.duration
+        surcharge *= self._prices if is_priced else 1
         memory = tabu.Tabu.new(shop, self.objectives, surcharge, generator)
         scalarisation = least_of(self._lead, self._steps)
         tabu.tabu_search(shop, self.objectives, graph, scalarisation, finds, memory, steps)

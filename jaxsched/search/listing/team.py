@@ -16,7 +16,7 @@ from jaxsched.search.flexible.team import typical_steps
 from jaxsched.search.front import Front
 from jaxsched.search.listing.annealing import Heat, anneal
 from jaxsched.search.listing.moves import Kept
-from jaxsched.search.listing.relaxed import relaxed_optimum
+from jaxsched.search.listing.relaxed import relaxed_optimum, with_jobs_exchanged
 from jaxsched.search.listing.rules import AS_GIVEN, SOONEST, UNDECIDED, Rules, Trace
 from jaxsched.search.listing.slots import cheapest_slots
 from jaxsched.search.listing.timing import evaluate
@@ -36,6 +36,8 @@ _AFRESH = 0.3
 """The share of episodes that set out from a new start."""
 _RELAXED, _TABU = 0.3, 2
 """The share that begin with `relaxed_optimum`, and its steps for each move of a generation."""
+_EXCHANGING_HEAT, _SWEEPS = 0.06, 20
+"""Where jobs change factories: the heat, and the tabu steps for each operation after a change."""
 
 
 def blank_memory(walkers: int, genes: int, objective_count: int) -> Memory:
@@ -57,7 +59,7 @@ class ListTeam(Team):
     ) -> None:
         self.shop, self.objectives, self.rules = shop, objectives, rules
         self._steps = typical_steps(shop, objectives)
-        self._may_relax = features <= tabu.FEATURES | {"resources", "uses"}
+        self._may_relax = features <= tabu.FEATURES | {"resources", "uses", "factory"}
         self._may_relax &= objectives.use_only(*tabu.ESTIMATED)
         power = rules.power.reshape(-1, objectives.count)[:-1] * shop.duration[:-1, None]
         idle = rules.idle_power.reshape(objectives.count, -1).mean(axis=1) * shop.shortest.mean()
@@ -84,6 +86,12 @@ class ListTeam(Team):
             steps = 0
             if memory["age"][walker] >= memory["length"][walker]:
                 steps = self._begin(generator, memory, walker, front, moves)
+            is_for_makespan, turn = (
+                memory["heat"][walker, 2] > 0,
+                memory["episodes"][walker] + walker,
+            )
+            if is_for_makespan and self._may_relax and self.rules.factory_count > 1 and turn % 4:
+                return self._exchange(generator, memory, walker, moves, steps)
             return Report(self._search(generator, memory, walker, front, moves), steps + moves)
 
         return on_cores(walk, range(len(memory["age"])))
@@ -149,8 +157,16 @@ class ListTeam(Team):
         if self.shop.operation_count <= _SMALL and generator.random() < 0.6:
             # The optimum may lie against the slopes, and a small shop can do without them.
             by_ends, by_work, by_units = 0.1 * by_ends, 0.1 * by_work, 0.1 * by_units
+        if (
+            pull
+            and self.rules.first_unit[-1] > self.rules.resource_count
+            and generator.random() < 0.7
+        ):
+            # A pool is packed tick by tick, and each gain is shared among its units.
+            heat, by_ends = 0.2 * heat, 0.1 * by_ends
         tabu_steps = 0
-        if pull and self._may_relax and (walker == episodes == 0 or generator.random() < _RELAXED):
+        may_relax = pull and self._may_relax and self.rules.resource_count
+        if may_relax and (walker == episodes == 0 or generator.random() < _RELAXED):
             tabu_steps, share = _TABU * moves * min(length, 4), min(share, 2 * _HEAT[0])
             start = relaxed_optimum(
                 self.shop, self.objectives, self.rules, start, tabu_steps, generator
@@ -174,6 +190,28 @@ class ListTeam(Team):
         memory["length"][walker], memory["age"][walker] = length, 0
         memory["least"][walker], memory["episodes"][walker] = math.inf, episodes + 1
         return tabu_steps
+
+    def _exchange(
+        self, generator: np.random.Generator, memory: Memory, walker: int, moves: int, steps: int
+    ) -> Report:
+        """Anneal the jobs' factories, with a tabu search after each change. `steps` were spent."""
+        shop, rules, scalarisation = self.shop, self.rules, scalarisation_of(memory, walker)
+        heat = _EXCHANGING_HEAT * scalarisation.slope @ self._steps
+        each = min(_SWEEPS * shop.operation_count, _TABU * moves)
+        graph, _, genes, totals = self._decoded(memory["current"][walker])
+        cost, turns = scalarisation.costs(totals)[0], max(moves // each, 1)
+        for _ in range(turns):
+            tried = self._decoded(with_jobs_exchanged(shop, rules, graph, genes, generator))[2]
+            tried = relaxed_optimum(shop, self.objectives, rules, tried, each, generator)
+            timed, _, tried, totals = self._decoded(tried, choice=SOONEST)
+            new_cost = scalarisation.costs(totals)[0]
+            if new_cost <= cost + heat * generator.exponential():
+                graph, genes, cost = timed, tried, new_cost
+            if new_cost < memory["least"][walker]:
+                memory["least"][walker], memory["best"][walker] = new_cost, tried
+        memory["current"][walker] = genes
+        memory["age"][walker] += 1
+        return Report(memory["best"][:0], steps + turns * each)
 
     def _search(
         self, generator: np.random.Generator, memory: Memory, walker: int, front: Front, moves: int
