@@ -237,7 +237,7 @@ def test_a_pool_bounds_the_makespan():
 
 def test_tabu_search_serves_shops_with_workers_and_with_factories():
     plain = jaxsched.load("kacem-10x10")
-    staffed = jaxsched.generators.add_workers(plain, 10)
+    staffed = jaxsched.generators.add_workers(plain, workers=10)
     for shop in (staffed, jaxsched.load("kacem-10x10", factories=2)):
         problem = Problem(shop, "makespan", "semi-active")
         team, generator = walkers.team_of(problem), np.random.default_rng(0)
