@@ -139,7 +139,7 @@ def main() -> None:
     cases = [c for c in CASES if any(p in f"{c.group} {c.name}" for p in options.only or [""])]
     records, scratch = Records(options.runs), tempfile.TemporaryDirectory()
     folder = Path(scratch.name)
-    load_walkers(with_lists=True)
+    load_walkers("listing")
     print(machine())
     for seed in range(options.seeds):
         for case in cases:

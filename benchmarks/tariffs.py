@@ -41,7 +41,7 @@ def main() -> None:
     parser.add_argument("--only", type=int, nargs="+", default=INSTANCES)
     options = parser.parse_args()
     records, rows = Records(options.runs), []
-    load_walkers(with_lists=True)
+    load_walkers("listing")
     print(machine())
     for number in options.only:
         shop = public(f"variants/tariff/Data_p{number}.txt", format="tariff")

@@ -12,6 +12,7 @@ from jaxsched.check import reference
 from jaxsched.model import lots
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Mode, Operation, Rates, Speed
 from jaxsched.model.numbers import exact, simplest
+from jaxsched.model.scenarios import FUZZY
 
 
 def flexible_shop(seed, *, jobs=4, machines=3, steps=3, scale=1, step=1, plain=False):
@@ -176,7 +177,9 @@ def assembly_of_split_jobs(seed):
 def random_schedule(shop, seed):
     draw = random.Random(seed)
     if shop.shop == "flow":
-        return reference.decode(shop, draw.sample(range(len(shop.jobs)), len(shop.jobs)))
+        order = draw.sample(range(len(shop.jobs)), len(shop.jobs))
+        genes = [draw.randrange(n) for layer in lots.flow_genes(shop).values() for n in layer]
+        return reference.decode(shop, order, genes)
     routes = [job.operations for job in shop.jobs for _ in range(job.batches)]
     genes = [lot for lot, route in enumerate(routes) for _ in route]
     assignment = [draw.randrange(len(one.times or one.modes)) for route in routes for one in route]
@@ -323,3 +326,40 @@ def with_variants(shop, seed, variants=VARIANTS, step=1):
         machines = [replace(one, power=one.power or 2) for one in shop.machines]
         shop = replace(shop, tariff=tariff, machines=machines)
     return replace(shop, waiting="waiting" in variants)
+
+
+def lines(seed, buffers, factories, *, speeds=True, step=1, jobs=5):
+    """A flow shop with setups, power and those variants. The last machine has no speeds."""
+    shop = flow_shop_with_setups(seed, step=step, jobs=jobs)
+    machines = [replace(m, power=n + 1, idle_power=n / 2) for n, m in enumerate(shop.machines)]
+    machines[-1] = replace(machines[-1], speeds=[] if speeds else None)
+    sublots = [1 if buffers == "blocking" else job.sublots for job in shop.jobs]
+    return replace(
+        shop,
+        machines=machines,
+        jobs=[replace(j, sublots=n, deadline=None) for j, n in zip(shop.jobs, sublots, strict=True)],
+        buffers=buffers,
+        factories=factories,
+        speeds=[Speed(0.5, 0.3), Speed(1), Speed(1.25, 2)] * speeds,
+    )
+
+
+def with_scenarios(shop, seed, probabilities=(0.05, 0.3, 0.4, 0.25), maximum=None, step=1):
+    """Most times differ by scenario. With a `maximum` they are fuzzy."""
+    draw, probabilities = random.Random(seed), FUZZY if maximum else probabilities
+
+    def times():
+        row = [round(draw.choice([0, *range(12)]) * step, 6) for _ in probabilities]
+        return sorted(row) if maximum else row
+
+    def uncertain(job):
+        if shop.shop == "flow":
+            return replace(job, scenario_times=[times() for _ in job.times] * (job.name != "J1"))
+        route = [
+            replace(one, scenario_times={m: times() for m in one.times if draw.random() < 0.8})
+            for one in job.operations
+        ]
+        return replace(job, operations=route)
+
+    jobs = list(map(uncertain, shop.jobs))
+    return replace(shop, jobs=jobs, scenarios=probabilities, fuzzy_maximum=maximum)

@@ -16,7 +16,7 @@ from jaxsched.algorithms.pacing import NEVER, AutoPacer, LateBreeding, Pacer, St
 from jaxsched.algorithms.searchable import (
     lacking_features,
     needs_evaluator,
-    needs_lists,
+    part_of,
     seen_objectives,
 )
 from jaxsched.algorithms.settings import setting
@@ -97,10 +97,12 @@ class Auto(Algorithm):
         super().fitted(problem)
         length, seen = problem.length, [problem.objectives[k] for k in seen_objectives(problem)]
         machines = problem.tables.machine_count
-        if problem.shop == "flow":
+        if part_of(problem) == "lines":
+            walkers, moves = sizes.for_lines(length, machines, len(seen))
+        elif problem.shop == "flow":
             is_plain = problem.flow.family is None and problem.coefficients.deadline is None
             walkers, moves = sizes.for_flow_shop(length, machines, seen, is_plain)
-        elif needs_lists(problem):
+        elif part_of(problem):
             walkers, moves = sizes.for_list_walkers(length, len(seen))
         else:
             walkers, moves = sizes.for_flexible_shop(
@@ -115,6 +117,7 @@ class Auto(Algorithm):
         if size is None:
             size = Memetic().fitted(problem).population_size * (is_needed or not on_cpu())
         unseen = ", ".join(sorted(lacking_features(problem))) or "an objective of your own"
+        unseen = "scenarios" if problem.tables.scenarios else unseen
         if size == 1 or (is_needed and not size):
             cause = "must be at least 2, or 0 without gradient starts and "
             cause += unseen if needs_evaluator(problem) else "objectives of your own"
@@ -143,7 +146,7 @@ class Auto(Algorithm):
     def build_once(self, problem: Problem) -> float:
         from jaxsched.algorithms import walkers
 
-        return walkers.ensure_built(needs_lists(problem))
+        return walkers.ensure_built(part_of(problem))
 
     def host_pacer(
         self, problem: Problem, budget: Budget, open_settings: tuple[str, ...], start: Start
@@ -169,9 +172,9 @@ class Auto(Algorithm):
         return LateBreeding(self, alone, problem, start, is_urgent=is_asked)
 
     def own_schedules(self, problem: Problem, front: Population) -> list[Schedule] | None:
-        if lacking_features(problem):
+        if lacking_features(problem) or problem.tables.scenarios:
             return None
-        if needs_lists(problem):
+        if part_of(problem):
             return reference_schedules(problem, front)
         timed = load_walkers().timed(problem, front)
         return to_schedules(problem.instance, *problem.on_host(), timed)
@@ -214,7 +217,7 @@ class Auto(Algorithm):
         ]
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
-        sized, walkers = self.fitted(problem), load_walkers(needs_lists(problem))
+        sized, walkers = self.fitted(problem), load_walkers(part_of(problem))
         counts = {"walkers": sized.population_size, "capacity": sized._capacity(problem)}
         blank = partial(walkers.blank_state, problem, **counts)
         state = on_host(partial(walkers.begin, **counts), blank, _seed(key), problem, starts)
@@ -240,7 +243,7 @@ class Auto(Algorithm):
         return jax.device_put(state._replace(memory=Halves(state.memory, population, stand_in)))
 
     def step(self, key: Array, problem: Problem, state: State) -> State:
-        sized, walkers = self.fitted(problem), load_walkers(needs_lists(problem))
+        sized, walkers = self.fitted(problem), load_walkers(part_of(problem))
         stays_on_host = isinstance(state.generation, np.ndarray | np.generic)
         (_, population, stand_in), state = state.memory, state._replace(memory=state.memory.walkers)
         count = sized.population_size + _OFFERS
@@ -285,11 +288,11 @@ class Auto(Algorithm):
         return Memetic(**sizes).fitted(problem)
 
 
-def load_walkers(with_lists: bool = False) -> ModuleType:
+def load_walkers(part: str = "") -> ModuleType:
     """The walkers, built if need be. Numba is slow to import, and no other algorithm needs it."""
     from jaxsched.algorithms import walkers
 
-    walkers.ensure_built(with_lists)
+    walkers.ensure_built(part)
     return walkers
 
 

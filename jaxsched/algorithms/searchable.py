@@ -1,5 +1,6 @@
 """A problem's tables and chromosomes in the form that `search/` reads."""
 
+from dataclasses import replace
 from typing import Any
 
 import jax
@@ -12,7 +13,7 @@ from jaxsched.decode.constraints.shared_setups import SharedSetups
 from jaxsched.decode.constraints.waiting_setups import WaitingSetups
 from jaxsched.decode.problem import Problem
 from jaxsched.decode.tables import FlowTables
-from jaxsched.model.features import VARIANTS
+from jaxsched.model.features import LINES, VARIANTS
 from jaxsched.model.objectives import BY_JOB, DEFINITIONS, Measure
 from jaxsched.search.shop import (
     BUSY,
@@ -38,6 +39,7 @@ from jaxsched.search.shop import (
     UNPLANNED,
     FlexibleShop,
     FlowShop,
+    Lines,
     Objectives,
     Shop,
 )
@@ -57,22 +59,49 @@ def seen_objectives(problem: Problem) -> list[int]:
 
 def lacking_features(problem: Problem) -> frozenset[str]:
     """What the walkers leave out of the shop."""
-    return problem.features - SUPPORTED_FEATURES[problem.shop]
+    return problem.features - SUPPORTED_FEATURES[problem.shop] - {"scenarios"}
 
 
 def needs_evaluator(problem: Problem) -> bool:
     """Whether only the evaluator knows the values of a chromosome."""
+    if problem.tables.scenarios and not _is_as_its_means(problem):
+        return True
     return bool(lacking_features(problem)) or len(seen_objectives(problem)) < len(problem.goals)
 
 
-def needs_lists(problem: Problem) -> bool:
-    """Whether the shop has a rule that no graph of machine orders can hold."""
-    return bool(problem.features & VARIANTS - {"resources"})
+def _is_as_its_means(problem: Problem) -> bool:
+    """Under the ranking maximum, an expected value is that of the shop with the mean times."""
+    assert problem.tables.scenarios
+    has_one_order = problem.shop == "flow" or problem.timing == "semi-active"
+    is_expected = all(name.startswith("expected_") for name in problem.objectives)
+    is_plain = has_one_order and problem.coefficients.deadline is None
+    return problem.tables.scenarios.is_ranked and is_expected and is_plain
+
+
+def part_of(problem: Problem) -> str:
+    """Whose walkers the shop needs: those of "listing", of "lines", or "" for the usual ones."""
+    if problem.shop == "flexible":
+        # These are the rules that no graph of machine orders can hold.
+        return "listing" if problem.features & VARIANTS - {"resources"} else ""
+    charges_idle = any(Measure.IDLE in rates for rates in problem.coefficients.rates)
+    return "lines" if charges_idle or problem.features & LINES else ""
+
+
+def _on_host(problem: Problem) -> tuple[Any, Any]:
+    """The tables in int64. With scenarios, they have the mean times."""
+    tables, coefficients = jax.tree.map(widened, problem.on_host())
+    if tables.scenarios:
+        weights = coefficients.scenario_weights
+        means = np.round(tables.scenarios.durations @ (weights / weights.sum())).astype(np.int64)
+        names = ("at_speed", "times") if problem.shop == "flow" else ("duration_at_speed", "duration")
+        name = next(name for name in names if getattr(tables, name) is not None)
+        tables = replace(tables, **{name: means.reshape(getattr(tables, name).shape)})
+    return tables, coefficients
 
 
 def searchable(problem: Problem, stand_in: str = "makespan") -> tuple[Shop, Objectives]:
     """The shop, and the seen objectives in the evaluator's integers; with none, the `stand_in`."""
-    tables, coefficients = jax.tree.map(widened, problem.on_host())
+    tables, coefficients = _on_host(problem)
     objectives, rates = _objectives(problem, coefficients, tables.machine_count, stand_in)
     jobs = len(coefficients.release)
     due, weight = _or_zeros(coefficients.due, jobs), _or_zeros(coefficients.weight, jobs)
@@ -86,11 +115,36 @@ def searchable(problem: Problem, stand_in: str = "makespan") -> tuple[Shop, Obje
     by_job = release, due, weight, deadline, _or_zeros(tables.family, jobs)[:jobs]
     flags = tables.family is not None, coefficients.deadline is not None
     shop = FlowShop(jobs, tables.machine_count, times, sublots, *by_job, *_setups(tables), *flags)
-    # A flow shop's loads are fixed.
+    # Without speeds a flow shop's work is fixed, and in one line so is each machine's.
     loads, by_measure = shop.work.sum(axis=0), objectives.by_measure.reshape(-1, MEASURES)
-    by_measure[:, CONSTANT] = np.array(rates) @ loads + by_measure[:, MAX_LOAD] * loads.max()
-    by_measure[:, MAX_LOAD] = 0
+    by_measure[:, CONSTANT] = np.array(rates) @ loads if tables.at_speed is None else 0
+    if not part_of(problem):
+        by_measure[:, CONSTANT] += by_measure[:, MAX_LOAD] * loads.max()
+        by_measure[:, MAX_LOAD] = 0
     return shop, objectives
+
+
+def lines_of(problem: Problem, stand_in: str) -> Lines:
+    """What the walkers of "lines" need beyond `searchable`."""
+    tables, coefficients = _on_host(problem)
+    jobs, width, has_speeds = tables.job_count, tables.machine_count, tables.at_speed is not None
+    duration = (tables.at_speed if has_speeds else tables.times).reshape(jobs + 1, width, -1)[:-1]
+    work = (duration * tables.sublots[:-1, None, None]).astype(float)
+    rates = _objectives(problem, coefficients, width, stand_in)[1]
+    weighed = np.array([work * (r[:, None] if r.ndim == 1 else r.reshape(work.shape)) for r in rates])
+    return Lines(
+        gene_count=gene_count(problem),
+        first_factory=gene_count(problem) - jobs,
+        factory_count=tables.factory_count,
+        speed_count=tables.speed_count,
+        has_speeds=has_speeds,
+        is_no_wait=tables.buffers == "no-wait",
+        is_blocking=tables.buffers == "blocking",
+        levels=tables.layers.counts[:width] if has_speeds else np.ones(width, np.int64),
+        duration=duration.ravel(),
+        work=weighed.ravel(),
+        weighs_speeds=(weighed.any(axis=(1, 2, 3)) & has_speeds).astype(np.int64),
+    )
 
 
 def to_genes(problem: Problem, rows: np.ndarray) -> np.ndarray:
@@ -116,8 +170,10 @@ def to_rows(problem: Problem, genes: np.ndarray) -> np.ndarray:
 
 def gene_count(problem: Problem) -> int:
     """The length of a walker's row."""
-    layers = 1 if problem.shop == "flow" else 2 + len(problem.flexible.rule_layers)
-    return layers * problem.length
+    if problem.shop == "flexible":
+        return (2 + len(problem.flexible.rule_layers)) * problem.length
+    speeds = problem.flow.machine_count * (problem.flow.at_speed is not None)
+    return (1 + speeds + (problem.flow.factory_count > 1)) * problem.length
 
 
 def _speed_counts(tables: Any) -> np.ndarray | None:
@@ -147,6 +203,8 @@ def _objectives(
     by_load = [np.zeros(machines, np.int64)] * len(seen)
     over_jobs = np.full(len(seen), NO_JOBS, np.int64)
     for k, (definition, rates) in enumerate(seen):
+        # All of a flow shop's factories have the first one's rates.
+        rates = {m: rate[:machines] if rate.ndim == 1 else rate for m, rate in rates.items()}
         for measure in rates or definition.terms:
             if measure is Measure.LOAD:
                 by_load[k] = rates.get(measure, np.ones(machines, np.int64))

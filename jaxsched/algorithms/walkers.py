@@ -16,7 +16,8 @@ from jaxsched.algorithms.searchable import (
     gene_count,
     lacking_features,
     needs_evaluator,
-    needs_lists,
+    lines_of,
+    part_of,
     searchable,
     seen_objectives,
     to_genes,
@@ -32,6 +33,7 @@ from jaxsched.search import build
 from jaxsched.search.flexible import team as flexible
 from jaxsched.search.flow import team as flow
 from jaxsched.search.front import Front, best_rows
+from jaxsched.search.lines import team as lines
 from jaxsched.search.listing import team as listing
 from jaxsched.search.team import Memory, Team
 
@@ -51,25 +53,31 @@ _LEAST_AGREEMENT = 0.5
 _teams: WeakKeyDictionary[Problem, dict[int, Team]] = WeakKeyDictionary()
 
 
-def ensure_built(with_lists: bool = False) -> float:
-    """Build the search if this installation has none. Gives the seconds that took."""
+def ensure_built(part: str = "") -> float:
+    """Build the search, and a `part` of it, if this installation has none. Gives the seconds."""
     seconds = build.ensure_built(_rehearse)
-    return seconds + (build.ensure_built(_rehearse_lists, True) if with_lists else 0)
+    return seconds + (build.ensure_built(_REHEARSALS[part], part) if part else 0)
 
 
 def team_of(problem: Problem, stand_in: int = 0) -> Team:
     """The walkers see the built-in objectives, or with none that of `STAND_INS`."""
     teams = _teams.setdefault(problem, {})
     if stand_in not in teams:
-        kind: Any = flow.FlowTeam if problem.shop == "flow" else flexible.FlexibleTeam
-        shop: Any
-        shop, objectives = searchable(problem, STAND_INS[stand_in])
-        features = problem.features - lacking_features(problem)
-        if needs_lists(problem):
-            teams[stand_in] = listing.ListTeam(shop, objectives, rules_of(problem, shop), features)
-        else:
-            teams[stand_in] = kind(shop, objectives, features)
+        teams[stand_in] = _new_team(problem, STAND_INS[stand_in])
     return teams[stand_in]
+
+
+def _new_team(problem: Problem, stand_in: str) -> Team:
+    shop: Any
+    shop, objectives = searchable(problem, stand_in)
+    features = problem.features - lacking_features(problem) - {"scenarios"}
+    if part_of(problem) == "listing":
+        return listing.ListTeam(shop, objectives, rules_of(problem, shop), features)
+    if part_of(problem) == "lines":
+        return lines.LineTeam(shop, objectives, lines_of(problem, stand_in))
+    if problem.shop == "flow":
+        return flow.FlowTeam(shop, objectives, features)
+    return flexible.FlexibleTeam(shop, objectives, features)
 
 
 def best_stand_in(problem: Problem, sample: Population, values: np.ndarray) -> np.int32:
@@ -103,9 +111,14 @@ def blank_state(problem: Problem, walkers: int, capacity: int) -> State:
 
 def _blank_memory(problem: Problem, walkers: int) -> Memory:
     count = max(len(seen_objectives(problem)), 1)
+    if part_of(problem) == "lines":
+        tables = problem.flow
+        has_beam = tables.buffers == "blocking" and tables.factory_count == 1
+        sizes = tables.job_count, tables.machine_count, gene_count(problem), count
+        return lines.blank_memory(walkers, *sizes, has_beam)
     if problem.shop == "flow":
         return flow.blank_memory(walkers, problem.length, problem.flow.machine_count, count)
-    if needs_lists(problem):
+    if part_of(problem):
         return listing.blank_memory(walkers, gene_count(problem), count)
     return flexible.blank_memory(walkers, problem.length, count)
 
@@ -228,7 +241,10 @@ def _front(archive: Archive) -> Front:
 
 
 def _units(problem: Problem) -> np.ndarray:
-    return np.asarray(problem.on_host()[1].units, float)
+    """What the walkers' totals are divided by. Theirs are those of one scenario."""
+    shop = problem.on_host()[1]
+    weights = 1 if shop.scenario_weights is None else shop.scenario_weights
+    return np.asarray(shop.units, float) / np.sum(weights)
 
 
 def _joined(population: Population) -> np.ndarray:
@@ -260,6 +276,7 @@ def _rehearse() -> None:
         (flexible_jobs, "makespan,total_flow_time"),
         (flexible_jobs, "total_flow_time"),
         (flow_jobs, "makespan,total_flow_time"),
+        ([Job(name, [Operation({"A": 1}), Operation({"B": 2})]) for name in "xyz"], "makespan"),
     ):
         problem = Problem(Instance([Machine("A"), Machine("B")], jobs), objectives)
         seed = np.zeros(2, np.uint32)
@@ -272,3 +289,13 @@ def _rehearse_lists() -> None:
     machines, seed = [Machine(name, power=1) for name in "AB"], np.zeros(2, np.uint32)
     problem = Problem(Instance(machines, jobs, tariff=Tariff([1, 2])))
     walk(seed, problem, begin(seed, problem, None, 2, 4), None, 1, 0)
+
+
+def _rehearse_lines() -> None:
+    jobs, seed = [FlowJob(name, [1, 2]) for name in "xyz"], np.zeros(2, np.uint32)
+    for buffers, factories in (("no-wait", 1), ("blocking", 1), ("blocking", 2)):
+        problem = Problem(Instance(["A", "B"], jobs, buffers=buffers, factories=factories))  # type: ignore[list-item]
+        walk(seed, problem, begin(seed, problem, None, 2, 4), None, 1, 0)
+
+
+_REHEARSALS = {"listing": _rehearse_lists, "lines": _rehearse_lines}

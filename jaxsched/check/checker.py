@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from jaxsched.check.feasibility import Proof, prove
 from jaxsched.check.formulas import FORMULAS, Facts
 from jaxsched.check.rules import Rules, ScheduleError
+from jaxsched.check.scenarios import scenarios_of
 from jaxsched.check.variant import OwnChecks, provable_limits, trusted_objectives, unproved
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, exact, plain
@@ -114,8 +116,14 @@ def _stated(names: Sequence[str], values: Sequence[Number]) -> dict[str, Number]
 
 def _measure(rules: Rules, proof: Proof, names: Sequence[str]) -> list[Fraction]:
     """The exact objectives, in the instance's units."""
-    facts = Facts(rules, proof)
-    return [Fraction(FORMULAS[name].in_ticks(facts), rules.clock.scale) for name in names]
+    facts, values = Facts(rules, proof), []
+    replay = cache(lambda: scenarios_of(rules).replay(proof))
+    for name in names:
+        if name in FORMULAS:
+            values.append(Fraction(FORMULAS[name].in_ticks(facts), rules.clock.scale))
+        else:
+            values.append(replay().value(name))
+    return values
 
 
 def _agrees(rules: Rules, proof: Proof, name: str, stated: Number, value: Fraction) -> bool:
@@ -128,7 +136,7 @@ def _agrees(rules: Rules, proof: Proof, name: str, stated: Number, value: Fracti
     if rules.takes_durations and not proof.on_grid:
         # Every duration is then a difference of two rounded times.
         size += rules.count * Fraction(max(proof.last_ends), rules.clock.scale)
-    if FORMULAS[name].is_difference:
+    if name in FORMULAS and FORMULAS[name].is_difference:
         # A small difference of large times carries the rounding of those times.
         terms = len(proof.loads) + sum(1 + exact(job.weight) for job in rules.jobs)
         size += terms * Fraction(max(proof.last_ends), rules.clock.scale)

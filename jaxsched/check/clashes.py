@@ -3,12 +3,13 @@
 import re
 from itertools import pairwise
 
-from jaxsched.check.feasibility import prove, row_error
+from jaxsched.check.feasibility import factory_of, prove, row_error
 from jaxsched.check.reference import Decoder
+from jaxsched.check.reference_lines import timed_lines
 from jaxsched.check.rules import Rules, ScheduleError, Step
 from jaxsched.model.dates import told
 from jaxsched.model.instance import Instance
-from jaxsched.model.parts import DETAILS
+from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Solution, Task, as_schedule
 
 __all__ = ["clashes", "shift_right"]
@@ -60,16 +61,16 @@ def shift_right(instance: Instance, schedule: Schedule | Solution) -> Schedule:
     rules = Rules(instance)
     rows, found = _usable(rules, as_schedule(schedule))
     if not found:
-        decoder, order = Decoder(instance, "semi-active"), list(rows)
-        if instance.shop == "flow":
-            jobs = dict.fromkeys(rules.job_numbers[task.job] for task in rows.values())
-            order = [n for job in jobs for n in range(*rules.offsets[job : job + 2])]
-        else:
-            order = decoder.in_turn(order)
         plan = [rows[number] for number in range(rules.count)]
         steps = [_nearest_step(rules, task) for task in plan]
         starts = [max(rules.clock[task.start], rules.now) for task in plan]
-        shifted = decoder.timed(order, steps, starts, plan=plan)
+        if instance.shop == "flow":
+            jobs = dict.fromkeys(rules.job_numbers[task.job] for task in rows.values())
+            lines = [plan[first].details.get("factory", 1) - 1 for first in rules.offsets[:-1]]
+            shifted = timed_lines(rules, jobs, lines, steps, starts)
+        else:
+            decoder = Decoder(instance, "semi-active")
+            shifted = decoder.timed(decoder.in_turn(list(rows)), steps, starts, plan=plan)
         found = timing_faults(rules, shifted)
     if found:
         raise ScheduleError(f"no shift to the right mends this: {found[0]}")
@@ -96,6 +97,8 @@ def _usable(rules: Rules, schedule: Schedule) -> tuple[dict[int, Task], list[str
             if task[:3] in named:
                 raise ScheduleError("is listed twice")
             named.add(task[:3])
+            if rules.instance.shop == "flow":
+                factory_of(rules, task)
             rows[_nearest_step(rules, task).number] = task
         except ScheduleError as fault:
             found.append(_in_words(rules, (task,), row_error((task,), 0, fault.cause)))
@@ -108,7 +111,7 @@ def _usable(rules: Rules, schedule: Schedule) -> tuple[dict[int, Task], list[str
 
 def _nearest_step(rules: Rules, task: Task) -> Step:
     """Of the modes and speeds that a row allows, the one that lasts most nearly as long."""
-    step = rules.step(*task[:4], *(map(task.details.get, DETAILS) if task.details else ()))
+    step = rules.step(*task[:4], *(map(task.details.get, WAYS) if task.details else ()))
     worked = rules.open_time(step.machine, rules.clock[task.start], rules.clock[task.end])
     return (
         min(step, *step.others, key=lambda one: abs(one.duration - worked)) if step.others else step

@@ -1,27 +1,27 @@
 """Proves one schedule feasible, in time linear in its rows."""
 
-from itertools import groupby
 from typing import NamedTuple
 
 from jaxsched.check.clock import ROUNDING_BITS
 from jaxsched.check.rules import Rules, ScheduleError, Step
 from jaxsched.model.hours import Hours
 from jaxsched.model.objectives import Measure
-from jaxsched.model.parts import DETAILS
+from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Task
 
 
 class Proof(NamedTuple):
     """What checking a schedule found, in ticks."""
 
-    steps: list[Step]  # by row, as are the next four
+    steps: list[Step]  # by row, as are the next five
+    queues: list[int]  # the machine, counted through all of a flow shop's factories
     starts: list[int]
     ends: list[int]
     setups: list[int]
     transports: list[int]
     rows: list[int]  # by operation number
-    loads: list[int]  # by machine
-    last_ends: list[int]  # by machine
+    loads: list[int]  # by queue
+    last_ends: list[int]  # by queue
     distances: list[int]  # by job, summed over its lots
     on_grid: bool
     is_whole: bool  # or else `rows` has -1 for an operation without one
@@ -34,6 +34,14 @@ class Proof(NamedTuple):
         if self.faults is None:
             raise fault
         self.faults.append(fault)
+
+    def predecessors(self) -> list[int]:
+        """By row, the row before it on its machine, or -1."""
+        lasts, found = [-1] * len(self.loads), []
+        for row, queue in enumerate(self.queues):
+            found.append(lasts[queue])
+            lasts[queue] = row
+        return found
 
     def exceeds(self, error: int, size: int) -> bool:
         """Whether `error` in a time of about `size` is more than the rounding of stored floats."""
@@ -53,9 +61,10 @@ def prove(
     """
     off_grid = rules.clock.off_grid
     steps, starts, ends = _read(rules, schedule)
-    machines, count = len(rules.instance.machines), len(schedule)
+    machines, count = len(rules.instance.machines) * rules.instance.factories, len(schedule)
     proof = Proof(
         steps,
+        _queues(rules, schedule, steps),
         starts,
         ends,
         setups=[0] * count,
@@ -79,8 +88,6 @@ def prove(
         _check_plan(rules, schedule, proof)
     for constraint in rules.constraints:
         constraint.prove(schedule, proof)
-    if rules.instance.shop == "flow":
-        _check_job_order(rules, schedule, proof)
     return proof
 
 
@@ -118,6 +125,27 @@ def _read(rules: Rules, schedule: Schedule) -> tuple[list[Step], list[int], list
     return steps, starts, ends
 
 
+def _queues(rules: Rules, schedule: Schedule, steps: list[Step]) -> list[int]:
+    shop, queues = rules.instance, [step[2] for step in steps]
+    if shop.shop == "flow" and (shop.factories > 1 or not set(map(type, schedule)) <= {Task}):
+        for row, task in enumerate(schedule):
+            try:
+                queues[row] += factory_of(rules, task) * len(shop.machines)
+            except ScheduleError as error:
+                raise row_error(schedule, row, error.cause) from None
+    return queues
+
+
+def factory_of(rules: Rules, task: Task) -> int:
+    """The line of a flow shop that a row names, from 0."""
+    count = rules.instance.factories
+    factory = getattr(task, "details", {}).get("factory", 1 if count == 1 else None)
+    if factory not in range(1, count + 1):
+        given = "has no `factory`" if factory is None else f"has factory {factory}"
+        raise ScheduleError(f"{given}, but the shop's factories count from 1 to {count}")
+    return int(factory) - 1
+
+
 def _rows(rules: Rules, schedule: Schedule, steps: list[Step], is_whole: bool) -> list[int]:
     """Each operation's one row, or -1."""
     rows = [-1] * rules.count
@@ -137,7 +165,7 @@ def _settle_steps(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     """Give each row the one step that it stands for, and its own duration if a variant sets it."""
     last_rows: dict[int, int] = {}
     for row, step in enumerate(proof.steps):
-        before, last_rows[step.machine] = last_rows.get(step.machine), row
+        before, last_rows[proof.queues[row]] = last_rows.get(proof.queues[row]), row
         if not step.others and not rules.takes_durations:
             continue
         worked = rules.open_time(step.machine, proof.starts[row], proof.ends[row])
@@ -201,14 +229,14 @@ def _only_reading(
 
 
 def _is_as_started(step: Step, task: Task) -> bool:
-    given = {key: task.details[key] for key in DETAILS if key in task.details}
+    given = {key: task.details[key] for key in WAYS if key in task.details}
     return given.items() <= (step.way.details if step.way else {}).items()
 
 
 def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     """Durations, and room for each task and its setup after the machine's previous task."""
     steps, starts, ends, setups = proof.steps, proof.starts, proof.ends, proof.setups
-    loads, free, tables = proof.loads, proof.last_ends, rules.family_setups
+    queues, loads, free, tables = proof.queues, proof.loads, proof.last_ends, rules.family_setups
     last_rows, is_flow = [-1] * len(free), rules.instance.shop == "flow"
     waivers, frozen = [one for one in rules.constraints if one.may_waive], rules.frozen
     departed: list[list[Task]] = [[] for _ in free]
@@ -217,7 +245,8 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
     # By machine, a time up to which it surely stays open, from the end of its last task.
     open_until = [0] * len(free)
     for row, (number, previous, machine, duration, setup, family, _, _, _, _) in enumerate(steps):
-        start, end, before, since = starts[row], ends[row], last_rows[machine], free[machine]
+        queue = queues[row]
+        start, end, before, since = starts[row], ends[row], last_rows[queue], free[queue]
         gone = None
         while departed[machine] and (
             number not in frozen or departed[machine][-1][4:] < frozen[number][4:]
@@ -254,9 +283,9 @@ def _check_machines(rules: Rules, schedule: Schedule, proof: Proof) -> None:
                 reason += "; one machine's rows must come in processing order"
             proof.reject(too_early(rules, schedule, proof, row, earliest, reason))
         setups[row] = setup
-        loads[machine] += duration
-        if proof.faults is None or end >= free[machine]:  # A clash may lie inside another task.
-            free[machine], last_rows[machine] = end, row
+        loads[queue] += duration
+        if proof.faults is None or end >= free[queue]:  # A clash may lie inside another task.
+            free[queue], last_rows[queue] = end, row
 
 
 def _held_up(rules: Rules, other: str, since: int, setup: int, has_hours: bool) -> str:
@@ -352,30 +381,5 @@ def _check_fact(rules: Rules, schedule: Schedule, proof: Proof, row: int, fact: 
         span = f"at {rules.moment(start)}, and ends at {rules.moment(end)}"
         proof.reject(row_error(schedule, row, f"has already started, on {fact.machine!r} {span}"))
     elif not _is_as_started(proof.steps[row], fact):
-        way = " at ".join(f"{key} {fact.details[key]}" for key in DETAILS if key in fact.details)
+        way = " at ".join(f"{key} {fact.details[key]}" for key in WAYS if key in fact.details)
         proof.reject(row_error(schedule, row, f"has already started, with {way}"))
-
-
-def _check_job_order(rules: Rules, schedule: Schedule, proof: Proof) -> None:
-    """A flow shop has one job order for all machines, and keeps a job's sublots together."""
-    queues: list[list[int]] = [[] for _ in rules.instance.machines]
-    for row, step in enumerate(proof.steps):
-        queues[step[2]].append(row)
-    jobs = [step[6] for step in proof.steps]
-    first: list[int] = []
-    for queue in queues if proof.is_whole else ():
-        order = list(map(jobs.__getitem__, queue))
-        if not first:
-            first, seen = order, set()
-            for job, block in groupby(queue, jobs.__getitem__):
-                if job in seen:
-                    cause = "another job runs between this job's sublots"
-                    proof.reject(row_error(schedule, next(block), cause))
-                seen.add(job)
-        elif order != first:
-            place = next(i for i, job in enumerate(order) if job != first[i])
-            cause = (
-                f"all machines must keep one job order, and the first has job "
-                f"{rules.instance.jobs[first[place]].name!r} in this place"
-            )
-            proof.reject(row_error(schedule, queue[place], cause))

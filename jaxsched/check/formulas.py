@@ -15,10 +15,10 @@ from jaxsched.model.objectives import Measure
 class Facts:
     """A proved schedule, with its jobs' completions and lateness in ticks."""
 
-    def __init__(self, rules: Rules, proof: Proof) -> None:
+    def __init__(self, rules: Rules, proof: Proof, completions: list[int] | None = None) -> None:
         self.rules, self.proof, self.rates = rules, proof, rules.instance.rates
         spans = zip(rules.offsets, rules.offsets[1:], rules.routes, strict=False)
-        self.completions = [
+        self.completions = completions or [
             max([proof.ends[row] for row in proof.rows[first + len(route) - 1 : last : len(route)]])
             for first, last, route in spans
         ]
@@ -48,10 +48,11 @@ def _tardy_jobs(facts: Facts) -> Fraction:
 
 def _idle_times(facts: Facts) -> list[int]:
     proof = facts.proof
-    spans = zip(facts.rules.hours, proof.last_ends, proof.loads, strict=True)
+    calendars = facts.rules.hours * facts.rules.instance.factories
+    spans = zip(calendars, proof.last_ends, proof.loads, strict=True)
     idle = [(hours.until(end) if hours else end) - load for hours, end, load in spans]
-    for step, setup in zip(proof.steps, proof.setups, strict=True):
-        idle[step.machine] -= setup
+    for queue, setup in zip(proof.queues, proof.setups, strict=True):
+        idle[queue] -= setup
     return idle
 
 

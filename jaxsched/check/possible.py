@@ -12,7 +12,7 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import exact
 from jaxsched.model.own_parts import OwnPart
-from jaxsched.model.parts import DETAILS
+from jaxsched.model.parts import WAYS
 from jaxsched.model.past import Label
 from jaxsched.model.result import Task
 
@@ -46,7 +46,7 @@ def with_modes_and_speeds(instance: Instance, started: list[Task]) -> dict[Label
         # The others are of jobs that have left, or ran where they should not have.
         with suppress(ScheduleError):
             rules.step(*task[:4])
-            rows.append(task.with_details(**{key: task.details.get(key) for key in DETAILS}))
+            rows.append(task.with_details(**{key: task.details.get(key) for key in WAYS}))
     try:
         steps = prove(rules, tuple(rows), is_whole=False, faults=[]).steps
     except ScheduleError as error:
@@ -71,8 +71,11 @@ def _earliest_ends(rules: Rules) -> list[int]:
     """By operation, its end if no other kept a machine busy, and without setups and transport."""
     instance, ends = rules.instance, [0] * rules.count
     if instance.shop == "flow":
+        levels = map(instance.speeds_of, instance.machines)
+        top_speeds = [exact(max((one.speed for one in own), default=1)) for own in levels]
         for number, job in enumerate(instance.flow_jobs):
-            times = [rules.clock.ticks(exact(time)) for time in job.times]
+            pairs = zip(job.times, top_speeds, strict=True)
+            times = [rules.clock.ticks(exact(time) / speed) for time, speed in pairs]
             through = sum(times) + (job.sublots - 1) * max(times)
             ends[rules.offsets[number]] = rules.releases[number] + through
         return ends
@@ -87,7 +90,7 @@ def _earliest_ends(rules: Rules) -> list[int]:
         for choice, gene in ((c, g) for c in choices[number] for g in range(len(c.speeds) or 1)):
             machine, release, details = choice.machine, choice.release, choice.details(gene)
             row = *named[number], instance.machines[machine].name
-            step = rules.step(*row, *map(details.get, DETAILS if details else ()))
+            step = rules.step(*row, *map(details.get, WAYS if details else ()))
             arrival = rules.releases[step.job] if step.previous is None else ends[step.previous]
             allowed = [timer.earliest(step, arrival) for timer in timers]
             start, hours = max(arrival, rules.clock.ticks(release), *allowed), rules.hours[machine]

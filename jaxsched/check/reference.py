@@ -11,11 +11,12 @@ from operator import attrgetter, index
 from typing import Any, NamedTuple
 
 from jaxsched.check.constraint import Timer
+from jaxsched.check.reference_lines import timed_lines
 from jaxsched.check.rules import Rules, Step
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
-from jaxsched.model.parts import DETAILS
+from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Task
 
 TIMINGS = ("gap", "semi-active")
@@ -41,7 +42,8 @@ def decode(
     `assignment[N]` picks each operation's machine among its eligible ones (the first, when left
     out) or among its modes. With speeds, N further genes pick each operation's speed. With
     vehicles and with waiting, N more each follow, which may be left out. In a flow shop
-    `sequence[n]` is the job order, and the other two arguments play no part.
+    `sequence[n]` is the job order, and `timing` plays no part. Its `assignment` has any speeds, by
+    job and machine, and then any factories, by job.
     """
     return Decoder(instance, timing).decode(sequence, assignment)
 
@@ -66,18 +68,22 @@ class Decoder:
             for batch in range(1, count + 1):
                 self._lots.append(range(len(self._labels), len(self._labels) + len(route)))
                 self._labels += [(job.name, batch, k) for k in range(1, len(route) + 1)]
-        self._choices = lots.choices(instance) or [[lots.Choice(k - 1)] for *_, k in self._labels]
+        self._choices = lots.choices(instance)
         self._has_speeds = any(map(instance.speeds_of, instance.machines))
         self._layers = [one for one in rules.constraints if one.layer]
         self._first_layer = rules.count * (1 + self._has_speeds)
         self.gene_count = self._first_layer + rules.count * len(self._layers)
+        if self._is_flow:
+            self.gene_count = len(self._gene_counts)
         self._may_reorder = rules.frozen or any(one.reorders for one in rules.constraints)
         self._left_by = {rules.machine_numbers[m]: task for m, task in rules.past.left_by.items()}
 
     def decode(self, sequence: Iterable[int], assignment: Iterable[int] | None = None) -> Schedule:
         """As the function `decode`."""
+        if self._is_flow:
+            return self._flow(list(map(index, sequence)), assignment if self.gene_count else None)
         operations = self._operations([index(gene) for gene in sequence])
-        genes = self._genes(None if self._is_flow else assignment)
+        genes = self._genes(assignment)
         order = self.in_turn(operations) if self._may_reorder else operations
         return self.timed(order, *self._chosen(genes), genes[self._first_layer :])
 
@@ -131,11 +137,22 @@ class Decoder:
                 tasks.append(task.with_details(**details) if details else task)
         return tuple(tasks)
 
+    def _flow(self, order: list[int], assignment: Iterable[int] | None) -> Schedule:
+        rules, shop, steps = self.rules, self.rules.instance, []
+        _check_sequence(order, [1] * len(shop.jobs), "job")
+        genes = self._genes(assignment)
+        for label in self._labels:
+            machine = shop.machines[label[2] - 1]
+            key: tuple = *label, machine.name
+            if self._has_speeds and shop.speeds_of(machine):
+                visit = rules.job_numbers[label[0]] * len(shop.machines) + label[2] - 1
+                key += None, genes[visit] + 1
+            steps.append(rules.steps.get(key) or rules.step(*key))
+        factories = genes[-len(order) :] if shop.factories > 1 else [0] * len(order)
+        return timed_lines(rules, order, factories, steps, [0] * rules.count)
+
     def _operations(self, order: list[int]) -> list[int]:
         """The operations that the genes of a sequence stand for."""
-        if self._is_flow:
-            _check_sequence(order, [1] * len(self.rules.jobs), "job")
-            return [n for job in order for n in range(*self.rules.offsets[job : job + 2])]
         _check_sequence(order, list(map(len, self._lots)), "lot")
         waiting = list(map(iter, self._lots))
         return [next(waiting[lot]) for lot in order]
@@ -159,14 +176,25 @@ class Decoder:
     def _waiting_order(self) -> list[int]:
         return lots.waiting_order(self.rules.instance)
 
-    def _genes(self, assignment: Iterable[int] | None) -> list[int]:
-        """`assignment`, with 0 for what it leaves out. Each gene is in its range."""
+    @cached_property
+    def _gene_counts(self) -> list[int]:
+        if self._is_flow:
+            return [count for layer in lots.flow_genes(self.rules.instance).values() for count in layer]
         counts = list(map(len, self._choices))
         if self._has_speeds:
             counts += [max(len(one.speeds) or 1 for one in row) for row in self._choices]
         for rule in self._layers:
             counts += rule.gene_counts()
+        return counts
+
+    def _genes(self, assignment: Iterable[int] | None) -> list[int]:
+        """`assignment`, with 0 for what it leaves out. Each gene is in its range."""
+        counts = self._gene_counts
         genes = [0] * len(counts) if assignment is None else [index(gene) for gene in assignment]
+        if self._is_flow and len(genes) != len(counts):
+            layers = list(lots.flow_genes(self.rules.instance))
+            cause = f"has {len(genes)} genes, and needs {len(counts)} for {' and '.join(layers)}"
+            raise InputError(cause, "assignment")
         if len(genes) not in (self._first_layer, len(counts)):
             cause = f"has {len(genes)} genes for {self.rules.count} operations"
             layers = ["speed"] * self._has_speeds + [rule.layer for rule in self._layers]
@@ -187,7 +215,7 @@ class Decoder:
             speed = genes[rules.count + number] if self._has_speeds else 0
             key: tuple = *self._labels[number], rules.instance.machines[choice.machine].name
             if rules.has_ways:
-                key += tuple(map(choice.details(speed).get, DETAILS))
+                key += tuple(map(choice.details(speed).get, WAYS))
             steps.append(rules.steps.get(key) or rules.step(*key))
             releases.append(rules.clock.ticks(choice.release) if choice.release else 0)
         return steps, releases
@@ -247,8 +275,6 @@ class Decoder:
         return max(done, from_now)
 
     def setup(self, before: Step, step: Step, timers: list[Timer]) -> int:
-        if self._is_flow and before.job == step.job:
-            return 0
         if timers and any(timer.waives_setup(before, step) for timer in timers):
             return 0
         is_waived = before.number == step.previous and self.rules.instance.waive_setups

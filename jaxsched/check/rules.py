@@ -16,8 +16,9 @@ from jaxsched.model.hours import hours_of
 from jaxsched.model.instance import FlowJob, Instance, Job, Operation
 from jaxsched.model.numbers import Exact, Number, for_quantity, rational
 from jaxsched.model.own_parts import MOST_DECIMALS, OwnPart
-from jaxsched.model.parts import DETAILS, Matrix
+from jaxsched.model.parts import WAYS, Matrix
 from jaxsched.model.past import Past
+from jaxsched.model.reshaping import route_of
 from jaxsched.model.result import Result
 from jaxsched.model.values import expect
 
@@ -39,7 +40,7 @@ class Way:
     @property
     def details(self) -> dict[str, int]:
         """As a schedule's row has them."""
-        return {key: getattr(self, key) for key in DETAILS if getattr(self, key)}
+        return {key: getattr(self, key) for key in WAYS if getattr(self, key)}
 
     def __str__(self) -> str:
         return " at ".join(f"{key} {value}" for key, value in self.details.items())
@@ -117,9 +118,10 @@ class Rules:
 
         self.job_weights = Weights([exact(job.weight) for job in jobs])
         self.lot_weights = Weights(self.lot_sizes)
-        self.powers = Weights([exact(machine.power) for machine in machines])
-        self.idle_powers = Weights([exact(machine.idle_power) for machine in machines])
-        self.cost_rates = Weights([exact(machine.cost_rate) for machine in machines])
+        in_all_lines = list(machines) * instance.factories
+        self.powers = Weights([exact(machine.power) for machine in in_all_lines])
+        self.idle_powers = Weights([exact(machine.idle_power) for machine in in_all_lines])
+        self.cost_rates = Weights([exact(machine.cost_rate) for machine in in_all_lines])
         self.constraints = [kind(self) for kind in kinds]
 
     def number(self, name: str, batch: int, operation: int) -> int:
@@ -169,7 +171,7 @@ class Rules:
             number,
             number - 1 if operation > 1 else None,
             self.machine_numbers[machine],
-            self._duration(wanted.times.get(machine, 0), job),
+            self.lot_time(wanted.times.get(machine, 0), job),
             self.ticks(wanted.setups.get(machine, 0)),
             self.jobs[job].family if wanted.family is None else wanted.family,
             job,
@@ -207,7 +209,7 @@ class Rules:
                 time, setup = own.time, self.ticks(own.setup)
                 power = power if own.power is None else own.power
                 cost_rate = cost_rate if own.cost_rate is None else own.cost_rate
-            usual = self._duration(time, step.job)
+            usual = self.lot_time(time, step.job)
             held = wanted.uses_in(number - 1 if number else None) if self._wages else ()
             for level in [speed] if speed or not speeds else speeds:
                 pace = self._exact(levels[level - 1].speed if level else 1)
@@ -228,7 +230,7 @@ class Rules:
         cost = self._exact(cost_rate) + sum(self._wages[name] for name in held)
         return Way(mode, speed, self._exact(power) * self._exact(factor), cost, held)
 
-    def _duration(self, time: Number, job: int) -> int:
+    def lot_time(self, time: Number, job: int) -> int:
         """A time per unit, for a lot of that job. Multiplying fractions would be far slower."""
         size = self.lot_sizes[job]
         if isinstance(time, int):
@@ -265,10 +267,7 @@ class Rules:
         return time, self.ticks(shop.distance.get(here.name, {}).get(there.name, 0))
 
     def _route(self, job: Job | FlowJob) -> Sequence[Operation]:
-        if isinstance(job, Job):
-            return job.operations
-        stages = zip(self.instance.machines, job.times, strict=True)
-        return [Operation({machine.name: time}) for machine, time in stages]
+        return job.operations if isinstance(job, Job) else route_of(self.instance, job)
 
     def _tick_table(self, table: Matrix) -> dict[tuple[str | None, str | None], int]:
         return {(a, b): self.ticks(time) for a, row in table.items() for b, time in row.items()}
@@ -284,7 +283,7 @@ class Rules:
             values.update((job.release, job.due or 0))
             times = times_by_size.setdefault(_quantity(job), set())
             for operation in route:
-                times.update(operation.times.values())
+                times.update(operation.times.values(), *operation.scenario_times.values())
                 values.update(operation.setups.values())
                 for mode in operation.modes:
                     times.add(mode.time)

@@ -23,6 +23,7 @@ class Entry(NamedTuple):
     task: Task
     job: int
     machine: int
+    """Counted through all of a flow shop's factories."""
     setup: Number
     transport: Number
     previous: int | None
@@ -48,7 +49,7 @@ class Timeline(NamedTuple):
 def timeline(rules: Rules, schedule: Schedule) -> Timeline:
     """Describe `schedule`, or raise `ScheduleError` if it is not feasible."""
     shop, proof = rules.instance, prove(rules, schedule)
-    time, entries, free = cache(rules.clock.time), [], [0] * len(rules.hours)
+    time, entries, free = cache(rules.clock.time), [], [0] * len(proof.loads)
     calendars = _listed_hours(rules, max(proof.last_ends))
 
     def closed(machine: int, begin: int, end: int) -> tuple[tuple[Number, Number], ...]:
@@ -57,7 +58,7 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
 
     for row, (task, step) in enumerate(zip(schedule, proof.steps, strict=True)):
         start, end, setup = proof.starts[row], proof.ends[row], proof.setups[row]
-        setup_start, since = start - setup, free[step.machine]
+        setup_start, since = start - setup, free[proof.queues[row]]
         if setup and (hours := rules.hours[step.machine]):
             done = max(hours.until(start) - setup, hours.until(since))
             setup_start = hours.reaches(done + 1) - 1
@@ -67,8 +68,10 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
         )
         previous = None if step.previous is None else proof.rows[step.previous]
         waits = time(setup), time(proof.transports[row]), previous, time(setup_start)
-        is_frozen, free[step.machine] = step.number in rules.frozen, end
+        is_frozen, free[proof.queues[row]] = step.number in rules.frozen, end
         details: dict[str, Any] = step.way.details if step.way else {}
+        if shop.factories > 1:
+            details["factory"] = task.details["factory"]
         if row in proof.deliveries:
             details |= {key: task.details.get(key) for key in TRIP}
         task = Task(*task).with_details(**details) if details else Task(*task)
@@ -76,7 +79,7 @@ def timeline(rules: Rules, schedule: Schedule) -> Timeline:
         if step.way and step.way.speed:
             speed = shop.speeds_of(shop.machines[step.machine])[step.way.speed - 1].speed
         rest: Any = pauses, is_frozen, speed, time(step.duration), setup_pauses
-        entries.append(Entry(task, step.job, step.machine, *waits, *rest))
+        entries.append(Entry(task, step.job, proof.queues[row], *waits, *rest))
     bookings = [one for rule in rules.constraints for one in rule.bookings(schedule, proof)]
     return Timeline(entries, _critical_path(rules, proof, entries), bookings)
 

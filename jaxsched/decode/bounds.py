@@ -10,7 +10,10 @@ from jaxsched.model.numbers import Number
 from jaxsched.search import bounds
 
 _OWN_PARTS = {f"a {kind} of your own" for kind in ("layer", "constraint", "limit", "decoder")}
-_SUPPORTED = {"flexible": REAL_SHOP | VARIANTS | {"modes", "speeds"}, "flow": REAL_SHOP}
+_SUPPORTED = {
+    "flexible": REAL_SHOP | VARIANTS | {"modes", "speeds", "scenarios"},
+    "flow": REAL_SHOP | {"buffers", "speeds", "scenarios"},
+}
 _bounds: WeakKeyDictionary[Problem, dict[str, Number]] = WeakKeyDictionary()
 
 

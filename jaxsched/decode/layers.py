@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxsched.decode.constraint import static
 
-SPEED = "speed"
+SPEED, FACTORY = "speed", "factory"
 REAL_STEPS = 10_000
 """A real gene is a whole number from 0 to this, which stands for an even share of its range."""
 

@@ -35,7 +35,7 @@ from jaxsched.device.forks import refuse_if_forked
 from jaxsched.device.mesh import over_devices
 from jaxsched.device.spread import BULK_GENES, is_traced, over_cores
 from jaxsched.model.errors import InputError
-from jaxsched.model.features import features_of
+from jaxsched.model.features import SCENARIOS, features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.result import Schedule
 from jaxsched.model.values import expect
@@ -65,7 +65,7 @@ class Problem:
 
     `objectives` holds built-in names, `Objective`s or plain functions of a `Decoded` schedule;
     by default, the instance's own. `timing` is "gap" or "semi-active"; by default the first that
-    every constraint supports. A flow shop has only one timing and ignores it. `variant` is a
+    every constraint supports, and with scenarios the second. A flow shop has only one timing and ignores it. `variant` is a
     `Layer`, `Constraint`, `Limit` or `Decoder` of your own, or a list of them.
 
     A problem is a pytree whose leaves are its tables. Pass it as an argument to a jitted
@@ -99,7 +99,8 @@ class Problem:
         check_possible(instance, records_of(parts, decodes_durations=True))
         self._set_tables(*build(instance, instance, goals, parts, Room()))
         names = tuple(goal if isinstance(goal, str) else goal.name for goal in goals)
-        features = features_of(instance) | {f"a {part.kind} of your own" for part in parts}
+        features = features_of(instance) - SCENARIOS | {f"a {p.kind} of your own" for p in parts}
+        features |= {"scenarios"} if self.tables.scenarios else set()
         timing = timing_for(self.tables, parts, timing, "gap")
         self._static, self._instance = (
             _Static(timing, tuple(sorted(features)), _Given(names, goals, parts)),
@@ -388,8 +389,8 @@ def timed_schedules(problem: Problem, population: Population) -> tuple[list[Sche
     rows, _ = problem._rows(population)
     chromosomes.check(problem.tables, rows)
     rows, problem = stripped(problem, rows), problem.unpadded
-    if problem.instance.vehicles:
-        # The evaluator keeps no trips, and the reference decoder agrees with it exactly.
+    if problem.instance.vehicles or (problem.shop == "flow" and not problem.flow.is_one_plain_line):
+        # The evaluator keeps no trips or sublots, and the reference decoder agrees with it exactly.
         return reference_schedules(problem, rows), []
     shop = problem.tables, problem.coefficients
     times, values = schedules.timed_on_host(*shop, rows, problem.timing)
@@ -401,7 +402,7 @@ def timed_schedules(problem: Problem, population: Population) -> tuple[list[Sche
 
 
 def reference_schedules(problem: Problem, rows: Population) -> list[Schedule]:
-    """A flexible shop's schedules by the reference decoder, which compiles nothing."""
+    """The schedules by the reference decoder, which compiles nothing."""
     decoder, (sequence, assignment) = (
         Decoder(problem.instance, problem.timing),
         map(np.asarray, rows),

@@ -13,7 +13,7 @@ from jaxsched.decode.own.parts import Limit
 from jaxsched.decode.problem import Problem, in_room
 from jaxsched.device.tracing import signature
 from jaxsched.model.errors import InputError
-from jaxsched.model.features import require_support
+from jaxsched.model.features import LINES, require_support
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation
 from jaxsched.model.values import expect, items
 
@@ -36,6 +36,7 @@ def pad(problems: Sequence[Problem]) -> list[Problem]:
     instances, room = _padded([problem.instance for problem in given]), Room()
     features = {feature for problem in given for feature in problem.features}
     unpaddable = {field for kind in built_in() if not kind.may_be_padded for field in kind.fields}
+    unpaddable |= {"scenarios", *(LINES if given[0].shop == "flow" else ())}
     require_support(features & unpaddable, (), "padding", "evaluate each problem on its own")
     if instances[0] is not given[0].instance:
         features.add("padding")
@@ -125,7 +126,7 @@ def _padded(shops: list[Instance]) -> list[Instance]:
 
 def _padded_flow(shop: Instance, machines: int, jobs: int) -> Instance:
     width = len(shop.machines) + machines
-    longer = [replace(job, times=[*job.times, *[0] * machines]) for job in shop.flow_jobs]
+    longer = [replace(job, times=[*job.times, *[0] * machines], scenario_times=()) for job in shop.flow_jobs]
     longer += [FlowJob(f"{_PADDING} {n}", [0] * width) for n in range(jobs)]
     more = [
         Machine(f"{_PADDING} {n}", family_setup={} if shop.family_setup else None)

@@ -42,6 +42,19 @@ class _Genes:
         return (np if is_on_host else jnp).concatenate([self.option_count, self.layers.counts])
 
 
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class ScenarioTables:
+    durations: Array
+    """ticks [any, scenarios]: a row for each column of each operation."""
+    is_ranked: bool = static()
+    """Whether the scenarios are those of fuzzy times, whose maximum is taken by ranking."""
+
+    @property
+    def count(self) -> int:
+        return self.durations.shape[1]
+
+
 class PastTables(NamedTuple):
     """What has happened by now. Arrays have the type of ticks.
 
@@ -127,6 +140,8 @@ class FlexibleTables(_Genes):
     """ticks [M]: with vehicles, the transport before a lot's first operation."""
     own: Any = None
     """The `OwnTables` of a user's variant."""
+    scenarios: ScenarioTables | None = None
+    """If an objective or a limit is taken over them."""
 
     @property
     def speed_count(self) -> int:
@@ -189,8 +204,27 @@ class FlowTables(_Genes):
     layers: Layers | None = None
     unpadded: Array | None = None
     """int32 [2]: the jobs and the machines that are not padding."""
+    at_speed: Array | None = None
+    """ticks [(J + 1) * M * S]. The speeds are then the first layer."""
+    scenarios: ScenarioTables | None = None
+    buffers: str = static(default="unlimited")
+    factory_count: int = static(default=1)
+    """With several, the factories are the next layer."""
 
     option_count = np.zeros(0, np.int32)
+
+    @property
+    def speed_count(self) -> int:
+        return 1 if self.at_speed is None else len(self.at_speed) // self.times.size
+
+    @property
+    def has_setups(self) -> bool:
+        return self.family is not None
+
+    @property
+    def is_one_plain_line(self) -> bool:
+        """Whether it has no speeds, no other factory, and room between its machines."""
+        return self.at_speed is None and self.factory_count == 1 and self.buffers == "unlimited"
 
     @property
     def machine_count(self) -> int:
@@ -250,6 +284,8 @@ class Coefficients:
     limits: "Limits | None" = None
     unpadded_operations: Array | None = None
     """Scalar, in a padded shop."""
+    scenario_weights: Array | None = None
+    """[scenarios], in the proportions of their probabilities."""
 
 
 class Limits(NamedTuple):

@@ -42,9 +42,10 @@ def with_factories(shop: Instance, count: int) -> Instance:
 
     Vehicles are one fleet, and pass the station on their way from one factory to another.
     """
+    if shop.shop == "flow":
+        return replace(shop, factories=count)
     if count == 1:
         return shop
-    _need_routes(shop, "factories")
     if any(machine.factory for machine in shop.machines):
         raise InputError("the shop has factories already")
     if shop.now is not None:
@@ -94,7 +95,11 @@ def _in_each(step: Operation, factories: list[str]) -> Operation:
             {_named(factory, name): time for factory in factories for name, time in table.items()}
             for table in (step.times, step.setups)
         )
-        return replace(step, times=times, setups=setups)
+        uncertain = step.scenario_times.items()
+        by_scenario = {_named(one, name): row for one in factories for name, row in uncertain}
+        return replace(step, times=times, setups=setups, scenario_times=by_scenario)
+    if step.scenario_times:
+        raise InputError("a shop with both resources and scenario_times cannot be copied")
     own = step.modes or [Mode(name, t, step.setups.get(name, 0)) for name, t in step.times.items()]
     modes = []
     for factory in factories:

@@ -28,6 +28,9 @@ REAL_SHOP = frozenset(
     }
 )
 VARIANTS = frozenset({"resources", "uses", "vehicles", "factory", "tariff", "waiting"})
+LINES = frozenset({"buffers", "factories", "speeds"})
+"""The variants of a flow shop."""
+SCENARIOS = frozenset({"scenarios", "scenario_times", "fuzzy_maximum"})
 
 
 def features_of(shop: Parts) -> frozenset[str]:

@@ -46,6 +46,10 @@ class Instance(Parts):
     setup before `now`, as results of earlier releases may have. With `waiting`, operations may be
     delayed on purpose; by default they may if there is a `tariff`.
 
+    A flow shop's `buffers` are "unlimited", "no-wait" or "blocking", and it has so many like lines
+    as `factories`. `scenarios` are the probabilities that go with `scenario_times`. Fuzzy times are
+    three scenarios with a `fuzzy_maximum`, which is taken by "component" or by "ranking".
+
     >>> gear = jaxsched.Job("gear", [jaxsched.Operation({"saw": 2, "mill": 3})], due=8)
     >>> jaxsched.Instance(["saw", "mill"], [gear], name="one gear")
     Instance('one gear', shop='flexible', jobs=1, machines=2, operations=1)

@@ -16,6 +16,7 @@ MAX_OPERATIONS = 200_000
 """Over all lots of a flexible shop; jobs × machines in a flow shop."""
 MAX_SUBLOT_OPERATIONS = 2_000_000
 """Over all sublots of a flow shop. They lengthen a schedule but not a chromosome."""
+MAX_SCENARIOS = 100_000
 MAX_SETUP_ENTRIES = 100_000_000
 """Families × families, times machines where machines have tables of their own."""
 MAX_LOOKUP_ENTRIES = 50_000_000

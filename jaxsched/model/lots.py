@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from jaxsched.model import sites
 from jaxsched.model.errors import InputError
 from jaxsched.model.numbers import Exact, Number, exact, for_quantity, rational
-from jaxsched.model.parts import Job, Operation, Parts, Task
+from jaxsched.model.parts import Job, Operation, Parts, Speed, Task
 from jaxsched.model.past import Label, Past
 from jaxsched.model.shifts import longest_stretch
 
@@ -164,6 +164,25 @@ def vehicle_count(shop: Parts) -> int:
 def vehicle_genes(shop: Parts) -> int:
     """The values of a gene: 0 for whichever vehicle can leave first, and then each by number."""
     return count + 1 if (count := vehicle_count(shop)) > 1 else 1
+
+
+def flow_speeds(shop: Parts) -> list[list[Speed]]:
+    """Each machine's speeds, filled up with its last to the number of any other's."""
+    speeds = [list(shop.speeds_of(machine)) or [Speed(1)] for machine in shop.machines]
+    return [own + own[-1:] * (max(map(len, speeds)) - len(own)) for own in speeds]
+
+
+def flow_genes(shop: Parts) -> dict[str, list[int]]:
+    """By layer of a flow shop's assignment, how many values each gene has.
+
+    Speeds go by job and machine, and factories by job.
+    """
+    speeds, layers = [len(shop.speeds_of(machine)) for machine in shop.machines], {}
+    if any(speeds):
+        layers["speed"] = [max(count, 1) for count in speeds] * len(shop.jobs)
+    if shop.factories > 1:
+        layers["factory"] = [shop.factories] * len(shop.jobs)
+    return layers
 
 
 def _stand_ins(values: list[Any], unfit: Any) -> list[Any]:

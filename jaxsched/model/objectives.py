@@ -11,6 +11,8 @@ from typing import Any, Literal, NamedTuple
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.numbers import Number
 from jaxsched.model.parts import Parts
+from jaxsched.model.scenarios import require_scenarios
+from jaxsched.model.values import within
 
 
 class Measure(IntEnum):
@@ -73,6 +75,13 @@ class Definition(NamedTuple):
     in_flow_shop: bool = True
     rate: Literal["power", "cost_rate"] | None = None
     """The machines' rate that weighs its load. A mode or a speed may change it."""
+    over_scenarios: str | None = None
+    """One of `OVER_SCENARIOS`, if it is taken in each scenario and then made one number."""
+
+    @property
+    def is_weighed(self) -> bool:
+        """Whether it is a mean over scenarios, whose total is a sum times their weights."""
+        return self.over_scenarios in ("expected", "cvar")
 
 
 def _of_modes(shop: Parts, name: str) -> list[Any]:
@@ -132,7 +141,6 @@ DEFINITIONS = {
             "a machine's power, idle_power or transport_power",
             lambda shop: shop.rates.transport_power or _has_power(shop),
         ),
-        in_flow_shop=False,
         rate="power",
     ),
     "cost": Definition(
@@ -168,18 +176,37 @@ DEFINITIONS = {
     ),
 }
 OBJECTIVES = tuple(DEFINITIONS)
+OVER_SCENARIOS = ("expected", "worst", "cvar")
+"""With an underscore, each of these may stand before an objective's name."""
+DEFINITIONS |= {
+    f"{kind}_{name}": DEFINITIONS[name]._replace(over_scenarios=kind)
+    for name in OBJECTIVES
+    for kind in OVER_SCENARIOS
+}
+_RANKED = ("makespan", "total_flow_time", "total_workload", "max_workload")
+"""The objectives made of sums and maxima alone, which is all that ranked fuzzy numbers have."""
+
+
+def is_over_scenarios(goal: object) -> bool:
+    """Whether `goal` is the name of an objective such as `expected_makespan`."""
+    return isinstance(goal, str) and goal in DEFINITIONS and goal not in OBJECTIVES
 
 
 def default_objectives(shop: Parts) -> tuple[str, ...]:
     """The instance's own objectives, or the usual three for its kind of shop.
 
-    With a tariff they are the makespan and `energy_cost`. With a plan to keep to, they are its
+    With a tariff they are the makespan and `energy_cost`. With scenarios they are the expected
+    makespan and, unless the times are fuzzy, its `cvar_`. With a plan to keep to, they are its
     own, or else the makespan, and then `plan_change`.
     """
     if shop.plan:
         return tuple(dict.fromkeys([*(shop.objectives or ["makespan"]), "plan_change"]))
     if shop.objectives:
         return tuple(shop.objectives)
+    if shop.fuzzy_maximum:
+        return ("expected_makespan",)
+    if shop.scenarios:
+        return ("expected_makespan", "cvar_makespan")
     if shop.shop == "flow":
         return ("makespan", "idle_time", "total_flow_time")
     if not _unmet_need(shop, "energy_cost"):
@@ -221,16 +248,23 @@ def check_objective_names(shop: Parts, names: Sequence[str]) -> None:
     """Raise `InputError` for a name that is unknown, repeated or not for this kind of shop."""
     for name in names:
         if not isinstance(name, str) or name not in DEFINITIONS:
-            raise unknown("objective", name, DEFINITIONS, "objectives")
+            known = DEFINITIONS if str(name).startswith(OVER_SCENARIOS) else OBJECTIVES
+            raise unknown("objective", name, known, "objectives")
         if names.count(name) > 1:
             raise InputError(f"{name} is listed twice", "objectives")
-        if name not in _applicable(shop):
+        if not DEFINITIONS[name].in_flow_shop and shop.shop == "flow":
             cause = f"{name} does not apply to a flow shop; choose from "
             raise InputError(cause + ", ".join(_applicable(shop)), "objectives")
+        if is_over_scenarios(name):
+            with within("objectives"):
+                require_scenarios(shop, name)
+            if shop.fuzzy_maximum == "ranking" and name.partition("_")[2] not in _RANKED:
+                cause = f"the ranking maximum does not support {name}, only {', '.join(_RANKED)}"
+                raise InputError(f"{cause}; take the maximum by component", "objectives")
 
 
 def _applicable(shop: Parts) -> list[str]:
-    return [name for name, one in DEFINITIONS.items() if one.in_flow_shop or shop.shop != "flow"]
+    return [name for name in OBJECTIVES if DEFINITIONS[name].in_flow_shop or shop.shop != "flow"]
 
 
 def _unmet_need(shop: Parts, name: str) -> Need | None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
+from numbers import Real
 from typing import Any, Literal, NamedTuple, cast
 
 from jaxsched.model import values
@@ -14,16 +15,22 @@ from jaxsched.model.values import amount, amounts, count, label, matrix, positiv
 Matrix = Mapping[str, Mapping[str, Number]]
 """A directed table `{from: {to: value}}`. A missing entry is 0."""
 
-DETAILS = ("mode", "speed")
-"""What a schedule's row may say besides its six values."""
+WAYS = ("mode", "speed")
+"""What tells the ways apart in which an operation can run on one machine."""
+DETAILS = (*WAYS, "factory")
+"""What a schedule's row may say besides its six values. Only a flow shop's has a `factory`."""
 TRIP = ("vehicle", "trip", "trip start", "trip end")
 """What it says of the trip that brings its lot. `trip` counts the trips of that vehicle."""
 MARKS = {"family": label, "started": values.flag}
 """What a plan's row may say besides: the family of a job that has left the shop, and whether the
 row has started, where its start and `now` suggest otherwise."""
 
+BUFFERS = ("unlimited", "no-wait", "blocking")
+FUZZY_MAXIMA = ("component", "ranking")
+
 _Check = Callable[[Any, str], Any]
 _NO_NOTES = values.metadata({}, "notes")
+_NO_TIMES = values.amounts({}, "scenario_times")
 
 
 def _settle(part: object, **checks: _Check) -> None:
@@ -56,6 +63,23 @@ def _a(*kinds: type) -> _Check:
     return check
 
 
+def _one_of(*choices: str) -> _Check:
+    def check(value: Any, place: str) -> Any:
+        if values.text(value, place) not in choices:
+            raise unknown("value", value, choices, place)
+        return value
+
+    return check
+
+
+def _times(value: Any, place: str) -> tuple[Number, ...]:
+    """As `_each(amount)`. Scenarios bring so many times that only a wrong one gets its place."""
+    try:
+        return tuple(map(amount, values.items(value, place))) or _each(amount)(value, place)
+    except InputError:
+        return _each(amount)(value, place)
+
+
 def _machine(value: Any, place: str) -> Any:
     return Machine(value) if isinstance(value, str) else _a(Machine)(value, place)
 
@@ -64,6 +88,10 @@ def _notes(value: Any, place: str) -> Any:
     if type(value) is dict and not value:  # most operations of a large shop
         return _NO_NOTES
     return values.metadata(_a(Mapping)(value, place), place)
+
+
+def _scenario_times(value: Any, place: str) -> Any:
+    return _NO_TIMES if type(value) is dict and not value else values.by_name(value, place, _times)
 
 
 def _made(kind: Any, required: int) -> _Check:
@@ -121,6 +149,8 @@ def _planned(value: Any, place: str) -> Any:
 def details_in(row: Mapping[str, Any], place: str) -> dict[str, Any]:
     """The `DETAILS` and the `TRIP` among the cells of a schedule's `row`. An empty cell is none."""
     given = [key for key in (*DETAILS, *TRIP) if key in row and not values.is_missing(row[key])]
+    if "factory" in given and not (isinstance(row["factory"], Real) and row["factory"] >= 1):
+        given.remove("factory")  # A flexible shop's plan may name factories in a column of its own.
     with values.as_written():
         return {
             key: (amount if key in TRIP[2:] else count)(row[key], f"{place}, {key}")
@@ -140,7 +170,7 @@ class Task(NamedTuple):
 
     @property
     def details(self) -> Mapping[str, Any]:
-        """Any `mode`, `speed` and `vehicle`, from 1, and trip times. The tuple leaves them out."""
+        """Any `mode`, `speed`, `factory` and `vehicle`, from 1, and trip times. No tuple has them."""
         return getattr(self, "__dict__", {})
 
     def with_details(self, **details: Any) -> "Task":
@@ -221,6 +251,7 @@ _OPERATION_CHECKS: dict[str, _Check] = {
     "release": amount,
     "lag": amount,
     "resumable": _optional(values.flag),
+    "scenario_times": _scenario_times,
 }
 
 
@@ -374,6 +405,7 @@ class Operation:
     closed; by default the instance says so. `modes` take the place of `times` and `setups`, and
     may name a machine several times. It holds one unit of each resource that it `uses`.
     Its `name`, such as "20", and its `notes` change no schedule, and are shown in work lists.
+    `scenario_times` has, by machine, a time for each of the instance's scenarios.
     """
 
     times: Mapping[str, Number] = field(default_factory=dict)
@@ -387,6 +419,7 @@ class Operation:
     uses: Sequence[str] = ()
     name: str | None = field(default=None, compare=False)
     notes: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    scenario_times: Mapping[str, Sequence[Number]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _settle(self, **_OPERATION_CHECKS, name=_optional(label), notes=_notes)
@@ -447,7 +480,10 @@ class Job:
 
 @dataclass(frozen=True)
 class FlowJob:
-    """A job of a lot-streaming flow shop: the time of one sublot on each machine, in order."""
+    """A job of a lot-streaming flow shop: the time of one sublot on each machine, in order.
+
+    `scenario_times` has, for each machine, a time for each of the instance's scenarios.
+    """
 
     name: str
     times: Sequence[Number]
@@ -458,9 +494,11 @@ class FlowJob:
     weight: Number = 1
     deadline: Number | None = None
     notes: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    scenario_times: Sequence[Sequence[Number]] = ()
 
     def __post_init__(self) -> None:
         _settle(self, **_JOB_CHECKS, times=_each(amount), sublots=count)
+        _settle(self, scenario_times=_each(_times, may_be_empty=True))
 
 
 @dataclass(frozen=True)
@@ -503,8 +541,16 @@ class Parts:
     vehicles: Vehicles | None = None
     tariff: Tariff | None = None
     waiting: bool | None = None
+    buffers: str = "unlimited"
+    factories: int = 1
+    scenarios: Sequence[Number] = ()
+    fuzzy_maximum: str | None = None
 
     def __post_init__(self) -> None:
+        _settle(self, buffers=_one_of(*BUFFERS), factories=count)
+        _settle(self, fuzzy_maximum=_optional(_one_of(*FUZZY_MAXIMA)))
+        with values.as_written():
+            _settle(self, scenarios=_each(positive, may_be_empty=True))
         _settle(self, vehicles=_optional(_made(Vehicles, 2)), tariff=_optional(_made(Tariff, 1)))
         _settle(self, waiting=_optional(values.flag))
         _settle(self, setups_wait=values.flag, share_setups=values.flag, past_setups=values.flag)

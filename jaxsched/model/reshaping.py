@@ -7,6 +7,7 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Mode, Operation
 from jaxsched.model.numbers import for_quantity, plain
 from jaxsched.model.parts import Parts
+from jaxsched.model.scenarios import times_on, validate_scenarios
 
 _OF_ANY_JOB = ("family", "due", "release", "weight", "deadline", "notes")
 
@@ -16,6 +17,7 @@ def as_instance(shop: Parts, kind: str | None = None, **changes: Any) -> Instanc
     if kind == "flow" != shop.shop:
         changes = _flow_parts(shop) | changes
     elif kind == "flexible" != shop.shop:
+        validate_scenarios(shop)
         changes = {"jobs": [_routed(shop, job) for job in shop.flow_jobs]} | changes
     if isinstance(shop, Instance) and not changes:
         return shop
@@ -41,13 +43,19 @@ def without_modes(step: Operation) -> Operation:
     return replace(step, times=times, setups=setups, modes=()) if firsts else step
 
 
+def route_of(shop: Parts, job: FlowJob) -> list[Operation]:
+    """A flow job's operations."""
+    names = [machine.name for machine in shop.machines]
+    uncertain = [{name: times} for name, times in zip(names, job.scenario_times, strict=False)]
+    stages = zip(names, job.times, uncertain or [{}] * len(names), strict=True)
+    return [Operation({name: time}, scenario_times=times) for name, time, times in stages]
+
+
 def _routed(shop: Parts, job: FlowJob) -> Job:
-    stages = zip(shop.machines, job.times, strict=False)
-    route = [Operation({machine.name: time}) for machine, time in stages]
     if len(job.times) != len(shop.machines):
         cause = f"{len(job.times)} times for {len(shop.machines)} machines"
         raise InputError(cause, f"job {job.name!r}")
-    return Job(job.name, route, quantity=job.sublots, batches=job.sublots, **_facts(job))
+    return Job(job.name, route_of(shop, job), quantity=job.sublots, batches=job.sublots, **_facts(job))
 
 
 def _flow_parts(shop: Parts) -> dict[str, Any]:
@@ -58,14 +66,21 @@ def _flow_parts(shop: Parts) -> dict[str, Any]:
     machines, jobs = {machine.name: machine for machine in shop.machines}, []
     for job in shop.flexible_jobs:
         for step in job.operations:
-            if step != (bare := Operation(step.times)):
+            if step != (bare := Operation(step.times, scenario_times=step.scenario_times)):
                 names = (one.name for one in fields(step))
                 key = next(name for name in names if getattr(step, name) != getattr(bare, name))
                 cause = f"an operation's {key} has no meaning in a flow shop"
                 raise InputError(cause, f"job {job.name!r}")
         each = [time for step in job.operations for time in step.times.values()]
         times = [plain(for_quantity(time, job.quantity, job.batches)) for time in each]
-        jobs.append(FlowJob(job.name, times, job.batches, **_facts(job)))
+        by_scenario = []
+        if any(step.scenario_times for step in job.operations):
+            for step, name, time in zip(job.operations, route, each, strict=True):
+                row = times_on(step, name, time, len(shop.scenarios))
+                by_scenario.append([plain(for_quantity(t, job.quantity, job.batches)) for t in row])
+        jobs.append(
+            FlowJob(job.name, times, job.batches, **_facts(job), scenario_times=by_scenario)
+        )
     return {"machines": [machines[name] for name in route], "jobs": jobs}
 
 

@@ -14,7 +14,7 @@ P = TypeVar("P", bound=Parts)
 
 NOT_TIMES = ("weight", "power", "idle_power", "cost_rate", "rates", "distance")
 _USUAL_DECIMALS = 4
-_AS_GIVEN = ("notes", "plan", "now")
+_AS_GIVEN = ("notes", "plan", "now", "scenarios")
 
 
 def rounded(shop: P, decimals: int) -> P:

@@ -6,16 +6,17 @@ from dataclasses import astuple
 from jaxsched.model import limits
 from jaxsched.model.dates import told
 from jaxsched.model.errors import InputError, unknown
-from jaxsched.model.features import features_of
+from jaxsched.model.features import LINES, SCENARIOS, features_of
 from jaxsched.model.limits import check_limit
 from jaxsched.model.lots import depths, labels, operations
 from jaxsched.model.numbers import exact, for_quantity
 from jaxsched.model.objectives import check_objective_names
 from jaxsched.model.parts import Matrix, Operation, Parts, Task
 from jaxsched.model.past import has_started
+from jaxsched.model.scenarios import validate_scenarios
 from jaxsched.model.shifts import longest_stretch
 
-_OF_A_FLOW_SHOP = {"deadline"}
+_OF_A_FLOW_SHOP = LINES | SCENARIOS | {"deadline"}
 _NEED_ROUTES = (
     "need a flexible shop; with --shop flexible, a flow shop's jobs may overtake one another"
 )
@@ -32,6 +33,7 @@ def validate(instance: Parts) -> None:
     else:
         _validate_flexible(instance)
     _validate_setups(instance)
+    validate_scenarios(instance)
     if instance.start is not None and instance.time_unit is None:
         raise InputError("is needed with a start: seconds, minutes, hours or days", "time_unit")
     check_objective_names(instance, instance.objectives)
@@ -53,6 +55,12 @@ def _validate_flow(instance: Parts) -> None:
     for job in instance.flow_jobs:
         if len(job.times) != width:
             raise InputError(f"{len(job.times)} times for {width} machines", f"job {job.name!r}")
+        if job.sublots > 1 and instance.buffers == "blocking":
+            cause = "blocking does not support sublots; make each sublot a job"
+            raise InputError(cause, f"job {job.name!r}, sublots")
+    check_limit(instance.factories * width, limits.MAX_MACHINES, "machines in all factories")
+    speeds = max(len(instance.speeds_of(machine)) for machine in instance.machines)
+    check_limit(len(instance.jobs) * width * speeds, limits.MAX_LOOKUP_ENTRIES, "times × speeds")
     cause = "has no meaning in a flow shop"
     for key in ("transport", "cell_transport", "distance"):
         if getattr(instance, key):
@@ -60,7 +68,7 @@ def _validate_flow(instance: Parts) -> None:
     if any(astuple(instance.rates)):
         raise InputError(cause, "rates")
     for machine in instance.machines:
-        for key in ("cell", "power", "idle_power", "cost_rate"):
+        for key in ("cell", "cost_rate"):
             if getattr(machine, key):
                 raise InputError(cause, f"machine {machine.name!r}, {key}")
         if machine.has_calendar:
@@ -73,6 +81,11 @@ def _validate_flow(instance: Parts) -> None:
 
 def _validate_flexible(instance: Parts) -> None:
     check_limit(instance.operation_count, limits.MAX_OPERATIONS, "operations over all batches")
+    if instance.buffers != "unlimited":
+        raise InputError(f"{instance.buffers} needs a flow shop, with --shop flow", "buffers")
+    if instance.factories > 1:
+        cause = "is a flow shop's number of lines; give a flexible shop's machines a `factory`"
+        raise InputError(f"{cause}, or copy it with --factories", "factories")
     machines = dict.fromkeys(machine.name for machine in instance.machines)
     for job in instance.flexible_jobs:
         for number, operation in enumerate(job.operations, 1):

@@ -6,6 +6,8 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxsched.decode import Problem
+from jaxsched.decode.layers import FACTORY
 from jaxsched.decode.kernels.order import count_off
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import native, put, repeat, take, walk
@@ -162,3 +164,10 @@ def spin_for_least(ball: Array, ticks: Array, allowed: Array) -> Array:
     wheel = jnp.cumsum(weights, axis=-1) / weights.sum(axis=-1, keepdims=True)
     passed = (wheel[..., :-1] <= ball[..., None]) & allowed[..., 1:]
     return passed.sum(axis=-1, dtype=jnp.int32)
+
+
+def factory_columns(problem: Problem) -> slice | None:
+    """Where an assignment has each job's factory, in a flow shop with several."""
+    if problem.shop == "flexible" or problem.flow.factory_count == 1:
+        return None
+    return next(layer.columns for layer in problem.layers if layer.name == FACTORY)

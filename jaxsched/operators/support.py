@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, TypeVar
 
-from jaxsched.model.features import REAL_SHOP, VARIANTS
+from jaxsched.model.features import LINES, REAL_SHOP, VARIANTS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-IN_FLOW_SHOPS = REAL_SHOP | {"padding", "a layer of your own", "a limit of your own"}
+IN_FLOW_SHOPS = REAL_SHOP | LINES | {"scenarios", "padding", "a layer of your own", "a limit of your own"}
 IN_FLEXIBLE_SHOPS = (
     IN_FLOW_SHOPS
     | VARIANTS
     | {
-        *("modes", "speeds"),
+        "modes",
         *("a constraint of your own", "a decoder of your own"),
     }
 )

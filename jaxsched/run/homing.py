@@ -21,7 +21,7 @@ from jaxsched.decode import Problem
 from jaxsched.decode.host.encoding import to_population
 from jaxsched.model import lots
 from jaxsched.model.numbers import Number
-from jaxsched.model.parts import DETAILS
+from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Solution, Task
 
 _MOST_ROWS_PROVED, _FEWEST_PROOFS = 100_000, 20
@@ -108,7 +108,7 @@ class _Board:
         self._slots: _Move = {}
         self._queues: list[list[int]] = [[] for _ in rules.instance.machines]
         for task in schedule:
-            key: tuple = *task[:4], *(map(task.details.get, DETAILS) if task.details else ())
+            key: tuple = *task[:4], *(map(task.details.get, WAYS) if task.details else ())
             step = rules.steps.get(key) or rules.step(*key)
             self._slots[step.number] = _Slot(rules.clock[task.start], rules.clock[task.end], step)
             self._queues[step.machine].append(step.number)

@@ -27,29 +27,29 @@ from jaxsched.search import compiling
 _SOURCES = Path(__file__).resolve().parent
 _BUILDING = "building the search{} (about half a minute, outside any time limit)"
 _CHECKSUM_BYTES = 32
-_lock, _ready = threading.Lock(), set[bool]()
+_lock, _ready = threading.Lock(), set[str]()
 
 
-def ensure_built(rehearse: Callable[[], None], of_lists: bool = False) -> float:
+def ensure_built(rehearse: Callable[[], None], part: str = "") -> float:
     """Make the compiled search ready. Gives the seconds spent on building it, usually 0.
 
     `rehearse` calls every entry once. Of processes that start together, one builds and the others
-    wait for it. The list walkers have a build of their own, since most shops do not need them.
+    wait for it. `part` is one of `compiling.PARTS`, or else what every shop needs.
     """
     with _lock:
-        if of_lists in _ready or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        if part in _ready or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
             return 0.0
-        files, seconds = _files(of_lists), 0.0
+        files, seconds = _files(part), 0.0
         if not any(_load(file) for file in files):
             started = time.perf_counter()
             with _without_collecting():
-                _build(files, rehearse, of_lists)
+                _build(files, rehearse, part)
             seconds = time.perf_counter() - started
-        _ready.add(of_lists)
+        _ready.add(part)
         return seconds
 
 
-def _files(of_lists: bool) -> list[Path]:
+def _files(part: str) -> list[Path]:
     """Where the build may be kept, best first."""
     sources = sorted(
         (file.relative_to(_SOURCES).as_posix(), file.read_bytes())
@@ -64,7 +64,7 @@ def _files(of_lists: bool) -> list[Path]:
     with suppress(RuntimeError):  # LLVM cannot list the features of every processor.
         processor += llvmlite.binding.get_host_cpu_features().flatten()
     tools = sys.version, numba.__version__, llvmlite.__version__, processor, options
-    name = Path(f"search-{_mark(sources)}", _mark((tools, of_lists)))
+    name = Path(f"search-{_mark(sources)}", _mark((tools, part)))
     files = [_SOURCES / "__pycache__" / name, cache_folder().parent / name]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         file = Path(chosen) / name
@@ -107,8 +107,8 @@ def _load(file: Path) -> bool:
     return True
 
 
-def _build(files: list[Path], rehearse: Callable[[], None], of_lists: bool) -> None:
-    what = _BUILDING.format(" for the shop's variants" * of_lists)
+def _build(files: list[Path], rehearse: Callable[[], None], part: str) -> None:
+    what = _BUILDING.format(" for the shop's variants" * bool(part))
     for file in files:
         if cause := _distrust(file):
             say(f"no build of the search is loaded from or kept in {file.parent}: {cause}")
@@ -117,7 +117,7 @@ def _build(files: list[Path], rehearse: Callable[[], None], of_lists: bool) -> N
             with _locked(file.parent / "lock"):
                 if not _load(file):
                     rehearse()
-                    _keep(file, of_lists)
+                    _keep(file, part)
             return
     say(f"{what}; set JAXSCHED_CACHE to a writable folder of your own to keep it")
     rehearse()
@@ -146,9 +146,9 @@ def _locked(file: Path) -> Iterator[None]:
         yield
 
 
-def _keep(file: Path, of_lists: bool) -> None:
+def _keep(file: Path, part: str) -> None:
     try:
-        code = compiling.machine_code(of_lists)
+        code = compiling.machine_code(part)
     except Exception as error:
         return _say_numba_differs(error)
     try:

@@ -20,6 +20,8 @@ T = TypeVar("T")
 F = TypeVar("F", bound=Callable[..., Any])
 
 ENTRIES: list[Any] = []
+PARTS = ("listing", "lines")
+"""The folders that have builds of their own, since most shops do not need them. The rest is ""."""
 
 
 def _private(name: str) -> Any:
@@ -61,11 +63,12 @@ def vectorised(function: F) -> F:
     return _callee(function, fastmath={"nnan", "nsz"})
 
 
-def machine_code(of_lists: bool) -> bytes:
-    """The compiled entries, for `restore` in another process. Raises if Numba cannot give them."""
+def machine_code(part: str) -> bytes:
+    """The entries of a part, for `restore` in another process. Raises if Numba cannot give them."""
     code = {}
     for compiled in ENTRIES:
-        if (".listing." in compiled.__module__) == of_lists:
+        folder = compiled.__module__.rpartition(".")[0].rpartition(".")[2]
+        if part == (folder if folder in PARTS else ""):
             code[_name(compiled)] = [result._reduce() for result in compiled.overloads.values()]
     return _private("serialize:dumps")(code)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxsched.model.features import REAL_SHOP, VARIANTS
+from jaxsched.model.features import LINES, REAL_SHOP, VARIANTS
 from jaxsched.model.objectives import Measure
 
 # Numba wants plain numbers.
@@ -35,7 +35,7 @@ OF_VARIANTS = frozenset({Measure.EMPTY_TRAVEL, Measure.PRICED_WORK, Measure.PRIC
 SUPPORTED_MEASURES = OF_VARIANTS | {*PLACES, Measure.LOAD, Measure.IDLE}
 SUPPORTED_FEATURES = {
     "flexible": REAL_SHOP | VARIANTS | {"modes", "speeds"},
-    "flow": frozenset({"deadline"}),
+    "flow": LINES | {"deadline"},
 }
 """By kind of shop, what the walkers time exactly. They search as if the rest were not there."""
 NO_JOBS, SUM, MAX, COUNT = range(4)
@@ -246,6 +246,27 @@ class FlowShop(NamedTuple):
     def work(self) -> np.ndarray:
         """[J, M], the times of all sublots together."""
         return self.times.reshape(self.job_count, -1) * self.sublots[:, None]
+
+
+class Lines(NamedTuple):
+    """What its variants add to a `FlowShop`. V counts the speeds, and F the factories."""
+
+    gene_count: int
+    first_factory: int
+    """Where the factories begin in a row of genes."""
+    factory_count: int
+    speed_count: int
+    has_speeds: bool
+    is_no_wait: bool
+    is_blocking: bool
+    levels: np.ndarray
+    """int64 [M], each machine's speeds."""
+    duration: np.ndarray
+    """int64 [J * M * V], of one sublot."""
+    work: np.ndarray
+    """float64 [K * J * M * V], what all sublots at each speed add to each objective."""
+    weighs_speeds: np.ndarray
+    """int64 [K]. Without speeds, work is part of `CONSTANT`."""
 
 
 Shop = FlexibleShop | FlowShop

@@ -48,6 +48,18 @@ def for_flow_shop(
     return walkers, min(max(int(moves / walkers), 1), 20 * jobs**2)
 
 
+def for_lines(jobs: int, machines: int, objective_count: int) -> tuple[int, int]:
+    """The fewest walkers, and their moves, of which each times the whole flow shop."""
+    walkers = 2 if objective_count <= 1 else 16 if jobs * machines <= 400 else 8
+    moves = int(_CORE_SECONDS / walkers / timing_seconds(jobs, machines))
+    return walkers, max(min(moves, 200 * jobs**2), 100)
+
+
+def timing_seconds(jobs: int, machines: int) -> float:
+    """About how long one core takes to time a flow shop with variants."""
+    return 2.5e-9 * jobs * (machines + 4) + 1e-7
+
+
 def insertion_seconds(jobs: int, machines: int, by_tails: bool) -> float:
     """About how long one core takes to find a job's best place in a flow shop."""
     if by_tails:

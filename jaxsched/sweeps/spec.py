@@ -20,7 +20,7 @@ from jaxsched.formats.own_code import own_object
 from jaxsched.formats.text import decode
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
-from jaxsched.model.objectives import OBJECTIVES
+from jaxsched.model.objectives import DEFINITIONS, OBJECTIVES
 from jaxsched.model.values import byte_count, file_path, flag, shown, within
 from jaxsched.run.stopping import LARGEST_SEED, whole_number
 from jaxsched.sweeps.grid import MOST_RUNS, Configuration, configurations, listed, setting_names
@@ -131,7 +131,7 @@ def _objectives(given: Any) -> list[tuple[Any, ...] | None]:
         sets.append(tuple(listed(item, "objectives")))
         for goal in sets[-1]:
             is_custom = isinstance(goal, Objective) or callable(goal)
-            if not is_custom and goal not in tuple(OBJECTIVES):
+            if not is_custom and goal not in tuple(DEFINITIONS):
                 raise unknown("objective", goal, OBJECTIVES, "objectives")
     distinct = list(dict.fromkeys(sets))
     names = [tuple(map(objective_name, goals)) for goals in distinct]

@@ -73,7 +73,7 @@ def test_the_kernels_agree_with_the_reference_decoder(form):
 
 
 def test_the_walkers_agree_with_the_checker_and_return_proved_fronts():
-    walkers.ensure_built(with_lists=True)
+    walkers.ensure_built("listing")
     timings = set()
     for seed in range(30):
         draw = random.Random(seed)
@@ -241,7 +241,7 @@ def test_tabu_search_serves_shops_with_workers_and_with_factories():
     for shop in (staffed, jaxsched.load("kacem-10x10", factories=2)):
         problem = Problem(shop, "makespan", "semi-active")
         team, generator = walkers.team_of(problem), np.random.default_rng(0)
-        walkers.ensure_built(with_lists=True)
+        walkers.ensure_built("listing")
         genes = np.zeros(2 * problem.length, np.int32)
         genes[: problem.length] = team.shop.lot
         better = relaxed_optimum(team.shop, team.objectives, team.rules, genes, 2000, generator)

@@ -259,7 +259,7 @@ def test_no_shop_size_or_objective_compiles_anything_again():
     for instance in [idle, *(make(seed) for seed, make in enumerate(KINDS.values()))]:
         for objectives in (["makespan"], ["total_tardiness"], available_objectives(instance)):
             jaxsched.solve(Problem(instance, objectives), generations=3, moves=20)
-    load_walkers(with_lists=True)
+    load_walkers("listing")
     assert [len(entry.signatures) for entry in ENTRIES] == [1] * len(ENTRIES)
 
 

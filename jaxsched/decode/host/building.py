@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import jax
@@ -12,6 +11,7 @@ from jaxsched.check.reference import TIMINGS
 from jaxsched.decode.decoded import decoded_shapes
 from jaxsched.decode.host.coefficients import coefficients_of
 from jaxsched.decode.host.room import Room
+from jaxsched.decode.host.scenarios import Durations
 from jaxsched.decode.host.tabulate import Tabulated, tabulate_flexible, tabulate_flow
 from jaxsched.decode.objectives import Objective, resolve_objectives, traced
 from jaxsched.decode.own import variant
@@ -22,6 +22,7 @@ from jaxsched.decode.ticks import TooPreciseError
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of, require_support
 from jaxsched.model.instance import Instance
+from jaxsched.model.objectives import is_over_scenarios
 from jaxsched.model.rounding import NOT_TIMES, too_many_decimals
 
 Goals = Sequence[str | Objective]
@@ -38,12 +39,16 @@ def build(
     has_factors = any(getattr(part, name, None) for part in parts for name in variant.FACTORS)
     has_times = any(map(variant.gives_times, parts))
     _refuse_pairings(instance, parts, has_times)
-    tabulated = _tabulated(instance, unpadded, parts, room)
+    measures = [_measure(instance, limit) for limit in limits]
+    uncertain = [str(goal) for goal in (*goals, *measures) if is_over_scenarios(goal)]
+    if has_times or has_factors:
+        who = "a part of your own that sets times or rates"
+        require_support(uncertain, (), who, "leave one of them out")
+    tabulated = _tabulated(instance, unpadded, parts, room, bool(uncertain))
     is_long = has_times and tabulated.horizon >= LONGEST_IN_FLOAT32
     room.has("wide values", limits or has_factors or is_long)
     tables = variant.with_layers(tabulated.tables, parts, instance)
     tabulated = tabulated._replace(tables=tables)
-    measures = [_measure(instance, limit) for limit in limits]
     try:
         coefficients = _coefficients(instance, goals, tabulated, room, "objective", bool(limits))
         if limits:
@@ -75,6 +80,11 @@ def timing_for(tables: Any, parts: Sequence[Part], asked: str | None, usual: str
         return OWN_TIMING
     if asked is not None and asked not in TIMINGS:
         raise unknown("timing", asked, TIMINGS)
+    if tables.scenarios and isinstance(tables, FlexibleTables):
+        # Starts give the order in which scenarios are timed, unless some are equal.
+        if asked == "gap" and tables.has_zero_times:
+            raise InputError("with zero times, scenarios support only semi-active", "timing")
+        usual = "semi-active"
     rules: list[Any] = [*variant.of_kind(parts, Constraint), *getattr(tables, "constraints", ())]
     for timing in [asked] if asked else [usual, *reversed(TIMINGS)]:
         against = [rule for rule in rules if timing not in rule.timings]
@@ -93,15 +103,23 @@ def _refuse_pairings(instance: Instance, parts: Sequence[Part], has_times: bool)
 
 
 def _tabulated(
-    instance: Instance, unpadded: Instance, parts: Sequence[Part], room: Room
+    instance: Instance, unpadded: Instance, parts: Sequence[Part], room: Room, by_scenario: bool
 ) -> Tabulated:
+    durations = Durations(instance) if by_scenario else None
+
+    def horizon(usual: int, unit: int) -> int:
+        return durations.horizon(unit) if durations else variant.own_horizon(parts, usual, unit)
+
+    times = durations.times if durations else variant.own_times(parts)
+    tabulate = tabulate_flow if instance.shop == "flow" else tabulate_flexible
     try:
-        if instance.shop == "flow":
-            return tabulate_flow(instance, unpadded, room)
-        own = variant.own_times(parts), partial(variant.own_horizon, parts)
-        return tabulate_flexible(instance, unpadded, room, *own)
+        found = tabulate(instance, unpadded, room, times, horizon)
     except TooPreciseError as error:
         raise too_many_decimals(instance, NOT_TIMES) or error from None
+    if not durations:
+        return found
+    scenarios = durations.tabulated(found.unit, found.tables.release.dtype)
+    return found._replace(tables=replace(found.tables, scenarios=scenarios))
 
 
 def _measure(instance: Instance, limit: Limit) -> str | Objective:

@@ -17,6 +17,7 @@ from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import rational
 from jaxsched.model.objectives import BY_MACHINE, DEFINITIONS, OF_WORK, Definition, Measure
 from jaxsched.model.past import Past
+from jaxsched.model.scenarios import TAIL, weights_of
 
 _LARGEST_EXACT_FLOAT32 = 2**24
 # Together these fit in the horizon, so only the largest of their factors counts for a bound.
@@ -44,6 +45,11 @@ def coefficients_of(
     shop = _Shop(instance, tabulated, room, measures)
     weighed = [_weighed(shop, one) if one else (time, {}) for one in definitions]
     ranges, rates = zip(*weighed, strict=True)
+    if any(one and one.over_scenarios for one in definitions):
+        weights = shop.tables["scenario_weights"] = np.array(weights_of(instance), object)
+        room.has("wide sums", TAIL * weights.sum() >= 2**31)
+        masses = [weights.sum() if one and one.is_weighed else 1 for one in definitions]
+        ranges = tuple(_Range(u * mass, b * mass) for (u, b), mass in zip(ranges, masses, strict=True))
     if "deadline" in shop.tables or has_limits:
         overrun = np.sum(horizon - shop.tables.get("deadline", horizon))
         shop.tables["ceilings"] = np.array([bound + 1 for _, bound in ranges], object)
@@ -131,6 +137,10 @@ class _Shop:
         is_changed |= name == "cost_rate" and any(one.cost_rate for one in instance.resources)
         if not self.room.has(f"{name} by column", is_changed):
             return by_machine
+        if instance.shop == "flow":
+            factors = [[rational(one.power) for one in own] for own in lots.flow_speeds(instance)]
+            by_speed = np.array(list(map(rational, by_machine)), object)[:, None] * np.array(factors, object)
+            return np.tile(by_speed, (len(instance.jobs), 1))
         rows = []
         for (_, step), columns in zip(steps, self._columns, strict=True):
             rows.append([lots.rate(instance, step, *column, name) for column in columns])
@@ -146,7 +156,7 @@ class _Shop:
             case Measure.OPERATIONS | Measure.MACHINE_CHANGES:
                 return _Range(1, self.instance.operation_count)
             case Measure.LAST_ENDS | Measure.IDLE:
-                return _Range(unit, horizon * len(self.instance.machines))
+                return _Range(unit, horizon * len(self.instance.machines) * self.instance.factories)
             case Measure.PRICED_WORK | Measure.PRICED_IDLE:
                 prices, price_unit = whole_prices(self.instance)
                 machines = len(self.instance.machines) if measure is Measure.PRICED_IDLE else 1
@@ -189,6 +199,8 @@ def _weighed(shop: _Shop, definition: Definition) -> tuple[_Range, dict[Measure,
             given = np.broadcast_to(given, len(shop.instance.machines))
         if measure in OF_WORK and definition.rate:
             given = shop.rates_of_work(definition.rate, given)
+        if given.ndim == 1:
+            given = np.tile(given, shop.instance.factories)
         is_idle = measure in (Measure.IDLE, Measure.PRICED_IDLE)
         if is_idle and not shop.room.has("idle power", given.any()):
             continue  # It may need every operation's times.

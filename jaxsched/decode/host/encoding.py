@@ -54,7 +54,20 @@ def _flow_genes(instance: Instance, tasks: list[Task]) -> _Genes:
             starts.setdefault(task.job, []).append((task.operation, task.start))
     number = {job.name: index for index, job in enumerate(instance.flow_jobs)}
     names = sorted(starts, key=lambda name: sorted(starts[name]))
-    return [number[name] for name in dict.fromkeys([*names, *number])], []
+    layers = {name: [0] * len(counts) for name, counts in lots.flow_genes(instance).items()}
+    for task in tasks if layers else ():
+        job, stage = number[task.job], min(task.operation, len(instance.machines)) - 1
+        if "factory" in layers:
+            layers["factory"][job] = (task.details.get("factory", 1) - 1) % instance.factories
+        if speeds := instance.speeds_of(instance.machines[stage]):
+            time = instance.flow_jobs[job].times[stage]
+            misfits = [
+                (task.details.get("speed") != n, abs(task.end - task.start - time / level.speed))
+                for n, level in enumerate(speeds, 1)
+            ]
+            layers["speed"][job * len(instance.machines) + stage] = misfits.index(min(misfits))
+    order = [number[name] for name in dict.fromkeys([*names, *number])]
+    return order, [gene for layer in layers.values() for gene in layer]
 
 
 def _check_whole_jobs(instance: Instance, tasks: list[Task]) -> None:

@@ -17,7 +17,7 @@ from jaxsched.decode.ticks import common_unit, dense, is_narrow, job_dates, scal
 from jaxsched.model import lots
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
-from jaxsched.model.numbers import Exact, rational
+from jaxsched.model.numbers import Exact, exact, rational
 from jaxsched.model.past import Past
 
 # The share of a random schedule's operations that leave a usable gap before them, with room to
@@ -37,19 +37,36 @@ class Tabulated(NamedTuple):
     """As a `Draft` has them."""
 
 
-def tabulate_flow(instance: Instance, unpadded: Instance, room: Room) -> Tabulated:
-    jobs = instance.flow_jobs
+def tabulate_flow(
+    instance: Instance,
+    unpadded: Instance,
+    room: Room,
+    more_times: Iterable[Exact],
+    more_horizon: Callable[[int, int], int],
+) -> Tabulated:
+    """The last two arguments are as those of `tabulate_flexible`."""
+    jobs, genes = instance.flow_jobs, lots.flow_genes(instance)
     exact_times = np.array([[rational(time) for time in job.times] for job in jobs], object)
+    exact_times = np.vstack([exact_times, np.zeros(len(instance.machines), object)])
+    at_speed = exact_times[..., None]
+    if SPEED in genes:
+        paces = [[exact(level.speed) for level in own] for own in lots.flow_speeds(instance)]
+        at_speed = at_speed / np.array(paces, object)
     numbers, exact_setups, setup_table = _family_setups(instance, [j.family for j in jobs], room)
     family = np.array([numbers.get(job.family, 0) for job in jobs])
-    unit = common_unit(exact_times.flat, exact_setups.flat, job_dates(instance))
-    times = scaled([*exact_times, [0] * len(instance.machines)], unit)
+    others = job_dates(instance), more_times, at_speed.flat if SPEED in genes else ()
+    unit = common_unit(exact_times.flat, exact_setups.flat, *others)
+    times = scaled(exact_times, unit)
+    at_speed = scaled(at_speed, unit) if SPEED in genes else times[..., None]
     sublots = np.array([*(job.sublots for job in jobs), 1], object)
     release = scaled([*(rational(job.release) for job in jobs), 0], unit)
     setups = scaled(exact_setups, unit)
-    horizon = release.max() + (times.sum(axis=1) * sublots).sum() + setups.max() * times.size
-    ticks = time_type(horizon, unit, room)
+    work = (at_speed.max(axis=2).sum(axis=1) * sublots).sum()
+    horizon = release.max() + work + setups.max() * times.size
+    horizon += more_horizon(horizon, unit)
+    ticks = time_type(max(horizon, times.max()), unit, room)
     arrays: dict[str, Any] = {"times": times, "sublots": sublots, "release": release}
+    arrays |= {"at_speed": at_speed.ravel()} if SPEED in genes else {}
     arrays = {name: table.astype(ticks) for name, table in arrays.items()}
     if room.has("family setups", setups.any()):
         arrays["family"] = np.append(family, 0).astype(np.int32)
@@ -57,17 +74,24 @@ def tabulate_flow(instance: Instance, unpadded: Instance, room: Room) -> Tabulat
         arrays["setup_table"] = setup_table.astype(np.int32)
     if instance is not unpadded:
         arrays["unpadded"] = np.array([len(unpadded.jobs), len(unpadded.machines)], np.int32)
-    return Tabulated(FlowTables(**arrays), unit, horizon, [])
+    counts: list[int] = []
+    places = []
+    for name, own in genes.items():
+        places.append(LayerColumns(name, len(counts), len(own), 0, max(own) - 1, False))
+        counts += own
+    arrays["layers"] = Layers(np.array(counts, np.int32), tuple(places)) if places else None  # type: ignore[arg-type]
+    tables = FlowTables(**arrays, buffers=instance.buffers, factory_count=instance.factories)
+    return Tabulated(tables, unit, horizon, [])
 
 
 def tabulate_flexible(
     instance: Instance,
     unpadded: Instance,
     room: Room,
-    own_times: Iterable[Exact],
-    own_horizon: Callable[[int, int], int],
+    more_times: Iterable[Exact],
+    more_horizon: Callable[[int, int], int],
 ) -> Tabulated:
-    """A user's variant has `own_times`, and adds `own_horizon(horizon, unit)` ticks."""
+    """A user's variant and scenarios have `more_times`, and `more_horizon(horizon, unit)` ticks."""
     jobs, steps = instance.flexible_jobs, lots.operations(instance)
     features, real = features_of(instance), slice(unpadded.operation_count)
     kinds = [kind for kind in built_in() if room.has(kind.__name__, kind.fields & features)]
@@ -86,7 +110,7 @@ def tabulate_flexible(
     family = np.array([numbers.get(name, 0) for name in families])
     exact_tables = [options.duration, options.at_speed, options.setup, options.release]
     exact_tables += [exact_setups, _transport(instance, room)]
-    others = [job_dates(instance), own_times, *(kind.times(instance) for kind in kinds)]
+    others = [job_dates(instance), more_times, *(kind.times(instance) for kind in kinds)]
     others.append(past.times())
     unit = common_unit(*(table.flat for table in exact_tables), *others)
     duration, at_speed, own_setup, own_release, family_setup, transport = (
@@ -104,7 +128,7 @@ def tabulate_flexible(
     # Any schedule ends by the time that it takes to do one operation after another.
     horizon = last_release + work.max(axis=1).sum() + len(steps) * transport.max()
     horizon += sum(kind.horizon(draft) for kind in kinds)
-    horizon += own_horizon(horizon, unit)
+    horizon += more_horizon(horizon, unit)
 
     family_bits = room.at_least("family bits", (len(numbers) - 1).bit_length())
     tag = (np.arange(1, len(steps) + 1) << family_bits) | family
@@ -155,8 +179,8 @@ def tabulate_flexible(
             arrays[name] = None if table is None else table.astype(dtype)
     has_setups = arrays["own_setup"] is not None or arrays["family_setup"] is not None
     if room.has("past", frozen or (has_setups and instance.now is not None)):
-        exact: Any = past_tables(instance, past, len(unpadded.machines), unit, tag, numbers)
-        arrays["past"] = exact._make(table.astype(ticks) for table in exact)
+        happened: Any = past_tables(instance, past, len(unpadded.machines), unit, tag, numbers)
+        arrays["past"] = happened._make(table.astype(ticks) for table in happened)
     tables = FlexibleTables(
         **arrays,
         machine_count=len(instance.machines),

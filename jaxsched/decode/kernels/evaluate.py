@@ -11,6 +11,8 @@ from jax import Array
 from jaxsched.decode.decoded import in_units
 from jaxsched.decode.kernels.flexible import time_flexible
 from jaxsched.decode.kernels.flow import time_flow
+from jaxsched.decode.kernels.lines import time_lines
+from jaxsched.decode.kernels.scenarios import in_scenarios
 from jaxsched.decode.kernels.timed import Operations, Timed
 from jaxsched.decode.kernels.totals import needs_operations, overrun, value
 from jaxsched.decode.layers import layer_values
@@ -34,10 +36,18 @@ OWN_CEILING = 2.0**60
 
 def working_words(tables: Tables, detailed: bool = False) -> int:
     """About how many integers timing one chromosome takes."""
+    scenarios = tables.scenarios.count if tables.scenarios else 0
     if isinstance(tables, FlowTables):
-        return (8 * tables.machine_count if detailed else 8) * (tables.job_count + 1)
-    per_operation = 16 if detailed else 6
+        if not _needs_lines(tables):
+            return (8 * tables.machine_count if detailed else 8) * (tables.job_count + 1)
+        cells = tables.machine_count * (tables.job_count + 2 * tables.factory_count)
+        return ((8 if detailed else 2) + scenarios) * cells
+    per_operation = (16 if detailed else 6) + scenarios
     return per_operation * tables.operation_count + 4 * tables.machine_count * tables.usual_gaps
+
+
+def _needs_lines(tables: FlowTables) -> bool:
+    return bool(tables.scenarios) or not tables.is_one_plain_line
 
 
 def _chunked(
@@ -51,10 +61,16 @@ def _chunked(
     is_light: bool = False,
 ) -> Any:
     def run(rows: Population) -> Any:
+        if isinstance(tables, FlowTables) and _needs_lines(tables):
+            return finish(rows, time_lines(tables, rows, partial, detailed, serial))
         if isinstance(tables, FlowTables):
             return finish(rows, time_flow(tables, rows.sequence, partial, detailed, serial))
         in_bulk = population.sequence.size >= BULK_GENES
-        return finish(rows, time_flexible(tables, rows, timing, detailed, in_bulk, serial))
+        reads_operations = bool(tables.scenarios) and (tables.has_setups or timing == "gap")
+        timed = time_flexible(tables, rows, timing, detailed or reads_operations, in_bulk, serial)
+        if tables.scenarios:
+            timed = in_scenarios(tables, rows, timed, timing, serial)
+        return finish(rows, timed)
 
     if serial and is_light:
         return run(population)
@@ -129,7 +145,7 @@ def _keeps_only_totals(tables: Tables, coefficients: Coefficients) -> bool:
     if isinstance(tables, FlowTables) or tables.machine_count > tables.operation_count:
         return False
     has_rates_by_column = any(np.ndim(rate) > 1 for rate in jax.tree.leaves(coefficients.rates))
-    if tables.own or coefficients.limits or has_rates_by_column:
+    if tables.own or tables.scenarios or coefficients.limits or has_rates_by_column:
         return False
     return tables.transport is None and coefficients.distance is None
 

@@ -42,7 +42,8 @@ def _family_changes(tables: FlowTables, sequence: Array) -> Array:
     return before * tables.family_setup.shape[1] + family
 
 
-def _setup(tables: FlowTables, change: Array, machine: Array) -> Array:
+def family_setup(tables: FlowTables, change: Array, machine: Array) -> Array:
+    """The setup on `machine` for a `change`, which is a place in one flat table of families."""
     assert tables.family_setup is not None and tables.setup_table is not None
     first = take(tables.setup_table, machine) * tables.family_setup[0].size
     return take(tables.family_setup.ravel(), first + change)
@@ -67,7 +68,7 @@ def _sweep(
         time = take(tables.times.ravel(), job * machines + column)
         free = state[1]
         if changes is not None:
-            free += _setup(tables, lax.dynamic_slice_in_dim(changes, top, machines), column)
+            free += family_setup(tables, lax.dynamic_slice_in_dim(changes, top, machines), column)
         first, last = stream(ready, free, time, count)
         return (first, last), (last[-1], (first - time, last) if detailed else None)
 
@@ -126,7 +127,7 @@ def time_flow(
     setups = jnp.zeros((*jobs.shape, tables.machine_count), work.dtype)
     total_setup = jnp.zeros(count, work.dtype)
     if given[1] is not None:
-        setups = _setup(tables, given[1][..., None], lax.iota(jnp.int32, tables.machine_count))
+        setups = family_setup(tables, given[1][..., None], lax.iota(jnp.int32, tables.machine_count))
         total_setup = setups.sum((1, 2), work.dtype)
     if tables.unpadded is not None:
         completion = jnp.where(jnp.arange(none) < tables.unpadded[0], completion, 0)

@@ -98,7 +98,7 @@ def place_all(
             shortest = duration.min() if is_final else None
             assignments[lane] = assignments[lane]._replace(duration=duration, shortest=shortest)
     orders = [
-        _order(tables, sequence, assigned.packed if serial else None, serial)
+        placing_order(tables, sequence, assigned.packed if serial else None, serial)
         for (sequence, *_), assigned in zip(chromosomes, assignments, strict=True)
     ]
     if serial:
@@ -122,7 +122,7 @@ def place_all(
     return [finish(lane) for lane in range(len(chromosomes))]
 
 
-def _order(
+def placing_order(
     tables: FlexibleTables, sequence: Array, packed: Array | None, serial: bool
 ) -> tuple[_Order, Array]:
     """The order in which `sequence` [N] is placed, and whether it is valid."""

@@ -43,6 +43,17 @@ class Operations(NamedTuple):
     previous: Array
 
 
+class ByScenario(NamedTuple):
+    """What differs from one scenario to another. The last axis of each array goes by scenario."""
+
+    completion: Array
+    last_end: Array
+    load: Array
+    duration: Array
+    """[P, N, scenarios]."""
+    is_ranked: bool
+
+
 class Timed(NamedTuple):
     """The totals of P chromosomes, in ticks."""
 
@@ -51,7 +62,7 @@ class Timed(NamedTuple):
     completion: Array
     """[P, J]; -1 for a job that a partial flow-shop sequence leaves out."""
     last_end: Array
-    """[P, M], in each machine's open time."""
+    """[P, M], in each machine's open time. A flow shop's are those of all its factories."""
     load: Array
     """[P, M]."""
     total_setup: Array
@@ -62,3 +73,4 @@ class Timed(NamedTuple):
     """float [P, N]: by rate, what a user's layers multiply it by."""
     measured: Mapping[Any, Array] = MappingProxyType({})
     """By `Measure`, those that the constraints bring."""
+    scenarios: ByScenario | None = None

@@ -4,19 +4,51 @@ import operator
 from functools import reduce
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode.kernels.assignment import between, chosen
+from jaxsched.decode.kernels.fuzzy import latest
 from jaxsched.decode.kernels.timed import Timed
 from jaxsched.decode.tables import Coefficients
 from jaxsched.decode.ticks import divide
 from jaxsched.device.native import take
 from jaxsched.model.objectives import DEFINITIONS, Measure
+from jaxsched.model.scenarios import TAIL
 
 
 def value(index: int, shop: Coefficients, timed: Timed) -> Array:
     """The built-in objective at that place, [P]: an integer total, divided by its unit."""
+    is_plain = DEFINITIONS[shop.names[index] or ""].over_scenarios is None
+    return divide((_total if is_plain else _over_scenarios)(index, shop, timed), shop.units[index])
+
+
+def _over_scenarios(index: int, shop: Coefficients, timed: Timed) -> Array:
+    definition, lanes = DEFINITIONS[shop.names[index] or ""], timed.scenarios
+    weights, assigned = shop.scenario_weights, timed.assigned
+    assert lanes and assigned and weights is not None
+    if lanes.is_ranked and Measure.MAKESPAN in definition.terms:
+        lanes = lanes._replace(completion=latest(True, lanes.completion.clip(0))[:, None])
+    if lanes.is_ranked and Measure.MAX_LOAD in definition.terms:
+        lanes = lanes._replace(load=latest(True, lanes.load)[:, None])
+
+    def in_one(completion: Array, last_end: Array, load: Array, duration: Array) -> Array:
+        own = timed._replace(completion=completion, last_end=last_end, load=load)
+        return _total(index, shop, own._replace(assigned=assigned._replace(duration=duration)))
+
+    totals = jax.vmap(in_one, -1, -1)(*lanes[:4])
+    if definition.over_scenarios == "worst":
+        return totals.max(axis=-1)
+    if definition.over_scenarios == "cvar":
+        # With every weight `TAIL` times as large, the worst part weighs what all did before.
+        falling, scaled = lax.sort_key_val(-totals, jnp.broadcast_to(TAIL * weights, totals.shape))
+        above = jnp.cumsum(scaled, axis=-1, dtype=scaled.dtype) - scaled
+        totals, weights = -falling, (weights.sum(dtype=scaled.dtype) - above).clip(0, scaled)
+    return (totals * weights).sum(axis=-1, dtype=totals.dtype)
+
+
+def _total(index: int, shop: Coefficients, timed: Timed) -> Array:
     definition, rates = DEFINITIONS[shop.names[index] or ""], shop.rates[index]
     integer, factor = shop.release.dtype, (timed.factors or {}).get(definition.rate or "")
 
@@ -28,7 +60,7 @@ def value(index: int, shop: Coefficients, timed: Timed) -> Array:
         parts = _parts(measure, definition.over_jobs, shop, timed).astype(integer)
         return (parts * rates[measure] if rates else parts).sum(axis=-1, dtype=integer)
 
-    return divide(reduce(operator.add, map(term, rates or definition.terms)), shop.units[index])
+    return reduce(operator.add, map(term, rates or definition.terms))
 
 
 def needs_operations(shop: Coefficients, tables: Any) -> bool:

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxsched.decode import Population, Problem
 from jaxsched.decode.kernels.flow import stream
-from jaxsched.operators.genes import positions
+from jaxsched.operators.genes import factory_columns, inverse, positions
 from jaxsched.operators.neighbourhoods.insertion import insertions
 from jaxsched.operators.support import IN_FLOW_SHOPS, supports
 
@@ -18,8 +18,8 @@ def neh(problem: Problem, order: Array | None = None) -> Population:
 
     The jobs of `order` [J], by default those with the most work first, go one by one to the
     first place that is best for the objective among the jobs placed so far. A user's own
-    objective needs a whole schedule, so for it the waiting jobs follow the placed ones. Any layers
-    have their lowest values.
+    objective needs a whole schedule, so for it the waiting jobs follow the placed ones. The jobs are
+    then dealt to any factories in turn. Other layers have their lowest values.
 
     The result is [K, J]. From Nawaz, Enscore and Ham (1983), and section 3.1 of Han, Gong, Sun and
     Pan (`insga2`).
@@ -42,7 +42,10 @@ def neh(problem: Problem, order: Array | None = None) -> Population:
     orders = jnp.tile(jnp.asarray(order, jnp.int32), (goals, 1))
     with problem.precision():
         orders, _ = lax.scan(insert, orders, jnp.arange(1, jobs, dtype=jnp.int32))
-    return Population(orders, jnp.zeros((goals, tables.assignment_length), jnp.int32))
+    assignment = jnp.zeros((goals, tables.assignment_length), jnp.int32)
+    if columns := factory_columns(problem):
+        assignment = assignment.at[:, columns].set(inverse(orders) % tables.factory_count)
+    return Population(orders, assignment)
 
 
 def neh_evaluations(problem: Problem) -> int:

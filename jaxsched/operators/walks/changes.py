@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxsched.decode import Population, Problem
 from jaxsched.device.rows import apart
-from jaxsched.operators.genes import operation_order, pick, positions
+from jaxsched.operators.genes import factory_columns, operation_order, pick, positions
 
 _SWAPS = 0.3
 """The share of random changes that exchange two genes."""
@@ -49,6 +49,12 @@ def changed(problem: Problem, population: Population, changes: Changes) -> Popul
         assigned = jnp.where(
             (operation >= 0) & (column == problem.length + operation), speed, assigned
         )
+    if columns := factory_columns(problem):
+        # A job joins the factory of the one whose place it takes.
+        here, there = (pick(assignment, columns.start + job)[..., None] for job in genes)
+        mover, other = (columns.start + job[..., None] for job in genes)
+        assigned = jnp.where(swaps & (column == other), here, assigned)
+        assigned = jnp.where(column == mover, there, assigned)
     rows = changes.source.size
     return Population(moved.reshape(rows, len(at)), assigned.reshape(rows, len(column)))
 

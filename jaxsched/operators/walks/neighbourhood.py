@@ -1,6 +1,7 @@
 """The neighbours that a walker evaluates: the best of many estimated moves, and random ones."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -85,7 +86,7 @@ def is_estimated(problem: Problem) -> bool:
     return (
         not is_blind(problem)
         and measures_of(problem) <= ESTIMATED
-        and not (problem.flexible.constraints or problem.variant)
+        and not (problem.flexible.constraints or problem.flexible.scenarios or problem.variant)
     )
 
 
@@ -109,6 +110,8 @@ def neighbours_of(
     elif estimated:
         path_key, draw_key, move_key = jax.random.split(guided_key, 3)
         draws = jax.random.uniform(draw_key, (3, size, 1), jnp.float32)
+        if problem.flexible.scenarios and problem.timing == "semi-active":
+            problem = _in_a_scenario(jax.random.fold_in(draw_key, 1), problem)
         timed, completion = time_operations(problem.flexible, population, timing=problem.timing)
         prices = prices_of(problem, slopes, timed, completion, population.assignment)
         view = survey(problem, population, timed, prices.limit, draws[:2])
@@ -138,8 +141,20 @@ def neighbours_of(
     return Neighbours(rows, operation, jnp.pad(lean, ((0, 0), (0, unguided))))
 
 
+def _in_a_scenario(key: Array, problem: Problem) -> Problem:
+    """The problem with one scenario's times, so that paths come up as often as they are critical."""
+    tables, weights = problem.flexible, problem.coefficients.scenario_weights
+    assert tables.scenarios and weights is not None
+    drawn = jax.random.categorical(key, jnp.log(weights.astype(jnp.float32)))
+    durations = tables.scenarios.durations[:, drawn].reshape(tables.operation_count, -1)
+    name = "duration" if tables.duration_at_speed is None else "duration_at_speed"
+    tables = replace(tables, packed=None, scenarios=None, **{name: durations})
+    return Problem.tree_unflatten(problem.tree_flatten()[1], (tables, problem.coefficients))
+
+
 def has_insertions(problem: Problem) -> bool:
     is_plain = problem.shop == "flow" and problem.flow.family is None
+    is_plain = is_plain and problem.flow.is_one_plain_line
     return is_plain and Measure.MAKESPAN in measures_of(problem)
 
 

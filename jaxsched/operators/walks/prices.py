@@ -64,6 +64,7 @@ def prices_of(
             continue
         price, rates = slopes[:, k, None] / _real(shop.units[k]), shop.rates[k]
         definition = DEFINITIONS[goal]
+        price *= _real(shop.scenario_weights).sum() if definition.is_weighed else 1
         for measure in definition.terms:
             if measure is Measure.LOAD:
                 load.append((price, _real(rates[measure]) if rates else None))

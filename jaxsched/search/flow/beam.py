@@ -141,9 +141,9 @@ def _narrower_end(beam: Beam, children: Children, jobs: int, begin: int, stop: i
 
 
 @loop
-def _keep(children: Children, size: int, width: int, guide: float, choice: int) -> int:
+def keep(guides: np.ndarray, choices: np.ndarray, size: int, width: int, guide: float, choice: int) -> int:
     """Put a child into the heap, in place of the worst if it is full. Gives the new size."""
-    guides, choices, at = children.guides, children.choices, size % width
+    at = size % width
     while at and guides[(at - 1) // 2] < guide:
         parent = (at - 1) // 2
         guides[at], choices[at] = guides[parent], choices[parent]
@@ -216,7 +216,7 @@ def deepen(shop: FlowShop, beam: Beam, children: Children, levels: int) -> None:
                     continue
                 if size < beam.width or guide < children.guides[0]:
                     choice = (2 * node + end) * jobs + index - row
-                    size = _keep(children, size, beam.width, guide, choice)
+                    size = keep(children.guides, children.choices, size, beam.width, guide, choice)
         for child in range(size):
             _make(shop, beam, children, child, level)
         for index in range(size * (jobs + 1)):

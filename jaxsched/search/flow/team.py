@@ -68,6 +68,29 @@ def blank_memory(walkers: int, jobs: int, machines: int, objective_count: int) -
     }
 
 
+def typical_steps(shop: FlowShop, objectives: Objectives) -> np.ndarray:
+    """About how much one move changes each objective's total, [K]."""
+    steps = np.full(MEASURES, shop.work.mean())
+    steps[[TARDINESS, EARLINESS]] *= shop.weight.max()
+    # A move shifts many jobs, so it changes a sum over them by more.
+    steps[[FLOW_TIME, TARDINESS, EARLINESS]] *= math.sqrt(shop.job_count)
+    steps[CONSTANT], steps[SETUP] = 0, shop.family_setup.mean() * shop.machine_count
+    typical = (objectives.by_measure.reshape(-1, MEASURES).clip(0) @ steps).clip(1)
+    typical[objectives.over_jobs == MAX] /= math.sqrt(shop.job_count)
+    typical[objectives.over_jobs == COUNT] = max(shop.weight.max(), 1)
+    return typical
+
+
+def rule_orders(shop: FlowShop) -> np.ndarray:
+    """Orders by work, by Palmer's slope, by release, due date, slack, deadline and family."""
+    work = shop.work.astype(float)
+    total, slope = work.sum(axis=1), work @ np.linspace(1, -1, shop.machine_count)
+    due = np.where(shop.weight > 0, shop.due, np.inf)
+    rules = -total, total, slope, shop.release, due, due - total, total / (shop.weight + 1e-9)
+    others = [shop.deadline] * shop.has_deadlines + [shop.family] * shop.has_setups
+    return np.argsort([*rules, *others], axis=1, kind="stable").astype(np.int32)
+
+
 class FlowTeam(Team):
     def __init__(self, shop: FlowShop, objectives: Objectives, features: frozenset[str]) -> None:
         self.shop, self.objectives = shop, objectives
@@ -76,14 +99,7 @@ class FlowTeam(Team):
         self._by_tails = (
             is_plain and objectives.count == 1 and bool(objectives.uses(MAKESPAN).all())
         )
-        steps = np.full(MEASURES, shop.work.mean())
-        steps[[TARDINESS, EARLINESS]] *= shop.weight.max()
-        # A move shifts many jobs, so it changes a sum over them by more.
-        steps[[FLOW_TIME, TARDINESS, EARLINESS]] *= math.sqrt(shop.job_count)
-        steps[CONSTANT], steps[SETUP] = 0, shop.family_setup.mean() * shop.machine_count
-        self._steps = (objectives.by_measure.reshape(-1, MEASURES).clip(0) @ steps).clip(1)
-        self._steps[objectives.over_jobs == MAX] /= math.sqrt(shop.job_count)
-        self._steps[objectives.over_jobs == COUNT] = max(shop.weight.max(), 1)
+        self._steps = typical_steps(shop, objectives)
         widest = _widest_beam(shop.job_count, shop.machine_count, objectives.count)
         widths = {max(widest // _BEAM_GROWTH**power, 1) for power in range(12)}
         kinds = [
@@ -94,13 +110,7 @@ class FlowTeam(Team):
         self._beams = [(width, measure) for width in sorted(widths) for measure in kinds]
 
     def starts(self, seed: list[int]) -> np.ndarray:
-        """Orders by work, by Palmer's slope, by release, due date, slack, deadline and family."""
-        shop, work = self.shop, self.shop.work.astype(float)
-        total, slope = work.sum(axis=1), work @ np.linspace(1, -1, shop.machine_count)
-        due = np.where(shop.weight > 0, shop.due, np.inf)
-        rules = -total, total, slope, shop.release, due, due - total, total / (shop.weight + 1e-9)
-        others = [shop.deadline] * shop.has_deadlines + [shop.family] * shop.has_setups
-        return np.argsort([*rules, *others], axis=1, kind="stable").astype(np.int32)
+        return rule_orders(self.shop)
 
     def totals(self, genes: np.ndarray) -> np.ndarray:
         count = self.objectives.count

@@ -1,0 +1,1 @@
+"""The walkers of a flow shop with buffers, factories, speeds or idle power."""
