@@ -2,6 +2,8 @@
 
 import random
 from collections.abc import Sequence
+from math import log, sqrt
+from statistics import NormalDist
 from typing import Any, TypeVar
 
 from jaxsched.model import limits, values
@@ -12,6 +14,7 @@ from jaxsched.model.parts import Matrix
 T = TypeVar("T")
 Span = int | tuple[int, int]
 """One whole number, or the least and the greatest of a uniform range."""
+_NORMAL = NormalDist()
 
 
 class Draw:
@@ -22,6 +25,24 @@ class Draw:
 
     def between(self, low: int, high: int) -> int:
         return low + int(self._random() * (high - low + 1))
+
+    def uniform(self) -> float:
+        """Above 0 and below 1."""
+        return self._random() or 0.5
+
+    def normal(self) -> float:
+        return _NORMAL.inv_cdf(self.uniform())
+
+    def gamma(self, shape: float) -> float:
+        """With a scale of 1, by the method of Marsaglia and Tsang."""
+        if shape < 1:
+            return float(self.gamma(shape + 1) * self.uniform() ** (1 / shape))
+        d = shape - 1 / 3
+        while True:
+            x = self.normal()
+            v = (1 + x / sqrt(9 * d)) ** 3
+            if v > 0 and log(self.uniform()) < x * x / 2 + d * (1 - v + log(v)):
+                return d * v
 
     def sample(self, items: Sequence[T], size: int) -> list[T]:
         pool = list(items)
