@@ -30,7 +30,7 @@ def fetch(
     if not names:
         for name, files in fetching.collections().items():
             state = f"{sum(file.is_fetched for file in files)} of {len(files)} fetched"
-            typer.echo(f"{name:15}{state:18}{files[0].name} ... {files[-1].name}")
+            typer.echo(f"{name:18}{state:18}{files[0].name} ... {files[-1].name}")
         typer.echo(f"\nFiles are kept in {cache_folder()}")
         return
     # Every name is looked up before the first download.

@@ -1,6 +1,7 @@
 """`jaxsched generate`, with a subcommand for each kind of shop."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -10,8 +11,11 @@ from jaxsched import generators
 from jaxsched.cli import reading
 from jaxsched.formats.files import check_writable
 from jaxsched.formats.saving import save
+from jaxsched.generators.uncertain import DISTRIBUTIONS
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
+from jaxsched.model.parts import BUFFERS, FUZZY_MAXIMA
+from jaxsched.model.scenarios import require_scenarios
 
 generate = typer.Typer(
     no_args_is_help=True,
@@ -28,6 +32,10 @@ Jobs = Annotated[int, typer.Option(help="The number of jobs.")]
 Machines = Annotated[int, typer.Option(help="The number of machines.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same instance.")]
 Operations = Annotated[str, typer.Option(metavar="N|LOW-HIGH", help="Operations a job.")]
+Times = Annotated[str, typer.Option(metavar="N|LOW-HIGH", help="Processing times.")]
+Speeds = Annotated[
+    str, typer.Option("--speeds", metavar="A,B", help="What the times are divided by.")
+]
 Out = Annotated[
     Path | None,
     typer.Option(
@@ -107,7 +115,7 @@ def flexible_shop(
     eligible: Annotated[
         str | None, typer.Option(metavar="N|LOW-HIGH", help="Machines an operation (1-3).")
     ] = None,
-    times: Annotated[str, typer.Option(metavar="N|LOW-HIGH", help="Processing times.")] = "1-20",
+    times: Times = "1-20",
     seed: Seed = 0,
     out: Out = None,
 ) -> None:
@@ -123,6 +131,66 @@ def flexible_shop(
         operations=_span(operations, "--operations"),
         eligible=_span(eligible, "--eligible") if eligible else None,
         times=_span(times, "--times"),
+        seed=seed,
+    )
+    _write(instance, out)
+
+
+@generate.command()
+def flow_shop(
+    jobs: Jobs = 20,
+    machines: Machines = 5,
+    buffers: Annotated[
+        str, typer.Option(metavar="|".join(BUFFERS), help="What lies between the machines.")
+    ] = "unlimited",
+    factories: Annotated[int, typer.Option(help="The number of like lines.")] = 1,
+    levels: Speeds = "",
+    times: Times = "1-99",
+    seed: Seed = 0,
+    out: Out = None,
+) -> None:
+    """A flow shop, with any buffers, factories and speeds.
+
+    \b
+    Example:
+      jaxsched generate flow-shop --jobs 50 --buffers no-wait --factories 2 --speeds 1,1.5
+    """
+    instance = generators.flow_shop(
+        jobs,
+        machines,
+        buffers=buffers,
+        factories=factories,
+        speeds=_speeds(levels) if levels else (),
+        times=_span(times, "--times"),
+        seed=seed,
+    )
+    _write(instance, out)
+
+
+@generate.command()
+def hybrid_flow_shop(
+    jobs: Jobs = 20,
+    stages: Annotated[int, typer.Option(help="The number of stages.")] = 5,
+    machines: Annotated[str, typer.Option(metavar="N|LOW-HIGH", help="Machines a stage.")] = "2-4",
+    times: Times = "1-99",
+    unrelated: Annotated[
+        bool, typer.Option("--unrelated", help="Draw a time for each machine of a stage.")
+    ] = False,
+    seed: Seed = 0,
+    out: Out = None,
+) -> None:
+    """A line with several machines at each stage.
+
+    \b
+    Example:
+      jaxsched generate hybrid-flow-shop --jobs 50 --stages 10 --machines 3
+    """
+    instance = generators.hybrid_flow_shop(
+        jobs,
+        stages,
+        machines=_span(machines, "--machines"),
+        times=_span(times, "--times"),
+        unrelated=unrelated,
         seed=seed,
     )
     _write(instance, out)
@@ -188,9 +256,10 @@ def calendars(
 @generate.command()
 def speeds(
     source: reading.Source,
-    levels: Annotated[
-        str, typer.Option("--speeds", metavar="A,B", help="What the times are divided by.")
-    ] = "1,1.25,1.5,1.75,2",
+    levels: Speeds = "1,1.25,1.5,1.75,2",
+    shop: Annotated[
+        str | None, typer.Option(metavar="flow|flexible", help="The kind of shop to write.")
+    ] = None,
     seed: Seed = 0,
     out: Out = None,
 ) -> None:
@@ -200,11 +269,8 @@ def speeds(
     Example:
       jaxsched generate speeds kacem-8x8 --speeds 1,1.5,2 --out shop.json
     """
-    try:
-        numbers = [float(word) for word in levels.split(",")]
-    except ValueError:
-        raise InputError(f"expected numbers between commas, found {levels!r}", "--speeds") from None
-    instance = generators.add_speeds(reading.Load()(source), speeds=numbers, seed=seed)
+    given = reading.Load(shop=shop)(source)
+    instance = generators.add_speeds(given, speeds=_speeds(levels), seed=seed, shop=shop)
     _write(instance, out, source)
 
 
@@ -269,6 +335,68 @@ def tariff(source: reading.Source, seed: Seed = 0, out: Out = None) -> None:
       jaxsched generate tariff kacem-8x8 --out shop.json
     """
     _write(generators.add_tariff(reading.Load()(source), seed=seed), out, source)
+
+
+@generate.command()
+@reading.with_flags
+def scenarios(
+    source: reading.Source,
+    count: Annotated[int, typer.Option("--count", "--scenarios", help="How many.")] = 50,
+    distribution: Annotated[
+        str, typer.Option(metavar="NAME", help=f"One of {', '.join(DISTRIBUTIONS)}.")
+    ] = "lognormal",
+    spread: Annotated[
+        float, typer.Option(help="A time's standard deviation, as a share of the usual time.")
+    ] = 0.2,
+    seed: Seed = 0,
+    out: Out = None,
+    *,
+    load: reading.Load,
+) -> None:
+    """An existing shop, with scenarios of its times.
+
+    \b
+    Example:
+      jaxsched generate scenarios kacem-8x8 --count 100 --distribution gamma --out shop.json
+    """
+    instance = generators.add_scenarios(load(source), count, distribution, spread, seed)
+    _write_uncertain(instance, f"scenarios-seed{seed}", out, source)
+
+
+@generate.command()
+def fuzzy_times(
+    source: reading.Source,
+    spread: Annotated[
+        float, typer.Option(help="How far a time may be off, as a share of the usual time.")
+    ] = 0.3,
+    fuzzy_maximum: Annotated[
+        str, typer.Option(metavar="|".join(FUZZY_MAXIMA), help="How the maximum is taken.")
+    ] = "component",
+    seed: Seed = 0,
+    out: Out = None,
+) -> None:
+    """An existing shop, with triangular fuzzy times.
+
+    \b
+    Example:
+      jaxsched generate fuzzy-times kacem-8x8 --fuzzy-maximum ranking --out shop.json
+    """
+    instance = generators.add_fuzzy_times(
+        reading.Load()(source), spread=spread, fuzzy_maximum=fuzzy_maximum, seed=seed
+    )
+    _write_uncertain(instance, f"fuzzy-seed{seed}", out, source)
+
+
+def _write_uncertain(instance: Instance, suffix: str, out: Path | None, source: str) -> None:
+    require_scenarios(instance, "an objective over scenarios")
+    _write(replace(instance, name=f"{instance.name or 'shop'}-{suffix}"), out, source)
+
+
+def _speeds(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"expected numbers between commas, found {text!r}", "--speeds") from None
 
 
 def _span(text: str, flag: str) -> tuple[int, int]:

@@ -15,6 +15,7 @@ from jaxsched.cli.terminal import printable
 from jaxsched.formats.loading import understand
 from jaxsched.formats.options import FORMATS, ReadOptions
 from jaxsched.model.instance import Instance
+from jaxsched.model.parts import BUFFERS, FUZZY_MAXIMA
 
 Source = Annotated[
     str,
@@ -100,6 +101,15 @@ _FLAGS = {
     "operators": _flag(int, "--operators", "Add N people, of whom every operation needs one.", "N"),
     "vehicles": _flag(int, "--vehicles", "The number of vehicles, in a shop with a station.", "N"),
     "factories": _flag(int, "--factories", "Copy the shop N times. A job goes to one copy.", "N"),
+    "buffers": _flag(
+        str, "--buffers", "What lies between a flow shop's machines.", "|".join(BUFFERS)
+    ),
+    "fuzzy_maximum": _flag(
+        str, "--fuzzy-maximum", "How the maximum of fuzzy times is taken.", "|".join(FUZZY_MAXIMA)
+    ),
+    "operations": _flag(
+        str, "--operations", "Each job's rows in a matrix of fuzzy times.", "N|N,N,..."
+    ),
 }
 
 

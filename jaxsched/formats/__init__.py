@@ -3,7 +3,7 @@
 from jaxsched.formats.catalogue import bundled_names
 from jaxsched.formats.fetching import fetch
 from jaxsched.formats.loading import load
-from jaxsched.formats.matrices import from_matrices
+from jaxsched.formats.matrices import from_matrices, hybrid_flow_shop
 from jaxsched.formats.options import ReadingNote
 from jaxsched.formats.plans import replan
 from jaxsched.formats.pyjobshop_data import from_pyjobshop
@@ -19,6 +19,7 @@ __all__ = [
     "fetch",
     "from_matrices",
     "from_pyjobshop",
+    "hybrid_flow_shop",
     "load",
     "load_result",
     "load_schedule",

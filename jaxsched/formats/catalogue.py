@@ -28,11 +28,13 @@ class Benchmark:
     """The keywords of `load` that say what the file leaves open."""
     beside: tuple["Benchmark", ...] = ()
     """The instance's further files. Its reader finds them by their names, so all keep those."""
+    member: str | None = None
+    """Its path in the zip archive at `address`, if it is in one. The checksum is its own."""
 
     @property
     def path(self) -> Path:
         """Where the file is kept once fetched."""
-        file = Path(self.address)
+        file = Path(self.member or self.address)
         name = file.name if self.beside else self.name + file.suffix
         return cache_folder() / self.collection / name
 
@@ -68,13 +70,16 @@ def benchmarks() -> dict[str, Benchmark]:
                         notes[f"lower_bound_{objective}"] = bounds[0]
                     notes[f"best_known_{objective}"] = bounds[-1]
                     notes["bounds_source"] = entry["bounds"]
-                address = f"{folder['address']}/{file}"
+                member = file if "archive" in folder else None
+                address = f"{folder['address']}/{folder.get('archive', file)}"
                 beside = tuple(
                     Benchmark(Path(other).stem, collection, f"{folder['address']}/{other}", sha, {})
                     for other, sha in folder.get("beside", {}).get(name, {}).items()
                 )
                 options = {"shop": entry.get("shop"), **folder.get("options", {})}
-                found[name] = Benchmark(name, collection, address, sha256, notes, options, beside)
+                found[name] = Benchmark(
+                    name, collection, address, sha256, notes, options, beside, member
+                )
     return found
 
 

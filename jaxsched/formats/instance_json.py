@@ -25,8 +25,13 @@ def to_dict(instance: Instance) -> dict[str, Any]:
     return {key: data[key] for key in first if key in data} | data
 
 
-def from_dict(data: Any, kind: str | None = None) -> Instance:
-    """The instance that JSON data describes, as another `kind` of shop if that is asked for."""
+def from_dict(data: Any) -> Instance:
+    """The instance that JSON data describes."""
+    return as_instance(parts_in(data))
+
+
+def parts_in(data: Any) -> Parts:
+    """Its parts, which may only fit together once the flags have been applied."""
     # The version comes first: a newer file's unknown keys are not its fault.
     if isinstance(data, Mapping) and count(data.get("version", VERSION), "version") > VERSION:
         cause = f"the file has version {data['version']}, newer than {VERSION}; upgrade jaxsched"
@@ -45,7 +50,7 @@ def from_dict(data: Any, kind: str | None = None) -> Instance:
     given["jobs"] = [_job(job, number, shop) for number, job in enumerate(jobs, 1)]
     with within("rates"):
         given["rates"] = Rates(**record(given.get("rates", {}), (), _defaults(Rates)))
-    return as_instance(Parts(**given), kind)
+    return Parts(**given)
 
 
 @cache

@@ -18,6 +18,7 @@ from jaxsched.formats import (
     minizinc,
     tariff_files,
 )
+from jaxsched.formats.fuzzy import chosen_maximum
 from jaxsched.formats.grid import book
 from jaxsched.formats.grid.frames import frame_rows, is_frames, is_records, record_rows
 from jaxsched.formats.grid.sheets import text_sheet
@@ -69,6 +70,9 @@ def load(
     operators: int | None = None,
     vehicles: int | None = None,
     factories: int | None = None,
+    buffers: str | None = None,
+    fuzzy_maximum: str | None = None,
+    operations: int | Sequence[int] | None = None,
 ) -> Instance:
     """Read an instance from a file or a DataFrame, or by the name of a bundled or fetched one.
 
@@ -98,6 +102,9 @@ def load(
         operators: Add a pool of so many people, of whom every operation needs one.
         vehicles: The number of vehicles, in a shop that has a station.
         factories: Copy the shop so many times. Each job then goes to one copy.
+        buffers: "no-wait" or "blocking", which make the shop a flow shop; or "unlimited".
+        fuzzy_maximum: "component" or "ranking": how the maximum of fuzzy times is taken.
+        operations: For a matrix of fuzzy times, each job's number of rows, or one for all.
 
     Raises:
         InputError: The source is missing, faulty or ambiguous.
@@ -145,6 +152,8 @@ def _found(source: str, options: ReadOptions) -> Instance:
         is_same = options.shop in (None, instance.shop)
         notes = {k: v for k, v in benchmark.notes.items() if is_same or k in ("source", "licence")}
         instance = replace(instance, name=benchmark.name, notes={**instance.notes, **notes})
+        if instance.fuzzy_maximum:
+            chosen_maximum(options, usual=instance.fuzzy_maximum)
     options.reading.layout = known.reading.layout
     return settled(instance, options)
 
@@ -195,7 +204,9 @@ def _finished(shop: Parts, options: ReadOptions) -> Instance:
         note_placeholders(instance, options)
         # A table's routes are a planner's own, and have no published optimum.
         if not options.reading.is_table:
-            note_equal_routes(instance, options)
+            # Copies of a job shop have no equal routes, but may be meant as flow shops too.
+            is_copied = options.factories and not options.operators and instance.shop != "flow"
+            note_equal_routes(shop if is_copied else instance, options)
     return instance
 
 
@@ -234,8 +245,8 @@ def _from_text(text: str, name: str, extension: str, options: ReadOptions) -> Pa
                 return instance
             if options.format or not sheet or not sheet.is_under_prose:
                 raise
-    if options.format in book.FORMATS:
-        raise UnknownFormatError(book.NO_TABLE)
+    if options.format in book.FORMATS or options.operations:
+        raise UnknownFormatError(book.nothing_found(options))
     try:
         return layouts.read(text, name, extension, options)
     except InputError:
@@ -253,4 +264,4 @@ def _from_json(text: str, name: str, options: ReadOptions) -> Parts:
         return instance
     options.reading.layout, options.reading.is_explicit = "jaxsched's JSON", True
     is_result = isinstance(data, dict) and {"instance", "front"} <= data.keys()
-    return instance_json.from_dict(data["instance"] if is_result else data, options.shop)
+    return instance_json.parts_in(data["instance"] if is_result else data)

@@ -8,8 +8,9 @@ from typing import Any, cast
 from jaxsched.formats.numbered import machine_span, natural, numbered_instance, numbered_machines
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation
-from jaxsched.model.limits import MAX_OPERATIONS, check_limit
-from jaxsched.model.values import amount, is_frame, is_missing, items, label, whole, within
+from jaxsched.model.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_VALUES, check_limit
+from jaxsched.model.parts import Parts
+from jaxsched.model.values import amount, count, is_frame, is_missing, items, label, whole, within
 
 
 def from_matrices(
@@ -59,16 +60,90 @@ def from_matrices(
         shop = _flexible_shop(rows)
     else:
         shop = _flow_shop(rows, _labels(times, "columns"))
-    facts = {"due": due, "release": release, "weight": weight, "deadline": deadline}
+    jobs = _jobs(shop, times, due=due, release=release, weight=weight, deadline=deadline)
+    table = {} if moves is None else _transport(shop, moves, transport)
+    return replace(shop, jobs=jobs, name=name, transport=table)
+
+
+def hybrid_flow_shop(
+    times: Any,
+    machines: Any,
+    *,
+    due: Any = None,
+    release: Any = None,
+    weight: Any = None,
+    deadline: Any = None,
+    name: str = "",
+) -> Instance:
+    """J jobs that pass S stages in order, on one machine of each. It is a flexible shop.
+
+    Args:
+        times: `[J, S]`. A time holds on all machines of its stage, or is a list with one for each.
+            A missing value is a stage that the job skips, or a machine that is not eligible.
+        machines: `[S]`, how many each stage has, or a list of their names. One number holds for
+            all stages. Machines without names are M1, M2 and so on, through all stages.
+        due: `[J]`, as are `release`, `weight` and `deadline`. See `from_matrices`.
+        release: When each job arrives.
+        weight: What a job's tardiness and earliness weigh.
+        deadline: Hard limits on completion.
+        name: The instance's name.
+
+    >>> shop = jaxsched.hybrid_flow_shop([[4, 2], [[3, 5], None]], machines=[2, 1])
+    >>> [operation.times for operation in shop.jobs[1].operations]
+    [{'M1': 3, 'M2': 5}]
+    """
+    rows = _rows(times, "times")
+    check_limit(sum(map(len, rows)), MAX_OPERATIONS, "operations")
+    stages = _stages(machines if _is_list(machines) else [machines] * len(rows[0]))
+    names = [machine for stage in stages for machine in stage]
+    check_limit(len(rows) * len(names), MAX_VALUES, "times")
+    routed = []
+    for number, row in enumerate(rows, 1):
+        with within(f"job {number}"):
+            if len(row) != len(stages):
+                raise InputError(f"{len(row)} times for {len(stages)} stages")
+            choices = [_at_stage(row[at], stage, at + 1) for at, stage in enumerate(stages)]
+            if not any(choices):
+                raise InputError("a job needs a time at one stage at least")
+            routed.append(Job(f"J{number}", [Operation(one) for one in choices if one]))
+    shop = Parts([Machine(machine) for machine in names], routed)
+    jobs = _jobs(shop, times, due=due, release=release, weight=weight, deadline=deadline)
+    return Instance(shop.machines, jobs, name)
+
+
+def _stages(machines: Any) -> list[list[str]]:
+    """The names of each stage's machines."""
+    stages, total = [], 0
+    for number, given in enumerate(items(machines, "machines"), 1):
+        place = f"machines, stage {number}"
+        names = [label(one, place) for one in given] if _is_list(given) else None
+        size = count(given if names is None else len(names), place)
+        check_limit(total + size, MAX_MACHINES, "machines")
+        stages.append(names or [f"M{total + own + 1}" for own in range(size)])
+        total += size
+    return stages
+
+
+def _at_stage(cell: Any, machines: list[str], number: int) -> dict[str, Any]:
+    place = f"stage {number}"
+    times = list(cell) if _is_list(cell) else [cell] * len(machines)
+    # An array is as wide as its widest stage, and filled up with missing values.
+    if len(times) < len(machines) or not all(map(_is_none, times[len(machines) :])):
+        raise InputError(f"{len(times)} times for {len(machines)} machines", place)
+    pairs = zip(machines, times, strict=False)
+    return {machine: amount(time, place) for machine, time in pairs if not _is_none(time)}
+
+
+def _jobs(shop: Parts, times: Any, **facts: Any) -> Any:
+    """The jobs with their `facts`, and with the names that the rows of `times` may have."""
     names = _labels(times, "index")
-    vectors = {key: _vector(facts[key], key, names, len(rows)) for key in facts}
+    vectors = {key: _vector(facts[key], key, names, len(shop.jobs)) for key in facts}
     jobs: Any = []
     for number, job in enumerate(cast(Any, shop.jobs)):
         given = {key: row[number] for key, row in vectors.items() if not _is_none(row[number])}
         with within(f"job {number + 1}"):
             jobs.append(replace(job, name=names[number] if names else job.name, **given))
-    table = {} if moves is None else _transport(shop, moves, transport)
-    return replace(shop, jobs=jobs, name=name, transport=table)
+    return jobs
 
 
 def _is_list(value: Any) -> bool:
@@ -97,14 +172,14 @@ def _labels(given: Any, axis: str) -> list[str]:
     return [] if labels == list(range(len(labels))) else [label(one, axis) for one in labels]
 
 
-def _vector(given: Any, place: str, names: list[str], count: int) -> Sequence[Any]:
+def _vector(given: Any, place: str, names: list[str], jobs: int) -> Sequence[Any]:
     if given is None:
-        return [None] * count
+        return [None] * jobs
     values, labels = items(given, place), _labels(given, "index")
     if names and labels and set(labels) <= set(names):
         return list(map(dict(zip(labels, values, strict=True)).get, names))
-    if len(values) != count:
-        raise InputError(f"has {len(values)} values for {count} jobs", place)
+    if len(values) != jobs:
+        raise InputError(f"has {len(values)} values for {jobs} jobs", place)
     return values
 
 
@@ -119,8 +194,8 @@ def _job_shop(times: list[Any], machines: list[Any], first: int | None, least: i
                 routes[-1] += [] if _is_none(time) else [_pairs(time, machine)]
     used = {machine for route in routes for pairs in route for machine, _ in pairs}
     if not any(isinstance(machine, str) for machine in used):
-        count, first = machine_span(routes, first)
-        return numbered_instance(routes, max(count, least), "", first, usual=0)
+        span, first = machine_span(routes, first)
+        return numbered_instance(routes, max(span, least), "", first, usual=0)
     jobs = [
         Job(f"J{number}", [Operation(dict(pairs)) for pairs in route])
         for number, route in enumerate(routes, 1)

@@ -1,6 +1,7 @@
 """What a user can say about a file that its content leaves open, and what we say back."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, TypeVar
@@ -8,6 +9,7 @@ from typing import Any, TypeVar
 from jaxsched.model.dates import unit_name
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.numbers import Number
+from jaxsched.model.parts import BUFFERS, FUZZY_MAXIMA
 from jaxsched.model.values import amount, count, expect, flag, items, label, shown, whole
 
 T = TypeVar("T")
@@ -15,11 +17,14 @@ T = TypeVar("T")
 FORMATS = (
     *("json", "fjs", "orlib", "taillard", "taillard-by-job", "cell", "table"),
     *("wide", "matrices", "assembly", "minizinc", "workers", "vehicles", "tariff"),
+    *("distributed", "hybrid", "fuzzy"),
 )
 DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 _CHOICES = {
     "format": FORMATS,
     "shop": ("flexible", "flow"),
+    "buffers": BUFFERS,
+    "fuzzy_maximum": FUZZY_MAXIMA,
     "date_order": ("dmy", "mdy"),
     "machine_lists": ("split", "whole"),
 }
@@ -52,6 +57,8 @@ class Reading:
     """Whether the instance must record it, because times were converted to it."""
     groups: dict[str, list[str]] = field(default_factory=dict)
     """By name, the machines of each group."""
+    scenarios: list[str] = field(default_factory=list)
+    """What a workbook calls its scenarios."""
     fixed_times: dict[str, dict[int, dict[str, Number]]] = field(default_factory=dict)
     """By job, place in the route and machine. They wait here until the quantities are known."""
     plan: list[Any] = field(default_factory=list)
@@ -86,6 +93,9 @@ class ReadOptions:
     operators: int | None = None
     vehicles: int | None = None
     factories: int | None = None
+    buffers: str | None = None
+    fuzzy_maximum: str | None = None
+    operations: Any = None
     reading: Reading = field(default_factory=Reading, compare=False)
 
     def __post_init__(self) -> None:
@@ -102,6 +112,7 @@ class ReadOptions:
             "round_to": whole,
             "time_unit": unit_name,
             "not_eligible": amount,
+            "operations": _counts,
             **dict.fromkeys(("operators", "vehicles", "factories"), count),
             **dict.fromkeys(("charge_setups", "whole_days", "setups_wait", "share_setups"), flag),
         }
@@ -109,6 +120,10 @@ class ReadOptions:
             if (value := getattr(self, name)) is not None:
                 object.__setattr__(self, name, check(value, _flag(name)))
         object.__setattr__(self, "columns", _meanings(self.columns))
+        if self.operations:
+            if self.format not in (None, "fuzzy"):
+                raise InputError(f"is for --format fuzzy, not {self.format}", "--operations")
+            object.__setattr__(self, "format", "fuzzy")
 
     @property
     def unit(self) -> str | None:
@@ -125,6 +140,18 @@ class ReadOptions:
 
 def _flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")
+
+
+def _counts(value: Any, place: str) -> tuple[int, ...]:
+    """One count, a list of them, or their text."""
+    if isinstance(value, str):
+        words = re.split(r"[\s,]+", value.strip())
+        if not all(word.isdecimal() and len(word) < 9 for word in words):
+            raise InputError(f"expected counts such as 4,6,5, found {shown(value)}", place)
+        value = list(map(int, words))
+    if not (counts := items(value, place) if isinstance(value, Iterable) else [value]):
+        raise InputError("must not be empty", place)
+    return tuple(count(one, place) for one in counts)
 
 
 def _meanings(columns: Any) -> Mapping[str, str]:

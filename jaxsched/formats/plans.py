@@ -25,7 +25,7 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, plain
-from jaxsched.model.parts import DETAILS, TRIP
+from jaxsched.model.parts import DETAILS, TRIP, WAYS
 from jaxsched.model.past import Past, has_started
 from jaxsched.model.result import Result, Schedule, Solution, Task, as_schedule
 from jaxsched.model.values import amount, as_written, expect, is_frame, within
@@ -238,7 +238,7 @@ def _with_families(
 
 def _stored(row: Task, now: Number) -> Task:
     """`row` with only the details that an instance keeps."""
-    kept = {key: row.details.get(key) for key in DETAILS}
+    kept = {key: row.details.get(key) for key in WAYS}
     if has_started(row, now) != (row.start < now):
         kept["started"] = has_started(row, now)
     if row.details.get(_HAS_LEFT):

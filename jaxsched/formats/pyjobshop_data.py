@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, fields, replace
+from itertools import pairwise
 from typing import Any
 
 from jaxsched.formats.precedence import chains_of, with_waits
@@ -23,6 +24,7 @@ _OBJECTIVES = {
 }
 _CONSTRAINTS = {
     "end_before_start": "task1 task2 delay",
+    "end_at_start": "task1 task2 delay",
     "setup_times": "machine task1 task2 duration",
     "same_sequence": "machine1 machine2 tasks1 tasks2",
     "mode_dependencies": "mode1 modes2",
@@ -31,7 +33,7 @@ _READ = {
     "data": "jobs resources tasks modes constraints objective",
     "job": "weight release_date deadline due_date tasks name",
     "resource": "breaks name capacity",
-    "task": "job earliest_start latest_end allow_breaks name",
+    "task": "job earliest_start latest_end allow_idle allow_breaks name",
     "mode": "task resources duration demands name",
     "objective": " ".join(_OBJECTIVES),
     "constraints": " ".join(_CONSTRAINTS),
@@ -41,7 +43,6 @@ _READ = {
 _IN_WORDS = {
     "no_idle": "machines that may not idle (no_idle)",
     "optional": "optional tasks",
-    "allow_idle": "blocking (allow_idle)",
     "weight_total_earliness": "waiting on purpose, by which PyJobShop avoids earliness "
     "(weight_total_earliness); without that weight, total_earliness can still be an objective",
 }
@@ -54,7 +55,8 @@ def from_pyjobshop(data: Any) -> Instance:
     setup times carry over, and `same_sequence` on all machines gives a flow shop. Each term of
     the objective becomes an objective of its own. A job whose tasks branch becomes several jobs.
     Renewables, and the machines of a mode after its first, become resources. Mode dependencies
-    that keep each job among one set of machines become factories.
+    that keep each job among one set of machines become factories. A flow shop with `end_at_start`
+    along its routes is no-wait, or blocking if its tasks have `allow_idle`.
 
     Raises:
         InputError: It names the field that is set, and that jaxsched lacks or does not know.
@@ -71,10 +73,12 @@ def from_pyjobshop(data: Any) -> Instance:
     names = _names(data.resources, "M")
     roles = Roles(data, names)
     arcs = [(one.task1, one.task2, one.delay) for one in data.constraints.end_before_start]
+    arcs += [(one.task1, one.task2, one.delay) for one in data.constraints.end_at_start]
     owner = {task: number for number, job in enumerate(data.jobs) for task in job.tasks}
     inner = [arc for arc in arcs if owner.get(arc[0]) == owner.get(arc[1])]
     chains = chains_of(range(len(data.tasks)), inner)
     chains.sort(key=lambda chain: owner.get(chain[0], len(data.jobs)))
+    buffers = _buffers(data, chains)
     jobs = _jobs(
         data, chains, owner, {before for before, _, _ in inner}, _modes(data, roles, names)
     )
@@ -90,7 +94,9 @@ def from_pyjobshop(data: Any) -> Instance:
         machines, jobs, objectives=list(weights), notes=notes, resources=roles.resources
     )
     shop = with_waits(shop, chains, arcs)
-    return _as_flow_shop(shop, data, chains) if data.constraints.same_sequence else shop
+    if not data.constraints.same_sequence and buffers == "unlimited":
+        return shop
+    return replace(_as_flow_shop(shop, data, chains), buffers=buffers)
 
 
 def _parts(data: Any) -> Iterator[tuple[str, str, Any]]:
@@ -128,6 +134,26 @@ def _lacking(data: Any) -> Iterator[tuple[str, str]]:
     for number, one in enumerate(data.constraints.setup_times):
         if one.duration and data.resources[one.machine].breaks:
             yield f"setup_times {number}", "setups that go on during a break"
+
+
+def _buffers(data: Any, chains: list[list[int]]) -> str:
+    """What `end_at_start` and `allow_idle` say, if they say the same of every step of a route."""
+    tight = {(one.task1, one.task2, one.delay) for one in data.constraints.end_at_start}
+    idle = {number for number, task in enumerate(data.tasks) if task.allow_idle}
+    if not tight:
+        if idle:
+            cause = "jaxsched has no blocking (allow_idle) but with end_at_start in a flow shop"
+            raise InputError(cause, f"task {min(idle)}")
+        return "unlimited"
+    if tight != {(*pair, 0) for chain in chains for pair in pairwise(chain)}:
+        cause = "jaxsched has no end_at_start but between all steps of all routes, without delay"
+        raise InputError(cause, "constraints")
+    # It makes no difference whether a job may stay on its last machine.
+    followed = {before for before, _, _ in tight}
+    if idle & followed and followed - idle:
+        cause = "jaxsched has no allow_idle on only some of a flow shop's tasks"
+        raise InputError(cause, f"task {min(followed - idle)}")
+    return "blocking" if idle & followed else "no-wait"
 
 
 def _machines(
@@ -209,15 +235,18 @@ def _jobs(
 
 
 def _as_flow_shop(shop: Instance, data: Any, chains: list[list[int]]) -> Instance:
+    rule = "end_at_start" if data.constraints.end_at_start else "same_sequence"
     if shop.resources or data.constraints.mode_dependencies:
-        cause = "jaxsched has no same_sequence together with resources or mode_dependencies"
+        cause = f"jaxsched has no {rule} together with resources or mode_dependencies"
         raise InputError(cause, "constraints")
     tied = [{number} for number in range(len(shop.machines))]
     for one in data.constraints.same_sequence:
         group = tied[one.machine1] | tied[one.machine2]
         tied = [group if number in group else own for number, own in enumerate(tied)]
-    if len(tied[0]) < len(tied) or not common_route(shop):
-        cause = "jaxsched has no same_sequence but on all machines of a flow shop"
+    # Without buffers, only a task that takes no time could let a job overtake.
+    is_forced = rule == "end_at_start" and all(mode.duration for mode in data.modes)
+    if not common_route(shop) or not (is_forced or len(tied[0]) == len(tied)):
+        cause = f"jaxsched has no {rule} but on all machines of a flow shop with one job order"
         raise InputError(cause, "constraints")
     _check_pairings(data, chains)
     if not data.constraints.setup_times:

@@ -12,6 +12,7 @@ from jaxsched.formats.json_text import format_json
 from jaxsched.formats.loading import parse
 from jaxsched.formats.options import ReadOptions
 from jaxsched.formats.stream import fjs
+from jaxsched.model import limits
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
@@ -93,6 +94,10 @@ def save(
         raise unknown("format", format, _WRITERS, "--to")
     data = _WRITERS[format](instance)
     lost: tuple[str, ...] = ()
+    is_large = len(data) > limits.MAX_FILE_BYTES or data.count(b",") > limits.MAX_VALUES
+    if instance.scenarios and is_large:
+        cause = "with so many scenarios, the file would be too large to be read back"
+        raise InputError(cause, file=os.fspath(path))
     if format != "json":
         options = ReadOptions(format="fjs" if format == "fjs" else "table")
         try:

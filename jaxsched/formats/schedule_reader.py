@@ -34,7 +34,7 @@ from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
-from jaxsched.model.parts import DETAILS, TRIP, Parts
+from jaxsched.model.parts import DETAILS, TRIP, WAYS, Parts
 from jaxsched.model.past import Past
 from jaxsched.model.result import Schedule, Task
 from jaxsched.model.values import as_written, count, expect, file_path, is_frame
@@ -73,8 +73,8 @@ def load_schedule(
     """Read a schedule of `instance` from CSV, xlsx or a DataFrame. `check_schedule` proves it.
 
     The columns are job, operation, machine, start, end and, where they apply, batch, mode,
-    speed, uses, vehicle and trip start; others are passed over. Rows may come in any order. Times
-    may be dates if the instance has a `start`. The keywords are those of `load`.
+    speed, factory, uses, vehicle and trip start; others are passed over. Rows may come in any
+    order. Times may be dates if the instance has a `start`. The keywords are those of `load`.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> jaxsched.save_schedule(result.instance, result.front[0], "plan.csv")
@@ -111,9 +111,11 @@ def read_schedule(
             if task[:3] not in departed
         ]
     place = {machine.name: number for number, machine in enumerate(instance.machines)}
-    return tuple(
-        sorted(tasks, key=lambda task: (place.get(task.machine, -1), task.start, task.end))
-    )
+
+    def turn(task: Task) -> tuple[Number, ...]:
+        return task.details.get("factory", 1), place.get(task.machine, -1), task.start, task.end
+
+    return tuple(sorted(tasks, key=turn))
 
 
 def locate_schedule(rows: Sequence[Row]) -> Start | None:
@@ -143,7 +145,7 @@ def _sheet(data: bytes, options: ReadOptions) -> Sheet:
 
 def column_of(heading: str) -> str | None:
     """Which column of a schedule or a plan a heading names."""
-    if (word := folded(heading)) in (*Task._fields, *DETAILS):
+    if (word := folded(heading)) in (*Task._fields, *WAYS):
         return word
     return next((key for key, form in _OF_A_PLAN.items() if re.fullmatch(form, word)), None)
 
@@ -234,9 +236,9 @@ def _restore_exact_times(records: list[dict], dates: Dates) -> None:
 def _columns(instance: Parts, sheet: Sheet, options: ReadOptions, is_plan: bool) -> dict[str, int]:
     # A planner's own column "mode" may mean anything in a shop that has none.
     features, header = features_of(instance), sheet.rows[0]
-    wanted = [*Task._fields, *(key for key in DETAILS if f"{key}s" in features), NAME]
+    wanted = [*Task._fields, *(key for key in WAYS if f"{key}s" in features), NAME]
     wanted += EXACT.values()
-    own = [USES] * ("uses" in features)
+    own = [USES] * ("uses" in features) + ["factory"] * ("factories" in features)
     own += [*TRIP, *EXACT_TRIP.values()] * ("vehicles" in features)
     wanted += own
     of_variants = {folded(key): key for key in own}

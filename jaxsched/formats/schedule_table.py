@@ -137,6 +137,9 @@ class Tables:
         columns: _Columns = {"job": lambda job: jobs[job].name}
         if any(getattr(job, "quantity", 1) != 1 for job in jobs):
             columns["quantity"] = lambda job: getattr(jobs[job], "quantity", 1)
+        if self._shop.factories > 1:
+            factories = {entry.job: entry.task.details["factory"] for entry in self._entries}
+            columns["factory"] = factories.__getitem__
         times: _Columns = {
             self._timed("start"): lambda job: self._moment(starts[job]),
             self._timed("end"): lambda job: self._moment(ends[job]),
@@ -173,16 +176,19 @@ class Tables:
         if self._shop.plan:
             columns["change"] = self._change
         columns |= self._notes(columns)
-        queues: list[list[Entry]] = [[] for _ in self._shop.machines]
+        names = [machine.name for machine in self._shop.machines]
+        if (count := self._shop.factories) > 1:
+            names = [f"F{factory + 1}-{name}" for factory in range(count) for name in names]
+        queues: list[list[Entry]] = [[] for _ in names]
         for entry in entries:
             if not entry.is_frozen or entry.task.end > (now or 0):
                 queues[entry.machine].append(entry)
         sheets, titles = {}, {title.casefold() for title in (*taken, "history")}
         if self._trips:
             sheets[_free_title("trips", titles)] = self._trip_list()
-        for machine, queue in zip(self._shop.machines, queues, strict=True):
+        for name, queue in zip(names, queues, strict=True):
             if len(queues) <= _MOST_WORK_LISTS:
-                sheets[_free_title(machine.name, titles)] = _table(columns, queue)
+                sheets[_free_title(name, titles)] = _table(columns, queue)
         return sheets
 
     def _trip_list(self) -> Table:

@@ -41,9 +41,25 @@ def settled(shop: Parts, options: ReadOptions) -> Instance:
             changes[rule] = getattr(options, rule)
     if options.charge_setups:
         changes["waive_setups"] = False
-    instance = _with_additions(as_instance(shop, options.shop, **changes), options)
+    for rule in ("buffers", "fuzzy_maximum"):
+        if getattr(options, rule) not in (None, getattr(shop, rule)):
+            changes |= {rule: getattr(options, rule), "notes": _without_bounds(shop)}
+    instance = _with_additions(_reshaped(shop, options, changes), options)
     in_force(instance)  # A rule refuses what cannot work while the file can still be named.
     return instance if options.round_to is None else instance.rounded(options.round_to)
+
+
+def _reshaped(shop: Parts, options: ReadOptions, changes: dict[str, Any]) -> Instance:
+    """A lack of buffers makes a flow shop, unless the file or a flag says which kind it is."""
+    is_table = options.reading.is_table
+    buffers = options.buffers or (shop.buffers if is_table else "unlimited")
+    if buffers != "unlimited" and not options.shop and shop.shop != "flow":
+        with within(f"{buffers} needs a flow shop"):
+            return as_instance(shop, "flow", **changes)
+    kind = options.shop or (shop.shop if is_table else None)
+    if kind == "flexible" and options.factories and shop.factories > 1:
+        changes = changes | {"factories": 1}  # The flag's number takes the place of the file's.
+    return as_instance(shop, kind, **changes)
 
 
 def _with_additions(given: Instance, options: ReadOptions) -> Instance:
@@ -56,9 +72,12 @@ def _with_additions(given: Instance, options: ReadOptions) -> Instance:
         return given
     if shop.vehicles and len(shop.machines) > len(given.machines):
         options.note("the factories share the vehicles, which pass the station between them")
-    # What was known of the shop's optimum holds no longer.
-    notes = {key: note for key, note in shop.notes.items() if not key.startswith(_BOUNDS)}
-    return replace(shop, notes=notes)
+    return replace(shop, notes=_without_bounds(shop))
+
+
+def _without_bounds(shop: Parts) -> dict[str, Any]:
+    """The notes of a shop that has changed: what was known of its optimum holds no longer."""
+    return {key: note for key, note in shop.notes.items() if not key.startswith(_BOUNDS)}
 
 
 def with_fixed_times(shop: Parts, options: ReadOptions) -> Parts:
@@ -69,11 +88,14 @@ def with_fixed_times(shop: Parts, options: ReadOptions) -> Parts:
     for job in shop.flexible_jobs:
         route = list(job.operations)
         for place, fixed in options.reading.fixed_times.get(job.name, {}).items():
-            times = {
-                name: plain(exact(time) + exact(fixed.get(name, 0)) / exact(job.quantity))
-                for name, time in route[place].times.items()
+            step = route[place]
+            shares = {name: exact(fixed.get(name, 0)) / exact(job.quantity) for name in step.times}
+            times = {name: plain(exact(time) + shares[name]) for name, time in step.times.items()}
+            by_scenario = {
+                name: [plain(exact(time) + shares[name]) for time in row]
+                for name, row in step.scenario_times.items()
             }
-            route[place] = replace(route[place], times=times)
+            route[place] = replace(step, times=times, scenario_times=by_scenario)
         jobs.append(replace(job, operations=route))
     return replace(shop, jobs=jobs)
 
@@ -87,7 +109,14 @@ def _without(job: Job, placeholder: Number) -> Job:
             cause = f"no machine is left with --not-eligible {placeholder}"
             raise InputError(cause, f"job {job.name!r}, operation {number}")
         setups = {name: time for name, time in step.setups.items() if name in times}
-        operations.append(replace(step, times=times, setups=setups, modes=modes))
+        by_scenario = {
+            name: row
+            for name, row in step.scenario_times.items()
+            if step.times.get(name) != placeholder
+        }
+        operations.append(
+            replace(step, times=times, setups=setups, modes=modes, scenario_times=by_scenario)
+        )
     return replace(job, operations=operations)
 
 

@@ -1,5 +1,6 @@
 """Seeded random instances. The same arguments give the same one on every platform and Python."""
 
+from jaxsched.generators.flow_shops import flow_shop, hybrid_flow_shop
 from jaxsched.generators.papers import (
     add_setups_and_transport,
     cell_shop,
@@ -24,6 +25,8 @@ __all__ = [
     "cell_shop",
     "factory_week",
     "flexible_shop",
+    "flow_shop",
+    "hybrid_flow_shop",
     "lot_streaming",
     "virtual_cells",
 ]

@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 from jaxsched.model import limits, values
 from jaxsched.model.errors import InputError
 from jaxsched.model.limits import check_limit
-from jaxsched.model.parts import Matrix
+from jaxsched.model.numbers import Number, exact, plain
+from jaxsched.model.parts import Matrix, Speed
 
 T = TypeVar("T")
 Span = int | tuple[int, int]
@@ -86,6 +87,12 @@ def span_of(span: Span, place: str, least: int = 1) -> tuple[int, int]:
     if not least <= low <= high:
         raise InputError(f"expected a rising range from {least} up, found {low} to {high}", place)
     return low, high
+
+
+def speed_levels(speeds: Sequence[Number]) -> list[Speed]:
+    """Power grows with the square of the speed."""
+    given = [values.positive(speed, "speeds") for speed in values.items(speeds, "speeds")]
+    return [Speed(speed, plain(round(exact(speed) ** 2, 4))) for speed in given]
 
 
 def notes_of(function: str, seed: int, **arguments: Any) -> dict[str, Any]:

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil
 
-from jaxsched.generators.drawing import Draw, check_size, notes_of
+from jaxsched.generators.drawing import Draw, check_size, notes_of, speed_levels
 from jaxsched.model import values
-from jaxsched.model.errors import InputError
-from jaxsched.model.instance import After, Instance, Job, Machine, Operation, Shifts, Speed
-from jaxsched.model.numbers import Number, exact, plain
+from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.features import LINES, features_of
+from jaxsched.model.instance import After, Instance, Job, Machine, Operation, Shifts
+from jaxsched.model.numbers import Number
 from jaxsched.model.reshaping import as_instance
 
 _HOUR, _DAY = 60, 24 * 60
@@ -86,29 +87,36 @@ def factory_week(orders: int = 8, *, seed: int = 0) -> Instance:
 
 
 def add_speeds(
-    instance: Instance, *, speeds: Sequence[Number] = (1, 1.25, 1.5, 1.75, 2), seed: int = 0
+    instance: Instance,
+    *,
+    speeds: Sequence[Number] = (1, 1.25, 1.5, 1.75, 2),
+    seed: int = 0,
+    shop: str | None = None,
 ) -> Instance:
-    """A flexible shop whose machines run at any of the `speeds`: makespan against energy.
+    """A shop whose machines run at any of the `speeds`: makespan against energy.
 
     Power grows with the square of the speed, so faster work takes more energy. If no machine has a
-    power, each gets one of 2 to 6. Machines keep the speeds that are their own.
+    power, each gets one of 2 to 6. Machines keep the speeds that are their own. A flow shop
+    without buffers, factories or speeds becomes a flexible one, unless `shop` is "flow".
 
     >>> jaxsched.generators.add_speeds(jaxsched.load("kacem-4x5"), speeds=[1, 1.5]).speeds[1]
     Speed(speed=1.5, power=2.25)
     """
-    shop, draw = as_instance(values.expect(instance, Instance, "instance"), "flexible"), Draw(seed)
-    given = [values.positive(speed, "speeds") for speed in values.items(speeds, "speeds")]
-    if not given:
+    if shop not in (None, "flexible", "flow"):
+        raise unknown("shop", shop, ("flexible", "flow"), "shop")
+    is_varied = features_of(values.expect(instance, Instance, "instance")) & LINES
+    base, draw = as_instance(instance, shop or (None if is_varied else "flexible")), Draw(seed)
+    if not (levels := speed_levels(speeds)):
         raise InputError("must not be empty", "speeds")
-    machines = shop.machines
+    machines = base.machines
     if not any(machine.power for machine in machines):
         machines = [replace(machine, power=draw.between(2, 6)) for machine in machines]
-    origin = {"name": shop.name, "notes": shop.notes}
+    given, origin = [level.speed for level in levels], {"name": base.name, "notes": base.notes}
     return replace(
-        shop,
+        base,
         machines=machines,
-        speeds=[Speed(speed, plain(round(exact(speed) ** 2, 4))) for speed in given],
-        name=f"{shop.name or 'shop'}-speeds-seed{seed}",
+        speeds=levels,
+        name=f"{base.name or 'shop'}-speeds-seed{seed}",
         objectives=("makespan", "energy"),
         notes={**notes_of("add_speeds", seed, speeds=given), "based_on": origin},
     )

@@ -94,6 +94,8 @@ def add_factories(instance: Instance, *, factories: int = 2, seed: int = 0) -> I
         with_factories(_flexible(instance), values.count(factories, "factories")),
         Draw(seed),
     )
+    if shop.scenarios:
+        raise InputError("the times would change, but not the scenario_times; add those last")
     tenths = {machine.name: draw.between(10, 15) for machine in shop.machines}
 
     def slowed(step: Operation) -> Operation:

@@ -76,6 +76,37 @@ def with_factories(shop: Instance, count: int) -> Instance:
     )
 
 
+def one_factory(shop: Instance) -> tuple[Instance, int]:
+    """The shop that `with_factories` would copy into this one, and the number of copies."""
+    factories = list(dict.fromkeys(machine.factory for machine in shop.machines))
+    first = [machine for machine in shop.machines if machine.factory == factories[0]]
+    names = {one.name: one.name.removeprefix(_named(str(factories[0]), "")) for one in first}
+    unlike = InputError(
+        "a flow shop's factories are like lines, but these are not copies of one, with names "
+        "such as F1-M1 and F2-M1",
+        "factory",
+    )
+
+    def in_first(step: Operation) -> Operation:
+        own = {
+            key: {names[name]: value for name, value in getattr(step, key).items() if name in names}
+            for key in ("times", "setups", "scenario_times")
+        }
+        return replace(step, **own)  # type: ignore[arg-type]
+
+    try:
+        line = replace(
+            shop,
+            machines=[replace(one, name=names[one.name], factory=None) for one in first],
+            jobs=[replace(j, operations=[*map(in_first, j.operations)]) for j in shop.flexible_jobs],
+        )
+    except InputError:
+        raise unlike from None
+    if with_factories(line, len(factories)) != shop:
+        raise unlike
+    return line, len(factories)
+
+
 def _need_routes(shop: Instance, what: str) -> None:
     if shop.shop == "flow":
         raise InputError(

@@ -3,13 +3,15 @@
 import html
 import json
 from collections.abc import Iterable, Sequence
+from typing import Any
 
-from jaxsched.model.features import REAL_SHOP, VARIANTS, features_of
+from jaxsched.model.features import LINES, REAL_SHOP, SCENARIOS, VARIANTS, features_of
 from jaxsched.model.objectives import available_objectives, default_objectives
 from jaxsched.model.parts import FlowJob, Parts
 from jaxsched.model.past import Past
+from jaxsched.model.scenarios import FUZZY_RULES
 
-_DESCRIBED = REAL_SHOP - {"setups_wait", "share_setups"} | {"modes", "speeds"} | VARIANTS
+_DESCRIBED = REAL_SHOP - {"setups_wait", "share_setups"} | {"modes"} | VARIANTS | LINES | SCENARIOS
 _MOST_ROWS = 30
 
 
@@ -39,10 +41,11 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
     is_split = instance.lot_count > len(instance.jobs)
     facts: dict[str, object] = {
         "name": instance.name,
-        "shop": "lot-streaming flow shop" if is_flow else "flexible job shop",
+        "shop": "lot-streaming " * is_split + "flow shop" if is_flow else "flexible job shop",
         "jobs": len(instance.jobs),
         "sublots" if is_flow else "lots": is_split and instance.lot_count,
         "machines": f"{len(instance.machines)}" + (f" ({unused} unused)" if unused else ""),
+        "stages": _stages(instance),
         "operations": instance.operation_count,
         "flexibility": choices
         and f"{sum(map(len, choices)) / len(choices):.2f} machines an operation",
@@ -59,6 +62,7 @@ def facts_of(instance: Parts) -> list[tuple[str, object]]:
         "overtime": sum(len(machine.overtime) for machine in instance.machines),
         "may pause": has_calendars and f"{sum(map(instance.may_pause, steps))} of the operations",
         **_variants(instance),
+        **_uncertainty(instance),
         "also has": ", ".join(sorted(features_of(instance) - _DESCRIBED)),
         "start": instance.start,
         "time unit": instance.time_unit,
@@ -82,7 +86,8 @@ def _variants(shop: Parts) -> dict[str, object]:
     return {
         "resources": ", ".join(pools[:8]) + f", ... ({len(pools)} in all)" * (len(pools) > 8),
         "vehicles": fleet and f"{fleet.count}, from {fleet.station!r}",
-        "factories": len(factories),
+        "factories": len(factories) or (shop.factories > 1 and f"{shop.factories} like lines"),
+        "buffers": shop.buffers != "unlimited" and shop.buffers,
         "tariff": tariff
         and f"{len(tariff.prices)} prices from {min(tariff.prices)} to {max(tariff.prices)}, "
         f"in steps of {tariff.step}",
@@ -90,13 +95,37 @@ def _variants(shop: Parts) -> dict[str, object]:
     }
 
 
+def _stages(shop: Parts) -> str | None:
+    """If all jobs pass the same groups of machines in one order, how many each has."""
+    routes = {tuple(frozenset(s.machines) for s in job.operations) for job in shop.flexible_jobs}
+    stages = routes.pop() if len(routes) == 1 else ()
+    sizes = [len(stage) for stage in stages]
+    if not 1 < len(sizes) < sum(sizes) == len(frozenset().union(*stages)):
+        return None
+    return f"{len(sizes)}, of {', '.join(map(str, sizes[:20]))}{', ...' * bool(sizes[20:])} machines"
+
+
+def _uncertainty(shop: Parts) -> dict[str, object]:
+    rule = shop.fuzzy_maximum
+    lots = sum(j.batches * bool(s.scenario_times) for j in shop.flexible_jobs for s in j.operations)
+    lots += sum(job.sublots * len(job.scenario_times) for job in shop.flow_jobs)
+    kind = "fuzzy times" if rule else f"times in {len(shop.scenarios)} scenarios"
+    return {
+        "uncertain": shop.scenarios and f"{kind}, for {lots} of the operations",
+        "fuzzy maximum": rule and FUZZY_RULES[rule],
+    }
+
+
 def _route(instance: Parts) -> str:
     """The first job's first operations, by which to see whether a file was read right."""
     job = instance.jobs[0]
+    route: list[list[tuple[str, Any]]]
     if isinstance(job, FlowJob):
         route = [[(m.name, time)] for m, time in zip(instance.machines, job.times, strict=True)]
     else:
         route = [step.timed for step in job.operations]
+        for times, step in zip(route, job.operations if instance.fuzzy_maximum else (), strict=False):
+            times[:] = [(name, step.scenario_times.get(name, time)) for name, time in times]
     steps = [" or ".join(f"{time} on {m}" for m, time in times) for times in route[:20]]
     text = f"{job.name}: {', then '.join(steps)}"
     return text if len(text) <= 80 else text[:76] + " ..."

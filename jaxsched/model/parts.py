@@ -3,7 +3,6 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
-from numbers import Real
 from typing import Any, Literal, NamedTuple, cast
 
 from jaxsched.model import values
@@ -149,13 +148,20 @@ def _planned(value: Any, place: str) -> Any:
 def details_in(row: Mapping[str, Any], place: str) -> dict[str, Any]:
     """The `DETAILS` and the `TRIP` among the cells of a schedule's `row`. An empty cell is none."""
     given = [key for key in (*DETAILS, *TRIP) if key in row and not values.is_missing(row[key])]
-    if "factory" in given and not (isinstance(row["factory"], Real) and row["factory"] >= 1):
+    if "factory" in given and not _is_count(row["factory"]):
         given.remove("factory")  # A flexible shop's plan may name factories in a column of its own.
     with values.as_written():
         return {
             key: (amount if key in TRIP[2:] else count)(row[key], f"{place}, {key}")
             for key in given
         }
+
+
+def _is_count(value: Any) -> bool:
+    try:
+        return bool(count(value))
+    except InputError:
+        return False
 
 
 class Task(NamedTuple):

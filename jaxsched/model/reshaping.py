@@ -3,6 +3,7 @@
 from dataclasses import fields, replace
 from typing import Any
 
+from jaxsched.model.additions import one_factory, with_factories
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Mode, Operation
 from jaxsched.model.numbers import for_quantity, plain
@@ -13,12 +14,24 @@ _OF_ANY_JOB = ("family", "due", "release", "weight", "deadline", "notes")
 
 
 def as_instance(shop: Parts, kind: str | None = None, **changes: Any) -> Instance:
-    """The instance of these parts with some `changes`, as a "flexible" or "flow" shop if asked."""
+    """The instance of these parts with some `changes`, as a "flexible" or "flow" shop if asked.
+
+    A flow shop's factories are copies of its machines in a flexible shop.
+    """
     if kind == "flow" != shop.shop:
+        if any(machine.factory for machine in shop.machines):
+            shop, count = one_factory(as_instance(shop))
+            changes = {"factories": count} | changes
         changes = _flow_parts(shop) | changes
-    elif kind == "flexible" != shop.shop:
-        validate_scenarios(shop)
-        changes = {"jobs": [_routed(shop, job) for job in shop.flow_jobs]} | changes
+    elif kind == "flexible":
+        if (buffers := changes.get("buffers", shop.buffers)) != "unlimited":
+            cause = f"a flexible shop does not support {buffers}; --buffers unlimited drops it"
+            raise InputError(cause, "buffers")
+        if shop.shop == "flow":
+            validate_scenarios(shop)
+            changes = {"jobs": [_routed(shop, job) for job in shop.flow_jobs]} | changes
+        if (count := changes.get("factories", shop.factories)) > 1:
+            return with_factories(as_instance(shop, **changes | {"factories": 1}), count)
     if isinstance(shop, Instance) and not changes:
         return shop
     return Instance(**{one.name: getattr(shop, one.name) for one in fields(Parts)} | changes)

@@ -11,6 +11,11 @@ from jaxsched.model.parts import Operation, Parts
 
 FUZZY = (0.25, 0.5, 0.25)
 """The probabilities of a triangular fuzzy number's least, likeliest and greatest value."""
+FUZZY_RULES = {
+    "component": "by component (Sakawa's rule)",
+    "ranking": "by ranking (Lei's rule)",
+}
+"""Each `fuzzy_maximum` in words."""
 TAIL = 10
 """`cvar_` is the mean of the worst of so many equal parts of the probability."""
 SUPPORTED = SCENARIOS | {

@@ -2,13 +2,16 @@
 
 import csv
 import hashlib
+import io
 import socket
 import threading
+import zipfile
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import quote
 
 import pytest
 
-from jaxsched.formats import catalogue, fetch, fetching, load
+from jaxsched.formats import ReadingNote, catalogue, fetch, fetching, load
 from jaxsched.model.errors import InputError
 
 TINY = b"1 1 1\n1 1 1 5\n"
@@ -20,7 +23,22 @@ bounds = "by inspection"
 address = "owner/commit"
 licence = "MIT"
 files.tiny = ["Tiny%231.fjs", "{hashlib.sha256(TINY).hexdigest()}", 4, 5]
+[boxed]
+credit = "A toy maker"
+[[boxed.folders]]
+address = "owner/commit"
+licence = "MIT"
+archive = "box.zip"
+files.inner = ["data/tiny.fjs", "{hashlib.sha256(TINY).hexdigest()}"]
 """
+
+
+def zipped(members):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return data.getvalue()
 
 
 @pytest.fixture(autouse=True)
@@ -54,7 +72,7 @@ def server(tmp_path, monkeypatch):
 
 @pytest.fixture
 def toys(tmp_path, monkeypatch):
-    """A registry of one file. Gives the path that it is fetched to."""
+    """A registry of two files. Gives the path that the first is fetched to."""
     (tmp_path / "registry.toml").write_text(REGISTRY)
     monkeypatch.setattr(catalogue, "_REGISTRY", tmp_path / "registry.toml")
     catalogue.benchmarks.cache_clear()
@@ -90,6 +108,16 @@ def test_a_bad_download_leaves_nothing(cli, server, toys, content, message):
     assert not list(toys.parent.iterdir())
 
 
+def test_a_member_of_an_archive_has_its_own_checksum(server, toys):
+    for box in (b"no archive", zipped({"other.fjs": TINY}), zipped({"data/tiny.fjs": b"other"})):
+        server.files["/owner/commit/box.zip"] = box
+        with pytest.raises(InputError, match=r"box\.zip: data/tiny\.fjs: .*checksum"):
+            fetch("boxed")
+    server.files["/owner/commit/box.zip"] = zipped({"code.m": b"", "data/tiny.fjs": TINY})
+    assert fetch("boxed") == ("inner",) and load("inner").operation_count == 1
+    assert [path.name for path in toys.parents[1].rglob("*.*")] == ["inner.fjs"]
+
+
 def test_offline_it_says_what_to_do(cli, toys):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
@@ -112,10 +140,22 @@ def test_the_registry_matches_the_public_files(server, data):
         "/" + row["url"].split("/", 3)[3]: (data / row["file"]).read_bytes() for row in rows
     }
     with open(data / "variants/SOURCES.csv", encoding="utf-8") as file:
+        members = {}
         for row in csv.DictReader(file):
-            address = "/{repository}/{commit}/{path}".format(**row)
-            server.files[address] = (data / "variants" / row["file"]).read_bytes()
-    assert sum(len(fetch(name)) for name in fetching.collections()) == 247
+            address, _, member = "/{repository}/{commit}/{path}".format(**row).partition("!")
+            content = (data / "variants" / row["file"]).read_bytes()
+            if member:
+                members[member] = content
+            server.files[quote(address)] = zipped(members) if member else content
+    assert sum(len(fetch(name)) for name in fetching.collections()) == 287
+    assert sum(address.endswith("-code.zip") for address in server.asked) == 1
+    assert load("no-wait-ta001").buffers == "no-wait" and load("distributed-ta011-4").factories == 4
+    assert load("blocking-ta001", buffers="blocking").notes["best_known_makespan"] == 1374
+    assert "best_known_makespan" not in load("blocking-ta001", buffers="no-wait").notes
+    assert len(load("hybrid-0011").machines) == 15
+    with pytest.warns(ReadingNote, match="taken by ranking.*--fuzzy-maximum component"):
+        assert load("fuzzy-lei3").notes["best_known_expected_makespan"] == 43.25
+    assert set(load("fuzzy-remanu01", fuzzy_maximum="component").notes) == {"source", "licence"}
     assert len(load("workers-mk1").resources) == 9 and load("vehicles-ex11").vehicles.count == 2
     assert len(load("distributed-la11-3").machines) == 15 and len(load("tariff-1").jobs) == 6
     assert load("operators-la01", operators=4).notes["best_known_makespan"] == 713

@@ -34,6 +34,9 @@ SEEDS = {
     "setups": "2 1\n1 1 1 5\n1 1 1 8\n0 3\n4 0\n",
     "workers": "2 2 2\n1 2 1 2 1 4 2 6 2 1 2 5\n1 1 2 1 1 3\n",
     "vehicles": "2 2\n2 1 1 4 1 2 5\n1 1 2 3\n0 1 2\n3 0 4.5\n5 6 0\n",
+    "distributed": "2 2\n2\n0 5 1 6\n0 7 1 8\n",
+    "hybrid": "2\n3\n2 1 2\n5 16 4\n7 8 19\n",
+    "fuzzy": "2 2\n1 2 1 3 4 6 2 5 5 7\n2 1 2 1 2 3 1 1 4 6 9\n",
     "orlib": "# title\n2 2\n0 5 1 6\n1 7 0 8\n",
     "taillard": "jobs\n3 2 1 1 1\nprocessing times\n1 2 3\n4 5 6\n",
     "table": "job;op;machine;time;due;batches;cell\na;1;m;1,5;9;2;c\na;2;n;2;9;2;c\nb;1;m;3;;;\n",
@@ -74,6 +77,7 @@ OPTIONS = st.just(ReadOptions()) | st.builds(
     sheet=st.sampled_from([None, "1", "x"]),
     shop=st.sampled_from([None, None, "flow", "flexible"]),
     not_eligible=st.sampled_from([None, None, 1]),
+    buffers=st.sampled_from([None, None, None, "blocking"]),
 )
 JSON = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.sampled_from(["", "saw", "flow"]),

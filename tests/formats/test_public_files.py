@@ -81,3 +81,18 @@ def test_the_files_of_variants_are_recognised(data):
     assert len(load(data / "variants/tariff/Data_p90.txt").machines) == 40
     with pytest.warns(UserWarning, match="--format vehicles"):
         assert load(data / "variants/vehicles/EX11.dat").family_setup
+
+
+def test_the_files_of_lines_and_fuzzy_times_are_recognised(data):
+    folder = data / "variants"
+    no_wait = load(folder / "nowait-flowshop/tfs001.txt", buffers="no-wait")
+    distributed = load(folder / "distributed-flowshop/Ta001_2.txt")
+    assert no_wait.jobs == distributed.jobs == load(data / "flowshop/ta001.fsp").jobs
+    assert (no_wait.buffers, distributed.factories) == ("no-wait", 2)
+    hybrid = load(folder / "hybrid-flowshop/hfs0011.txt")
+    assert hybrid.jobs[0].operations[1].times == {"M4": 50, "M5": 50, "M6": 50}
+    remanu = load(folder / "fuzzy/remanu01.txt", fuzzy_maximum="ranking")
+    assert remanu.jobs[0].operations[0].scenario_times == {"M2": (5, 6, 7)}
+    lei = load(folder / "fuzzy/lei1.xlsx", operations=4, fuzzy_maximum="ranking")
+    assert (len(lei.jobs), len(lei.machines)) == (10, 10)
+    assert lei.jobs[0].operations[0].scenario_times["M2"] == (4, 7, 9)

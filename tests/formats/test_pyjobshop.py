@@ -111,6 +111,32 @@ def test_same_sequence_without_lists_pairs_tasks_by_their_numbers():
         from_pyjobshop(model)
 
 
+def line_without_buffers(idle, delay=0, routes=([1, 4, 1], [1, 1, 5], [3, 1, 1], [2, 5, 3])):
+    model = Model()
+    machines = [model.add_machine() for _ in idle]
+    for times in routes:
+        job = model.add_job()
+        tasks = [model.add_task(job, allow_idle=one) for one in idle]
+        for task, machine, time in zip(tasks, machines, times, strict=True):
+            model.add_mode(task, machine, time)
+        for pair in itertools.pairwise(tasks):
+            model.add_end_at_start(*pair, delay)
+    model.set_objective(weight_total_flow_time=1)
+    return model
+
+
+def test_end_at_start_is_no_wait_or_blocking():
+    assert assert_same_optimum(line_without_buffers([False] * 3)).buffers == "no-wait"
+    assert assert_same_optimum(line_without_buffers([True, True, False])).buffers == "blocking"
+    for model, words in (
+        (line_without_buffers([True, False, False]), "task 1: .*only some"),
+        (line_without_buffers([False] * 3, delay=1), "no end_at_start but between"),
+        (line_without_buffers([False] * 3, routes=[[1, 0, 1]] * 2), "with one job order"),
+    ):
+        with pytest.raises(InputError, match=words):
+            from_pyjobshop(model)
+
+
 def changed(path, change):
     """The data of two jobs, with `change` applied to the first record at `path`."""
     model, machines, tasks = two_jobs()
@@ -181,8 +207,9 @@ def test_other_resources_and_constraints_are_named():
     for kind, words in ((pyjobshop.Renewable, "modes without"), (pyjobshop.Consumable, "consum")):
         with pytest.raises(InputError, match=f"no {words}"):
             from_pyjobshop(changed("resources", lambda _, kind=kind: kind(2)))
+    known = {"end_before_start", "end_at_start", "setup_times", "same_sequence", "mode_dependencies"}
     others = {one.name for one in fields(pyjobshop.Constraints)}
-    for name in others - {"end_before_start", "setup_times", "same_sequence", "mode_dependencies"}:
+    for name in others - known:
         data = two_jobs()[0].data()
         getattr(data.constraints, name).append((0, 1))
         with pytest.raises(InputError, match=f"no {name} constraints"):

@@ -53,7 +53,7 @@ def test_travel_times_that_could_be_setups_are_setups_with_a_note(read):
         (PLAIN, {"format": "tariff"}, "give Data_p<i>.txt"),
         (PLAIN, {"vehicles": 2}, "--vehicles: the shop has no station"),
         (PLAIN, {"factories": 10**6}, "--factories: too many machines"),
-        ("2 3\n1 2\n3 4\n5 6\n", {"factories": 2}, "flow shop does not support factories"),
+        ("2 3\n1 2\n3 4\n5 6\n", {"operators": 2}, "flow shop does not support operators"),
     ],
 )
 def test_bad_input_is_named(refusal, text, options, message):

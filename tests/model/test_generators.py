@@ -1,32 +1,54 @@
 import hashlib
 import json
-import random
+import statistics
+from dataclasses import replace
 
 import pytest
 
 from jaxsched import generators
 from jaxsched.check.checker import check_result
-from jaxsched.check.reference import decode
 from jaxsched.formats import load
 from jaxsched.formats.instance_json import from_dict, to_dict
 from jaxsched.generators import (
+    add_fuzzy_times,
+    add_scenarios,
     add_setups_and_transport,
     cell_shop,
     flexible_shop,
+    flow_shop,
+    hybrid_flow_shop,
     lot_streaming,
     virtual_cells,
 )
+from jaxsched.generators.uncertain import DISTRIBUTIONS
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job, Operation
 from jaxsched.model.objectives import check_objectives, default_objectives
-from tests.results import chromosome, result_of
+from tests.results import result_of
+from tests.shops import random_schedule, shop_with_modes
 
 
 def with_setups(jobs, machines, seed):
     return add_setups_and_transport(flexible_shop(jobs, machines), seed=seed)
 
 
+def green_lines(jobs, machines, seed):
+    return flow_shop(jobs, machines, buffers="blocking", factories=2, speeds=[1, 1.5], seed=seed)
+
+
+def with_scenarios(jobs, machines, seed):
+    return add_scenarios(cell_shop(jobs, machines), 4, "gamma", seed=seed)
+
+
+def with_fuzzy_times(jobs, machines, seed):
+    return add_fuzzy_times(lot_streaming(jobs, machines), fuzzy_maximum="ranking", seed=seed)
+
+
 FINGERPRINTS = {
+    green_lines: "@1",
+    hybrid_flow_shop: "@2",
+    with_scenarios: "@3",
+    with_fuzzy_times: "@4",
     virtual_cells: "ba73559fa178",
     lot_streaming: "82f022d667b2",
     cell_shop: "80fbb363a3a8",
@@ -64,7 +86,7 @@ def test_instances_can_be_stored_and_scheduled(make, size):
     instance = make(*size, seed=3)
     assert from_dict(to_dict(instance)) == instance
     check_objectives(instance, default_objectives(instance))
-    schedule = decode(instance, *chromosome(instance, random.Random(0)))
+    schedule = random_schedule(instance, 0)
     assert check_result(result_of(instance, schedule, default_objectives(instance))) == ()
 
 
@@ -112,6 +134,43 @@ def test_added_setups_match_the_times_and_keep_what_was_there():
     assert "best" not in instance.notes
 
 
+def test_a_hybrid_flow_shop_has_stages_of_like_or_unrelated_machines():
+    like, unrelated = (hybrid_flow_shop(9, 30, unrelated=one) for one in (False, True))
+    stages = {tuple(step.times) for step in steps(like)}
+    assert len(stages) == 30 and set(map(len, stages)) == whole_range(2, 4)
+    assert {len(set(step.times.values())) for step in steps(like)} == {1}
+    assert max(len(set(step.times.values())) for step in steps(unrelated)) == 4
+
+
+def test_a_flow_shop_has_its_times_under_any_variant():
+    assert green_lines(4, 3, seed=1).jobs == flow_shop(4, 3, seed=1).jobs
+    assert generators.add_speeds(flow_shop(2, 2), shop="flow").shop == "flow"
+    assert generators.add_speeds(flow_shop(2, 2, buffers="no-wait")).buffers == "no-wait"
+
+
+@pytest.mark.parametrize(
+    ("distribution", "spread"), [*((name, 0.3) for name in DISTRIBUTIONS), ("gamma", 1.2)]
+)
+def test_scenarios_have_the_usual_time_as_their_mean(distribution, spread):
+    plain = Instance(["L", "M"], [Job("a", [Operation({"L": 10, "M": 20})])])
+    shop = add_scenarios(plain, 5000, distribution, spread, seed=2)
+    drawn, doubled = shop.jobs[0].operations[0].scenario_times.values()
+    assert statistics.fmean(drawn) == pytest.approx(10, rel=0.05 * spread)
+    assert statistics.pstdev(drawn) == pytest.approx(10 * spread, rel=0.06)
+    assert all(abs(2 * a - b) < 0.02 and a == round(a, 2) for a, b in zip(drawn, doubled, strict=True))
+    assert shop.notes["scenarios"] == {"distribution": distribution, "spread": spread, "seed": 2}
+
+
+def test_new_scenarios_replace_the_old():
+    plain = replace(flow_shop(3, 2), objectives=["makespan"])
+    fuzzy = add_fuzzy_times(plain, spread=0.5)
+    assert fuzzy.objectives == ("expected_makespan",)
+    for job in fuzzy.jobs:
+        for time, (least, likeliest, most) in zip(job.times, job.scenario_times, strict=True):
+            assert time / 2 <= least < likeliest == time < most <= 1.5 * time
+    assert add_scenarios(fuzzy, 3, seed=4) == add_scenarios(plain, 3, seed=4)
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
@@ -123,6 +182,12 @@ def test_added_setups_match_the_times_and_keep_what_was_there():
         (lambda: flexible_shop(3, 3, eligible=4), "more than the 3 machines"),
         (lambda: flexible_shop(3, 3, times=(5, 2)), "rising range"),
         (lambda: add_setups_and_transport(load("lots-2x3")), "flow shop"),
+        (lambda: flow_shop(3, 3, buffers="none"), "buffers: unknown value"),
+        (lambda: add_scenarios(flow_shop(2, 2), distribution="lognorm"), "'lognormal'"),
+        (lambda: add_scenarios(flow_shop(2, 2), 5, "uniform", 0.6), "spread: .* at most 0.577"),
+        (lambda: add_scenarios(shop_with_modes(0)), "do not support modes"),
+        (lambda: add_fuzzy_times(flow_shop(2, 2), spread=20), "spread: .* at most 1"),
+        (lambda: generators.add_factories(with_scenarios(2, 2, 0)), "add those last"),
     ],
 )
 def test_impossible_arguments_are_refused(make, message):

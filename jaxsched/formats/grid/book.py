@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from jaxsched.formats.calendar_dates import DateReader
-from jaxsched.formats.grid import cell_csv, orders, side_sheets, table
+from jaxsched.formats.fuzzy import NEEDS_OPERATIONS
+from jaxsched.formats.grid import cell_csv, fuzzy_matrix, orders, side_sheets, table
 from jaxsched.formats.grid.cell_values import flag_in
 from jaxsched.formats.grid.heading_rows import over_heading_rows, with_one_heading
 from jaxsched.formats.grid.named import named_sheets
@@ -20,7 +21,7 @@ from jaxsched.model.parts import Parts
 from jaxsched.model.values import within
 
 FORMATS = ("cell", "table", "wide")
-NO_TABLE = (
+_NO_TABLE = (
     "found no table: it needs the headings job, operation, machine and time, or a column for each "
     "machine; name other headings with --column HEADING=MEANING"
 )
@@ -30,6 +31,8 @@ SheetReader = Callable[[Sheet, str, ReadOptions], Parts]
 def sheet_formats(options: ReadOptions) -> list[tuple[Locate, SheetReader]]:
     """How to find, and how to read, each kind of sheet that holds a shop. The surest come first."""
     formats: list[tuple[Locate, SheetReader]] = []
+    if options.operations:
+        formats += [(fuzzy_matrix.locate, fuzzy_matrix.read)]
     if options.format in (None, "cell"):
         formats += [(cell_csv.locate, _read_cells)]
     if options.format in (None, "table", "wide"):
@@ -43,6 +46,11 @@ def sheet_formats(options: ReadOptions) -> list[tuple[Locate, SheetReader]]:
     return formats
 
 
+def nothing_found(options: ReadOptions) -> str:
+    """What to say if there is none of the `sheet_formats`."""
+    return "found no rows of fuzzy times" if options.operations else _NO_TABLE
+
+
 def _read_cells(sheet: Sheet, name: str, options: ReadOptions) -> Parts:
     options.reading.layout = "the cell scheduling benchmark"
     return cell_csv.read(sheet, name, options)
@@ -50,11 +58,13 @@ def _read_cells(sheet: Sheet, name: str, options: ReadOptions) -> Parts:
 
 def read(sheets: Sheets, name: str, options: ReadOptions) -> Parts:
     """The shop in a workbook's sheets, which are given by their titles."""
-    if options.format not in (None, "matrices", *FORMATS):
+    if options.format == "fuzzy" and not options.operations:
+        raise InputError(NEEDS_OPERATIONS)
+    if options.format not in (None, "matrices", "fuzzy", *FORMATS):
         raise InputError(f"an xlsx workbook cannot be read as {options.format}", "--format")
     options, found = _with_settings(sheets, options), _tables(sheets, options)
     is_sure = any(rank == 0 for rank, _, _ in found.values())
-    halves = {} if is_sure or options.format in FORMATS else halves_of(sheets)
+    halves = {} if is_sure or options.format in ("fuzzy", *FORMATS) else halves_of(sheets)
     options.reading.groups = side_sheets.groups_in(sheets, options)
     if not is_sure and not options.sheet and (pair := orders.orders_and_routings(sheets, options)):
         options = orders.with_usual_start(pair[0], options)
@@ -69,8 +79,10 @@ def read(sheets: Sheets, name: str, options: ReadOptions) -> Parts:
         with within(f"sheet {title!r}" if title else ""):
             shop = found[title][2](found[title][1], name, options)
         used.add(title)
+    elif not options.format and any(map(fuzzy_matrix.resembles, sheets.values())):
+        raise UnknownFormatError(f"found no headings. If these are fuzzy times: {NEEDS_OPERATIONS}")
     else:
-        raise UnknownFormatError(NO_TABLE)
+        raise UnknownFormatError(nothing_found(options))
     return side_sheets.with_sheets(shop, {t: sheets[t] for t in sheets if t not in used}, options)
 
 

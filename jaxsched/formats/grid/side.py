@@ -23,7 +23,7 @@ from jaxsched.formats.grid.units import Unit, unit_in
 from jaxsched.formats.options import ReadOptions
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.numbers import Number
-from jaxsched.model.parts import Operation, Parts
+from jaxsched.model.parts import Job, Operation, Parts
 from jaxsched.model.values import shown, within
 
 Entries = list[tuple[str, dict[str, str]]]
@@ -119,13 +119,16 @@ class Side:
                 raise unknown("machine", name, [*names, *groups])
         return list(dict.fromkeys(one for name in chosen for one in groups.get(name, [name])))
 
-    def operation_in(self, shop: Parts, cells: Mapping[str, str]) -> tuple[str, int]:
+    def operation_in(
+        self, shop: Parts, cells: Mapping[str, str], of_any_shop: bool = False
+    ) -> tuple[str, int]:
         """The job of a row, and its operation's place from 1. It is called as in the table."""
-        if shop.shop == "flow":
+        if shop.shop == "flow" and not of_any_shop:
             raise InputError("needs a flexible shop; pass --shop flexible")
         if not self._operations:
-            for job in shop.flexible_jobs:
-                numbers = [str(number + 1) for number in range(len(job.operations))]
+            for job in shop.jobs:
+                length = len(job.operations if isinstance(job, Job) else job.times)
+                numbers = [str(number + 1) for number in range(length)]
                 self._operations[job.name] = self.options.reading.operations.get(job.name, numbers)
         name, step = name_in(needed(cells, "job")), name_in(needed(cells, "operation"))
         if name not in self._operations:

@@ -35,7 +35,10 @@ from jaxsched.model.values import within
 RATES = ("transport_power", "setup_cost", "handling_cost")
 RULES = ("resumable", "waive_setups", "setups_wait", "share_setups", "past_setups")
 _FLAGS = (*RULES, "waiting", "whole_days")
-SETTINGS = ("name", "objectives", "start", "time_unit", "now", *_FLAGS, "notes")
+SETTINGS = (
+    *("name", "objectives", "start", "time_unit", "now", *_FLAGS),
+    *("buffers", "factories", "fuzzy_maximum", "notes"),
+)
 
 
 class _Kind(NamedTuple):
@@ -159,6 +162,8 @@ def _with_settings(shop: Parts, side: Side) -> Parts | None:
         "now": values.time,
         "notes": parse_json,
         "name": unguarded,
+        "buffers": lambda text: re.sub(r"[\s_]+", "-", text.lower()),
+        "fuzzy_maximum": str.lower,
         **dict.fromkeys(_FLAGS, flag_in),
     }
     fields = {}

@@ -1,7 +1,8 @@
 """The `.fjs` format of flexible job shops, with or without a setup matrix for each machine."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from jaxsched.formats.numbered import Route, numbered_instance
 from jaxsched.formats.numerals import written
@@ -34,28 +35,36 @@ def read(lines: Sequence[Line], name: str, options: ReadOptions) -> Instance:
     return read_body(lines, job_count, options, read_all)
 
 
-def read_choices(cursor: Cursor, machine_count: int) -> list[tuple[int, Number]]:
+def _time(cursor: Cursor) -> Number:
+    return cursor.amount("a time")
+
+
+def read_choices(
+    cursor: Cursor, machine_count: int, read_time: Callable[[Cursor], Any] = _time
+) -> list[tuple[int, Any]]:
     """One operation: a count, and so many pairs `machine time`."""
     pairs = []
     for _ in range(cursor.count("the number of eligible machines")):
         machine = cursor.whole("a machine")
         if machine > machine_count:
             raise cursor.error(f"unknown machine {machine}: the header declares {machine_count}")
-        pairs.append((machine, cursor.amount("a time")))
+        pairs.append((machine, read_time(cursor)))
     return pairs
 
 
-def is_job(line: Line) -> bool:
-    """Whether the counts in a line add up to its length."""
+def is_job(line: Line, width: int = 1) -> bool:
+    """Whether the counts in a line add up to its length, where a time is `width` numbers."""
     at, counts = 1, line.counts
     for _ in range(counts[0]):
         if at >= len(counts) or not counts[at]:
             return False
-        at += 1 + 2 * counts[at]
+        at += 1 + (1 + width) * counts[at]
     return at == len(counts) > 1
 
 
-def read_routes(cursor: Cursor, job_count: int, machine_count: int) -> list[Route]:
+def read_routes(
+    cursor: Cursor, job_count: int, machine_count: int, read_time: Callable[[Cursor], Any] = _time
+) -> list[Route]:
     operation_count = 0
 
     def read_route() -> Route:
@@ -63,7 +72,7 @@ def read_routes(cursor: Cursor, job_count: int, machine_count: int) -> list[Rout
         steps = cursor.count("the number of operations")
         operation_count += steps
         check_limit(operation_count, MAX_OPERATIONS, "operations", cursor.error("").place)
-        return [read_choices(cursor, machine_count) for _ in range(steps)]
+        return [read_choices(cursor, machine_count, read_time) for _ in range(steps)]
 
     return cursor.records(job_count, "job", read_route)
 

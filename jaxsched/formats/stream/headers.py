@@ -15,6 +15,11 @@ _SPELLED_OUT = [
 _TITLE_LENGTH = 2000
 
 
+def begins_on_two_lines(text: str) -> bool:
+    """Whether two numbers near the start each have a line to themselves."""
+    return bool(_ON_TWO_LINES.search(text, 0, _TITLE_LENGTH))
+
+
 def restated(text: str) -> list[Line] | None:
     """The lines under one header, if that is on two lines or in words such as `jobs: 20`."""
     first = _ON_TWO_LINES.search(text)

@@ -4,12 +4,24 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from itertools import chain, repeat
 from typing import Any, NamedTuple
 
 from jaxsched.formats.numerals import counts_up, is_numeral
-from jaxsched.formats.options import ReadOptions
-from jaxsched.formats.stream import assembly, fjs, headers, orlib, taillard, vehicles, workers
+from jaxsched.formats.options import Reading, ReadOptions
+from jaxsched.formats.stream import (
+    assembly,
+    distributed,
+    fjs,
+    fuzzy_fjs,
+    headers,
+    hybrid,
+    orlib,
+    taillard,
+    vehicles,
+    workers,
+)
 from jaxsched.formats.stream.number_lines import Line, read_matrix, split
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
@@ -36,14 +48,37 @@ _MATRICES = _Layout("a job shop, a matrix of times and one of machines", taillar
 _ASSEMBLY = _Layout("an assembly shop, with arcs between operations", assembly.read)
 _WORKERS = _Layout("fjs with pairs `worker time` for each machine", workers.read)
 _VEHICLES = _Layout("fjs, then the vehicles' travel times", vehicles.read)
+_FUZZY = _Layout("fjs with three numbers for each fuzzy time", fuzzy_fjs.read)
+_DISTRIBUTED = _Layout("a flow shop, after its number of factories", distributed.read)
+_HYBRID = _Layout("a hybrid flow shop, after the machines at each stage", hybrid.read)
 _BY_FORMAT = {"fjs": _FJS, "orlib": _PAIRS, "matrices": _MATRICES, "assembly": _ASSEMBLY}
-_VARIANTS = {"workers": (_WORKERS, workers.resembles), "vehicles": (_VEHICLES, vehicles.resembles)}
+_VARIANTS = {
+    "workers": (_WORKERS, workers.resembles),
+    "vehicles": (_VEHICLES, vehicles.resembles),
+    "fuzzy": (_FUZZY, fuzzy_fjs.resembles),
+    "distributed": (_DISTRIBUTED, distributed.resembles),
+}
 
 
 def read(
     text: str, name: str, extension: str, options: ReadOptions, needs_header: bool = False
 ) -> Instance:
-    """The instance in a text of numbers. Its first line of them is the header, if that can be."""
+    """The instance in a text of numbers."""
+    # Under a header on two lines, the next line of these formats could pass for the header.
+    if layout := {"hybrid": _HYBRID, "distributed": _DISTRIBUTED}.get(options.format or ""):
+        return layout.read(headers.restated(text) or split(text), name, options)
+    plain = partial(_under_any_header, text, name, extension, options, needs_header)
+    if not options.format and headers.begins_on_two_lines(text):
+        lines = headers.restated(text)
+        if lines and hybrid.resembles(lines):
+            return _plain_or_else(plain, "hybrid", _HYBRID, lines, name, options)
+    return plain()
+
+
+def _under_any_header(
+    text: str, name: str, extension: str, options: ReadOptions, needs_header: bool
+) -> Instance:
+    """The first line of numbers is the header, if that can be."""
     lines: list[Line] = []
     try:
         lines = split(text)
@@ -66,23 +101,36 @@ def read(
 
 
 def _of_any_variant(lines: list[Line], name: str, extension: str, options: ReadOptions) -> Instance:
-    """Workers and travel times may pass for more machines and for setups, so both are tried."""
     if options.format in _VARIANTS:
         return _VARIANTS[options.format][0].read(lines, name, options)
-    fitting = [key for key, (_, fits) in _VARIANTS.items() if not options.format and fits(lines)]
-    if not fitting:
-        return _with_any_setups(lines, name, extension, options)
+    plain = partial(_with_any_setups, lines, name, extension, options)
+    for format, (layout, resembles) in () if options.format else _VARIANTS.items():
+        if resembles(lines):
+            return _plain_or_else(plain, format, layout, lines, name, options)
+    return plain()
+
+
+def _plain_or_else(
+    plain: Callable[[], Instance],
+    format: str,
+    layout: _Layout,
+    lines: list[Line],
+    name: str,
+    options: ReadOptions,
+) -> Instance:
+    """A variant's file may pass for a `plain` one. If it was always read so, it still is."""
     with suppress(InputError):
         if options.vehicles is None:
-            # A file that was always read as a plain shop still is.
-            plain = _with_any_setups(lines, name, extension, options)
-            options.note(
-                f"is read as a shop without {fitting[0]}, but looks like one with them. Pass "
-                f"--format {fitting[0]} for that, or --format fjs to drop this note"
-            )
-            return plain
+            shop = plain()
+            with suppress(InputError):
+                layout.read(lines, name, replace(options, reading=Reading()))
+                usual = "taillard-by-job" if shop.shop == "flow" else "fjs"
+                options.note(
+                    f"is read as a plain shop, but also fits {layout.description}. Pass --format "
+                    f"{format} for that, or --format {usual} to drop this note"
+                )
+            return shop
     options.reading.forget()
-    layout = _VARIANTS[fitting[0]][0]
     try:
         return layout.read(lines, name, options)
     except InputError as error:

@@ -188,6 +188,15 @@ def read_matrix(
     return read_body(lines, height, options, read_rows)
 
 
+def times_by_job(
+    lines: Sequence[Line], jobs: int, width: int, options: ReadOptions
+) -> Sequence[Sequence[Number]]:
+    """A matrix with a line for each job, unless the lines' lengths show a column for each."""
+    if jobs != width and [len(line.words) for line in lines[1:]] == [jobs] * width:
+        return list(zip(*read_matrix(lines, width, jobs, options), strict=True))
+    return read_matrix(lines, jobs, width, options)
+
+
 def read_body(
     lines: Sequence[Line], records: int, options: ReadOptions, read: Callable[[Cursor], T]
 ) -> T:
