@@ -34,6 +34,8 @@ nav:
       - model.md
       - real-shops.md
       - shop-variants.md
+      - flow-shops.md
+      - scenarios.md
       - workbook.md
       - tables.md
       - formats.md
@@ -42,6 +44,7 @@ nav:
       - running.md
       - results.md
       - rescheduling.md
+      - stress.md
       - auto.md
       - memetic.md
       - gpu.md

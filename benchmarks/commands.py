@@ -26,6 +26,7 @@ from benchmarks import best_fronts
 from benchmarks.common import machine, print_table
 from benchmarks.shops import CASES, Case
 from jaxsched.algorithms.auto import load_walkers
+from jaxsched.search.compiling import PARTS
 
 RUNS = Path(__file__).with_name("commands.jsonl")
 _PEER_BYTES = 18 * 2**30
@@ -113,7 +114,7 @@ def report(records: Records, cases: list[Case], solver: str, seconds: float) -> 
         gaps.setdefault(case.group, []).append((gap, peer / case.best_known - 1))
         mark = " (we are behind)" if median(values) > peer else ""
         costs = [max(run[cost] for run in runs) for cost in ("wall", "megabytes")]
-        shown = [", ".join(map(str, values)), f"{gap:.2%}", f"{peer:.0f}{mark}", len(theirs)]
+        shown = [", ".join(map(str, values)), f"{gap:.2%}", f"{peer:.10g}{mark}", len(theirs)]
         rows.append([case.name, case.best_known, *shown, *costs])
     header = ["Best known", "Ours", "Above", "PyJobShop's median", "Its seeds", "Seconds", "MB"]
     print_table([f"Shop, {seconds:g} s", *header], rows)
@@ -139,7 +140,8 @@ def main() -> None:
     cases = [c for c in CASES if any(p in f"{c.group} {c.name}" for p in options.only or [""])]
     records, scratch = Records(options.runs), tempfile.TemporaryDirectory()
     folder = Path(scratch.name)
-    load_walkers("listing")
+    for part in PARTS:
+        load_walkers(part)
     print(machine())
     for seed in range(options.seeds):
         for case in cases:

@@ -79,6 +79,17 @@ def parts(card: str) -> Rows:
     yield f"`survive` of {2 * ROWS:,}", program, usual_fronts(ROWS)
 
 
+def scenarios(card: str) -> Rows:
+    for number in (4, 6, 10):
+        shop = jaxsched.generators.add_scenarios(brandimarte(number), 50)
+        for goal in ("makespan", "expected_makespan"):
+            problem = jaxsched.Problem(shop, goal, "semi-active")
+            rows = jax.eval_shape(lambda p: p.sample(jax.random.key(0), ROWS), problem)
+            with problem.precision():
+                program = compiled_for(devices(card), jaxsched.Problem.evaluate, problem, rows)
+            yield f"`evaluate`, {shop.name}, `{goal}`", program, 0
+
+
 def sizes(card: str) -> Rows:
     for size in (ROWS, 8 * ROWS, 32 * ROWS):
         program = generation(card, NSGA2(population_size=size), mk10())
@@ -156,7 +167,7 @@ def excesses(counts: dict[str, dict[str, int]], held: dict[str, dict[str, int]])
     ]
 
 
-TABLES = {table.__name__: table for table in (parts, sizes, algorithms, many)}
+TABLES = {table.__name__: table for table in (parts, scenarios, sizes, algorithms, many)}
 
 
 def main() -> None:

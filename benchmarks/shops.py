@@ -11,6 +11,11 @@ The values with workers are those of Hutter et al. (2025), and with operators th
 ScheduleOpt/optalcp-benchmarks at adcef15. With vehicles, the five smallest are proved optima, as
 are the two job shops, and the rest are from Berterottière, Dauzère-Pérès and Yugma (2024). No value
 with factories is a published one: they are from runs of at most 20 s, and five are proved.
+
+The values of the no-wait, distributed and hybrid flow shops are from PyJobShop/Experiments at
+754bb11 and Gogos (2023), but four hybrid ones are from short runs of annealing. Those with blocking
+are from fontanf/shopschedulingsolver at a738058. The fuzzy ones are for the ranking maximum: two
+are from Gao et al. (2015), four are proved, and two are from short runs.
 """
 
 from dataclasses import replace
@@ -42,6 +47,13 @@ class Case(NamedTuple):
         if self.group in ("workers", "vehicles"):
             shop = public(self.file, format=self.group)
             return _first_machines(shop, self.file) if self.count else shop
+        if self.group in ("no-wait", "blocking"):
+            return public(self.file, shop="flow", buffers=self.group)
+        if self.group in ("distributed", "hybrid"):
+            return public(self.file, format=self.group)
+        if self.group == "fuzzy":
+            routes = {"operations": _LEI[stem]} if (stem := Path(self.file).stem) in _LEI else {}
+            return public(self.file, format="fuzzy", fuzzy_maximum="ranking", **routes)
         kind = "flow" if self.group == "flow shop" else "flexible"
         shop = public(self.file, shop=kind)
         if self.group == "calendars":
@@ -103,6 +115,20 @@ _FACTORIES = {
 }
 _VEHICLES = {"EX11": 70, "EX84": 101, "FJSPT1": 134, "FJSPT7": 108, "MFJS1": 485, "MFJS10": 1270}
 _VEHICLES |= {"Mk1": 187, "Mk4": 254, "Mk7": 289, "Mk10": 616.5}
+_TAILLARD = [f"tfs{n:03}" for n in (1, 11, 31, 51, 61, 81, 101, 111)]
+_NO_WAIT = dict(zip(_TAILLARD, (1486, 2044, 3160, 6129, 6361, 10675, 19531, 46121), strict=True))
+_BLOCKING = dict(zip(_TAILLARD, (1374, 1698, 2974, 4479, 6034, 7664, 14192, 35321), strict=True))
+_DISTRIBUTED = {"001_2": 746, "011_4": 780, "021_3": 1466, "031_2": 1406, "051_4": 1793}
+_DISTRIBUTED |= {"081_5": 2145, "101_3": 4512, "111_6": 5358}
+_HYBRID = {"0011": 945, "0041": 961, "0131": 669, "0301": 947, "0361": 1869, "0541": 2090}
+_HYBRID |= {"0721": 2651, "1440": 2467}
+_FUZZY = {"lei1.xlsx": 28.5, "lei3.xlsx": 43.25, "lei5.xlsx": 54}
+_FUZZY |= {f"remanu0{n}.txt": v for n, v in {1: 26, 2: 38, 4: 49, 6: 69, 8: 89}.items()}
+_LEI = {
+    "lei1": [4] * 10,
+    "lei3": [4, 6, 4, 6, 5, 5, 5, 5, 5, 5],
+    "lei5": [5, 6, 5, 6, 5, 5, 5, 5, 5, 5, 6, 6, 6, 5, 5],
+}
 CASES = [
     *_catalogued("Brandimarte", "brandimarte", [f"Mk{n:02}" for n in range(1, 16)]),
     *_wider("job shop", "makespan", {f"ta{n}js.txt": v for n, v in _JOB_SHOPS.items()}),
@@ -119,6 +145,11 @@ CASES = [
     *_variants("workers", "workers/{}.fjs", _WORKERS),
     *_variants("vehicles", "vehicles/{}.dat", _VEHICLES),
     *_variants("vehicles", "vehicles/{}.dat", {"EX11": 96, "EX84": 163}, 1),
+    *_variants("no-wait", "nowait-flowshop/{}.txt", _NO_WAIT),
+    *_variants("blocking", "blocking-flowshop/{}.txt", _BLOCKING),
+    *_variants("distributed", "distributed-flowshop/Ta{}.txt", _DISTRIBUTED),
+    *_variants("hybrid", "hybrid-flowshop/hfs{}.txt", _HYBRID),
+    *(Case("fuzzy", f"variants/fuzzy/{n}", "expected_makespan", v) for n, v in _FUZZY.items()),
 ]
 for _count, _known in _OPERATORS.items():
     CASES += _variants("operators", "operators/{}.txt", _known, _count)

@@ -337,7 +337,9 @@ def lines(seed, buffers, factories, *, speeds=True, step=1, jobs=5):
     return replace(
         shop,
         machines=machines,
-        jobs=[replace(j, sublots=n, deadline=None) for j, n in zip(shop.jobs, sublots, strict=True)],
+        jobs=[
+            replace(j, sublots=n, deadline=None) for j, n in zip(shop.jobs, sublots, strict=True)
+        ],
         buffers=buffers,
         factories=factories,
         speeds=[Speed(0.5, 0.3), Speed(1), Speed(1.25, 2)] * speeds,

@@ -10,6 +10,7 @@ import itertools
 import math
 import signal
 import sys
+from dataclasses import replace
 
 import pyjobshop
 from ortools.sat.python import cp_model
@@ -32,7 +33,46 @@ def _breaks(machine: jaxsched.Machine, horizon: int) -> list[tuple[int, int]]:
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b]
 
 
+def _with_mean_times(fuzzy: jaxsched.Instance) -> jaxsched.Instance:
+    """Under the ranking maximum, this shop's makespan is four times the expected one."""
+
+    def mean(step: jaxsched.Operation) -> jaxsched.Operation:
+        return jaxsched.Operation(
+            {m: a + 2 * b + c for m, (a, b, c) in step.scenario_times.items()}
+        )
+
+    jobs = [replace(job, operations=list(map(mean, job.operations))) for job in fuzzy.flexible_jobs]
+    return jaxsched.Instance(fuzzy.machines, jobs)
+
+
+def _flow_model(instance: jaxsched.Instance) -> pyjobshop.Model:
+    model, width = pyjobshop.Model(), len(instance.machines)
+    lines = [[model.add_machine() for _ in range(width)] for _ in range(instance.factories)]
+    for job in instance.flow_jobs:
+        owner = model.add_job(job.weight, job.release, due_date=job.due)
+        blocks = [instance.buffers == "blocking" and stage < width - 1 for stage in range(width)]
+        tasks = [model.add_task(owner, allow_idle=may_idle) for may_idle in blocks]
+        for line in lines:
+            modes = list(map(model.add_mode, tasks, line, job.times))
+            for mode, following in itertools.pairwise(modes if len(lines) > 1 else []):
+                model.add_mode_dependency(mode, [following])
+        is_loose = instance.buffers == "unlimited"
+        for pair in itertools.pairwise(tasks):
+            (model.add_end_before_start if is_loose else model.add_end_at_start)(*pair)
+    # Without buffers no job can overtake another, and the model is far smaller for not saying so.
+    for line in lines if instance.buffers == "unlimited" else ():
+        for pair in itertools.pairwise(line):
+            model.add_same_sequence(*pair)
+    return model
+
+
 def model_of(instance: jaxsched.Instance, objective: str) -> pyjobshop.Model:
+    model = _flow_model(instance) if instance.shop == "flow" else _flexible_model(instance)
+    model.set_objective(**{f"weight_{objective}": 1})
+    return model
+
+
+def _flexible_model(instance: jaxsched.Instance) -> pyjobshop.Model:
     model, tasks = pyjobshop.Model(), {}
     horizon = _horizon(instance) if any(m.has_calendar for m in instance.machines) else 0
     machines = {m.name: model.add_machine(_breaks(m, horizon)) for m in instance.machines}
@@ -41,12 +81,8 @@ def model_of(instance: jaxsched.Instance, objective: str) -> pyjobshop.Model:
     # A resource of one unit is a machine, for which CP-SAT has stronger propagators.
     singles = {one.name: model.add_machine() for one in instance.resources if one.capacity == 1}
     factory = {machine.name: machine.factory for machine in instance.machines}
-    for job in instance.jobs:
-        owner = model.add_job(job.weight, job.release, due_date=job.due)
-        if instance.shop == "flow":
-            route = [jaxsched.Operation({m: t}) for m, t in zip(machines, job.times, strict=True)]
-        else:
-            route = job.operations
+    for job in instance.flexible_jobs:
+        owner, route = model.add_job(job.weight, job.release, due_date=job.due), job.operations
         tasks[job.name] = [
             model.add_task(owner, allow_breaks=instance.may_pause(step), **limit) for step in route
         ]
@@ -69,28 +105,31 @@ def model_of(instance: jaxsched.Instance, objective: str) -> pyjobshop.Model:
             for wait in step.after:
                 before = tasks[wait.job][(wait.operation or 0) - 1]
                 model.add_end_before_start(before, task, wait.lag)
-    if instance.shop == "flow":
-        for pair in itertools.pairwise(machines.values()):
-            model.add_same_sequence(*pair)
-    model.set_objective(**{f"weight_{objective}": 1})
     return model
 
 
 class _Printer(cp_model.CpSolverSolutionCallback):
+    def __init__(self, unit: int) -> None:
+        super().__init__()
+        self._unit = unit
+
     def on_solution_callback(self) -> None:
-        print(self.wall_time, self.objective_value, flush=True)
+        print(self.wall_time, self.objective_value / self._unit, flush=True)
 
 
 def main() -> None:
     file, objective, seconds, seed = sys.argv[1:]
     signal.alarm(_MODELLING_SECONDS)
-    model = CPModel(model_of(jaxsched.load(file), objective).data()).model
+    shop, unit = jaxsched.load(file), 1
+    if shop.fuzzy_maximum == "ranking":
+        shop, unit, objective = _with_mean_times(shop), 4, objective.removeprefix("expected_")
+    model = CPModel(model_of(shop, objective).data()).model
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = float(seconds)
     solver.parameters.num_workers, solver.parameters.random_seed = WORKERS, int(seed)
     # On a large model CP-SAT overruns its limit by minutes.
     signal.alarm(math.ceil(float(seconds)) + _HANDOVER_SECONDS)
-    solver.solve(model, _Printer())
+    solver.solve(model, _Printer(unit))
 
 
 if __name__ == "__main__":

@@ -93,7 +93,9 @@ def _on_host(problem: Problem) -> tuple[Any, Any]:
     if tables.scenarios:
         weights = coefficients.scenario_weights
         means = np.round(tables.scenarios.durations @ (weights / weights.sum())).astype(np.int64)
-        names = ("at_speed", "times") if problem.shop == "flow" else ("duration_at_speed", "duration")
+        names = (
+            ("at_speed", "times") if problem.shop == "flow" else ("duration_at_speed", "duration")
+        )
         name = next(name for name in names if getattr(tables, name) is not None)
         tables = replace(tables, **{name: means.reshape(getattr(tables, name).shape)})
     return tables, coefficients
@@ -131,7 +133,9 @@ def lines_of(problem: Problem, stand_in: str) -> Lines:
     duration = (tables.at_speed if has_speeds else tables.times).reshape(jobs + 1, width, -1)[:-1]
     work = (duration * tables.sublots[:-1, None, None]).astype(float)
     rates = _objectives(problem, coefficients, width, stand_in)[1]
-    weighed = np.array([work * (r[:, None] if r.ndim == 1 else r.reshape(work.shape)) for r in rates])
+    weighed = np.array(
+        [work * (r[:, None] if r.ndim == 1 else r.reshape(work.shape)) for r in rates]
+    )
     return Lines(
         gene_count=gene_count(problem),
         first_factory=gene_count(problem) - jobs,

@@ -15,8 +15,8 @@ from jaxsched.algorithms.pacing import NO_STAND_IN
 from jaxsched.algorithms.searchable import (
     gene_count,
     lacking_features,
-    needs_evaluator,
     lines_of,
+    needs_evaluator,
     part_of,
     searchable,
     seen_objectives,
@@ -31,6 +31,7 @@ from jaxsched.model.parts import Tariff
 from jaxsched.pareto import Archive
 from jaxsched.search import build
 from jaxsched.search.flexible import team as flexible
+from jaxsched.search.flexible.hybrid import flexible_team
 from jaxsched.search.flow import team as flow
 from jaxsched.search.front import Front, best_rows
 from jaxsched.search.lines import team as lines
@@ -77,7 +78,7 @@ def _new_team(problem: Problem, stand_in: str) -> Team:
         return lines.LineTeam(shop, objectives, lines_of(problem, stand_in))
     if problem.shop == "flow":
         return flow.FlowTeam(shop, objectives, features)
-    return flexible.FlexibleTeam(shop, objectives, features)
+    return flexible_team(shop, objectives, features)
 
 
 def best_stand_in(problem: Problem, sample: Population, values: np.ndarray) -> np.int32:

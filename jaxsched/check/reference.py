@@ -179,7 +179,9 @@ class Decoder:
     @cached_property
     def _gene_counts(self) -> list[int]:
         if self._is_flow:
-            return [count for layer in lots.flow_genes(self.rules.instance).values() for count in layer]
+            return [
+                count for layer in lots.flow_genes(self.rules.instance).values() for count in layer
+            ]
         counts = list(map(len, self._choices))
         if self._has_speeds:
             counts += [max(len(one.speeds) or 1 for one in row) for row in self._choices]

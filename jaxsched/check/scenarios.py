@@ -77,7 +77,9 @@ class Scenarios:
         for row, (step, before) in enumerate(zip(proof.steps, proof.predecessors(), strict=True)):
             route, setup = rules.routes[step.job], proof.setups[row]
             operation = route[(step.number - rules.offsets[step.job]) % len(route)]
-            own = arcs[row] = [(None, max(rules.releases[step.job], rules.ticks(operation.release)))]
+            own = arcs[row] = [
+                (None, max(rules.releases[step.job], rules.ticks(operation.release)))
+            ]
             if before < 0:
                 own.append((None, setup))
             elif blocks and step.machine + 1 < width:

@@ -65,8 +65,9 @@ class Problem:
 
     `objectives` holds built-in names, `Objective`s or plain functions of a `Decoded` schedule;
     by default, the instance's own. `timing` is "gap" or "semi-active"; by default the first that
-    every constraint supports, and with scenarios the second. A flow shop has only one timing and ignores it. `variant` is a
-    `Layer`, `Constraint`, `Limit` or `Decoder` of your own, or a list of them.
+    every constraint supports, and with scenarios the second. A flow shop has only one timing and
+    ignores it. `variant` is a `Layer`, `Constraint`, `Limit` or `Decoder` of your own, or a list of
+    them.
 
     A problem is a pytree whose leaves are its tables. Pass it as an argument to a jitted
     function, and other instances of the same shape share its program. `jaxsched.pad` gives any

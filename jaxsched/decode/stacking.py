@@ -126,7 +126,10 @@ def _padded(shops: list[Instance]) -> list[Instance]:
 
 def _padded_flow(shop: Instance, machines: int, jobs: int) -> Instance:
     width = len(shop.machines) + machines
-    longer = [replace(job, times=[*job.times, *[0] * machines], scenario_times=()) for job in shop.flow_jobs]
+    longer = [
+        replace(job, times=[*job.times, *[0] * machines], scenario_times=())
+        for job in shop.flow_jobs
+    ]
     longer += [FlowJob(f"{_PADDING} {n}", [0] * width) for n in range(jobs)]
     more = [
         Machine(f"{_PADDING} {n}", family_setup={} if shop.family_setup else None)

@@ -170,7 +170,7 @@ class Task(NamedTuple):
 
     @property
     def details(self) -> Mapping[str, Any]:
-        """Any `mode`, `speed`, `factory` and `vehicle`, from 1, and trip times. No tuple has them."""
+        """Any `mode`, `speed`, `factory` and `vehicle`, from 1, and trip times."""
         return getattr(self, "__dict__", {})
 
     def with_details(self, **details: Any) -> "Task":

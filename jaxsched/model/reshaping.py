@@ -55,7 +55,9 @@ def _routed(shop: Parts, job: FlowJob) -> Job:
     if len(job.times) != len(shop.machines):
         cause = f"{len(job.times)} times for {len(shop.machines)} machines"
         raise InputError(cause, f"job {job.name!r}")
-    return Job(job.name, route_of(shop, job), quantity=job.sublots, batches=job.sublots, **_facts(job))
+    return Job(
+        job.name, route_of(shop, job), quantity=job.sublots, batches=job.sublots, **_facts(job)
+    )
 
 
 def _flow_parts(shop: Parts) -> dict[str, Any]:

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxsched.decode import Problem
-from jaxsched.decode.layers import FACTORY
 from jaxsched.decode.kernels.order import count_off
+from jaxsched.decode.layers import FACTORY
 from jaxsched.device.kernel import kernel
 from jaxsched.device.native import native, put, repeat, take, walk
 from jaxsched.device.random import below

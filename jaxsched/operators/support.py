@@ -11,7 +11,9 @@ from jaxsched.model.features import LINES, REAL_SHOP, VARIANTS
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-IN_FLOW_SHOPS = REAL_SHOP | LINES | {"scenarios", "padding", "a layer of your own", "a limit of your own"}
+IN_FLOW_SHOPS = (
+    REAL_SHOP | LINES | {"scenarios", "padding", "a layer of your own", "a limit of your own"}
+)
 IN_FLEXIBLE_SHOPS = (
     IN_FLOW_SHOPS
     | VARIANTS

@@ -46,7 +46,7 @@ class Team(ABC):
     def timed(self, genes: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each operation's machine, start, end and machine predecessor (or -1), for one row.
 
-        The list walkers leave this to the reference decoder.
+        The walkers of a shop's variants leave this to the reference decoder.
         """
         raise NotImplementedError
 
@@ -57,6 +57,19 @@ class Team(ABC):
     @abstractmethod
     def walk_all(self, seed: list[int], memory: Memory, front: Front, moves: int) -> list[Report]:
         """Search for a generation, changing `memory` in place. `front` holds totals."""
+
+
+def episode_memory(walkers: int, gene_count: int, objective_count: int) -> Memory:
+    """The memory of walkers that search in episodes, before their first."""
+    return {
+        "current": np.zeros((walkers, gene_count), np.int32),
+        "best": np.zeros((walkers, gene_count), np.int32),
+        "least": np.zeros(walkers),
+        "scalarisation": np.zeros((walkers, 3, objective_count)),
+        "episodes": np.zeros(walkers, np.int32),
+        "age": np.zeros(walkers, np.int32),
+        "length": np.zeros(walkers, np.int32),
+    }
 
 
 def scalarisation_of(memory: Memory, walker: int) -> Scalarisation:

@@ -51,7 +51,10 @@ SHOPS = {
 def test_the_checker_agrees_with_the_reference_decoder_in_each_scenario(kind):
     for seed in range(5):
         shop = SHOPS[kind](seed)
-        names, (genes,) = available_objectives(shop), zip(*drawn(Problem(shop), seed, 1), strict=True)
+        names, (genes,) = (
+            available_objectives(shop),
+            zip(*drawn(Problem(shop), seed, 1), strict=True),
+        )
         rows = []
         for number in range(len(shop.scenarios)):
             certain = in_scenario(shop, number)

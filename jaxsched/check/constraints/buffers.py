@@ -34,7 +34,9 @@ class Buffers(Constraint):
             if proof.exceeds(left + setup - proof.starts[row], left + setup):
                 reason = f"the machine is blocked until {self.rules.moment(left)}, when the job "
                 reason += f"before (row {before + 1}) moves on"
-                reason += f", and then needs a setup of {self.rules.clock.time(setup)}" * (setup > 0)
+                reason += f", and then needs a setup of {self.rules.clock.time(setup)}" * (
+                    setup > 0
+                )
                 proof.reject(too_early(self.rules, schedule, proof, row, left + setup, reason))
 
     def _following(self, proof: Proof, row: int) -> int:

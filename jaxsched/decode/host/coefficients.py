@@ -49,7 +49,9 @@ def coefficients_of(
         weights = shop.tables["scenario_weights"] = np.array(weights_of(instance), object)
         room.has("wide sums", TAIL * weights.sum() >= 2**31)
         masses = [weights.sum() if one and one.is_weighed else 1 for one in definitions]
-        ranges = tuple(_Range(u * mass, b * mass) for (u, b), mass in zip(ranges, masses, strict=True))
+        ranges = tuple(
+            _Range(u * mass, b * mass) for (u, b), mass in zip(ranges, masses, strict=True)
+        )
     if "deadline" in shop.tables or has_limits:
         overrun = np.sum(horizon - shop.tables.get("deadline", horizon))
         shop.tables["ceilings"] = np.array([bound + 1 for _, bound in ranges], object)
@@ -139,7 +141,9 @@ class _Shop:
             return by_machine
         if instance.shop == "flow":
             factors = [[rational(one.power) for one in own] for own in lots.flow_speeds(instance)]
-            by_speed = np.array(list(map(rational, by_machine)), object)[:, None] * np.array(factors, object)
+            by_speed = np.array(list(map(rational, by_machine)), object)[:, None] * np.array(
+                factors, object
+            )
             return np.tile(by_speed, (len(instance.jobs), 1))
         rows = []
         for (_, step), columns in zip(steps, self._columns, strict=True):

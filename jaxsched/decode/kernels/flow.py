@@ -127,7 +127,9 @@ def time_flow(
     setups = jnp.zeros((*jobs.shape, tables.machine_count), work.dtype)
     total_setup = jnp.zeros(count, work.dtype)
     if given[1] is not None:
-        setups = family_setup(tables, given[1][..., None], lax.iota(jnp.int32, tables.machine_count))
+        setups = family_setup(
+            tables, given[1][..., None], lax.iota(jnp.int32, tables.machine_count)
+        )
         total_setup = setups.sum((1, 2), work.dtype)
     if tables.unpadded is not None:
         completion = jnp.where(jnp.arange(none) < tables.unpadded[0], completion, 0)

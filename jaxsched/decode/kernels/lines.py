@@ -59,7 +59,9 @@ def time_lines(
     none, width, count = tables.job_count, tables.machine_count, rows.size
     jobs = jnp.where((rows.sequence < 0) | (rows.sequence > none), none, rows.sequence)
     genes = layer_values(tables.layers, rows.assignment.clip(0, tables.gene_counts - 1), "float32")
-    speed = genes[SPEED] if tables.at_speed is not None else jnp.zeros((count, none * width), "int32")
+    speed = (
+        genes[SPEED] if tables.at_speed is not None else jnp.zeros((count, none * width), "int32")
+    )
     factory = genes[FACTORY] if tables.factory_count > 1 else 0 * jobs
     given = _Rows(
         jobs,

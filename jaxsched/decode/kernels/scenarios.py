@@ -26,7 +26,7 @@ _BLOCK = 8
 
 
 class _Steps(NamedTuple):
-    """Arrays [N] in the order of placing. An operation starts a lag after each slot that it reads."""
+    """Arrays [N] in the order of placing. An operation starts a lag after each slot it reads."""
 
     reads: list[tuple[Array, Array | None]]
     """Its lot's slot, its machine's, and any gates, each with its lag."""
@@ -62,7 +62,9 @@ def in_scenarios(
     empty = jnp.pad(tables.release, (0, machines + (arcs.slot_count if arcs else 0)))
     empty = jnp.broadcast_to(empty[:, None], (len(empty), times.count))
     width = len(times.durations) // tables.operation_count
-    column = lax.iota(jnp.int32, tables.operation_count) * width + assigned.column.clip(0, width - 1)
+    column = lax.iota(jnp.int32, tables.operation_count) * width + assigned.column.clip(
+        0, width - 1
+    )
     place = _in_turn if serial else _in_blocks
     ends = map_rows(partial(place, times, empty), _steps(tables, timed, column, order), serial)
 
@@ -112,7 +114,7 @@ def _steps(tables: FlexibleTables, timed: Timed, column: Array, order: Array) ->
 
 
 def _placed(is_ranked: bool, step: _Steps, duration: Array, seen: list[Array]) -> list[Array]:
-    """The rows [S] to write to the slots of `_written`, given those `seen` in the slots of `_read`."""
+    """The rows [S] for the slots of `_written`, given those `seen` in the slots of `_read`."""
     maximum, pairs = partial(later, is_ranked), zip(seen, step.reads, strict=False)
     allowed = [row if lag is None else row + lag for row, (_, lag) in pairs]
     end = reduce(maximum, allowed + [step.release] * (step.release is not None)) + duration
@@ -148,7 +150,7 @@ def _in_turn(times: ScenarioTables, table: Array, steps: _Steps) -> Array:
 
 
 def _in_blocks(times: ScenarioTables, table: Array, steps: _Steps) -> Array:
-    """The accelerator's form. A block reads the table once, and sees its own writes by their slots."""
+    """The accelerator's form. A block reads the table once, and looks up its own writes."""
     count = len(steps.column)
 
     def in_blocks(array: Array, filling: int = 0) -> Array:

@@ -18,8 +18,8 @@ def neh(problem: Problem, order: Array | None = None) -> Population:
 
     The jobs of `order` [J], by default those with the most work first, go one by one to the
     first place that is best for the objective among the jobs placed so far. A user's own
-    objective needs a whole schedule, so for it the waiting jobs follow the placed ones. The jobs are
-    then dealt to any factories in turn. Other layers have their lowest values.
+    objective needs a whole schedule, so for it the waiting jobs follow the placed ones. The jobs
+    are then dealt to any factories in turn. Other layers have their lowest values.
 
     The result is [K, J]. From Nawaz, Enscore and Ham (1983), and section 3.1 of Han, Gong, Sun and
     Pan (`insga2`).

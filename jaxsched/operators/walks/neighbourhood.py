@@ -142,7 +142,7 @@ def neighbours_of(
 
 
 def _in_a_scenario(key: Array, problem: Problem) -> Problem:
-    """The problem with one scenario's times, so that paths come up as often as they are critical."""
+    """With one scenario's times, so that paths come up as often as they are critical."""
     tables, weights = problem.flexible, problem.coefficients.scenario_weights
     assert tables.scenarios and weights is not None
     drawn = jax.random.categorical(key, jnp.log(weights.astype(jnp.float32)))

@@ -33,7 +33,7 @@ class Stages(NamedTuple):
 
 
 class Ordering(NamedTuple):
-    """A lot's *key* is the time at which it is ready, with its place in the order in the low bits."""
+    """A lot's *key* is when it is ready, with its place in the order in the low bits."""
 
     first_heat: float
     last_heat: float
@@ -58,7 +58,12 @@ class Ordering(NamedTuple):
 
     @classmethod
     def new(
-        cls, shop: FlexibleShop, order: np.ndarray, heat: np.ndarray, by_ends: float, stream: np.ndarray
+        cls,
+        shop: FlexibleShop,
+        order: np.ndarray,
+        heat: np.ndarray,
+        by_ends: float,
+        stream: np.ndarray,
     ) -> "Ordering":
         sizes = *[shop.lot_count] * 2, *[shop.machine_count + 1] * 2, shop.none, shop.none + 1
         arrays = np.tile(order.astype(np.int64), 3), *(np.zeros(n, np.int64) for n in sizes)
@@ -109,7 +114,7 @@ def stages_of(shop: FlexibleShop) -> list[Stages]:
 
 @loop
 def _pass_alike(shop: FlexibleShop, stages: Stages, walk: Ordering, stage: int) -> None:
-    """`free` holds the keys of the lots at work, sorted. So lots leave it in the order of their ends."""
+    """`free` has the keys of the lots at work, sorted. So they leave in the order of their ends."""
     keys, free, lots, width = walk.keys, walk.free, shop.lot_count, stages.width[stage]
     mask = (1 << walk.bits) - 1
     for machine in range(width):
@@ -219,7 +224,9 @@ def anneal(shop: FlexibleShop, stages: Stages, walk: Ordering, moves: int) -> No
         else:
             _copy(orders, lots, 0, lots)
         heat, source = heat * cooling, below(stream, lots)
-        target = (source + int(lots ** math.sqrt(uniform(stream))) * (1 - 2 * below(stream, 2))) % lots
+        target = (
+            source + int(lots ** math.sqrt(uniform(stream))) * (1 - 2 * below(stream, 2))
+        ) % lots
         if uniform(stream) < _SWAPS:
             orders[source] = orders[lots + target]
         else:

@@ -38,7 +38,15 @@ from jaxsched.search.shop import (
     Objectives,
 )
 from jaxsched.search.sizes import LARGE
-from jaxsched.search.team import Memory, Report, Team, on_cores, room_for_finds, scalarisation_of
+from jaxsched.search.team import (
+    Memory,
+    Report,
+    Team,
+    episode_memory,
+    on_cores,
+    room_for_finds,
+    scalarisation_of,
+)
 
 _START_OPERATIONS = 40_000
 """About how many operations all starts together dispatch."""
@@ -67,13 +75,7 @@ _COOLING = 0.3
 def blank_memory(walkers: int, length: int, objective_count: int) -> Memory:
     """The memory of walkers whose first episodes are yet to begin."""
     return {
-        "current": np.zeros((walkers, 2 * length), np.int32),
-        "best": np.zeros((walkers, 2 * length), np.int32),
-        "least": np.zeros(walkers),
-        "scalarisation": np.zeros((walkers, 3, objective_count)),
-        "episodes": np.zeros(walkers, np.int32),
-        "age": np.zeros(walkers, np.int32),
-        "length": np.zeros(walkers, np.int32),
+        **episode_memory(walkers, 2 * length, objective_count),
         "heat": np.zeros((walkers, 2)),
         "steering": np.zeros((walkers, 2)),
         **Pool.blank(length),

@@ -141,7 +141,9 @@ def _narrower_end(beam: Beam, children: Children, jobs: int, begin: int, stop: i
 
 
 @loop
-def keep(guides: np.ndarray, choices: np.ndarray, size: int, width: int, guide: float, choice: int) -> int:
+def keep(
+    guides: np.ndarray, choices: np.ndarray, size: int, width: int, guide: float, choice: int
+) -> int:
     """Put a child into the heap, in place of the worst if it is full. Gives the new size."""
     at = size % width
     while at and guides[(at - 1) // 2] < guide:

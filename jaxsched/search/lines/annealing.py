@@ -89,7 +89,10 @@ def anneal(
     scalarisation, finds = unchecked(scalarisation), unchecked(finds)
     annealing, sheet = unchecked(annealing), unchecked(sheet)
     genes, size, present = annealing.genes, lines.gene_count, math.inf
-    heat, cooling = annealing.first_heat, (annealing.last_heat / annealing.first_heat) ** (1 / moves)
+    heat, cooling = (
+        annealing.first_heat,
+        (annealing.last_heat / annealing.first_heat) ** (1 / moves),
+    )
     for move in range(moves + 1):
         _copy(genes, 0, genes, size, size)
         if move and lines.has_speeds and uniform(annealing.stream) < _OF_SPEEDS:

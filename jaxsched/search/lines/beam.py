@@ -85,7 +85,9 @@ def deepen(outline: Outline, beam: Beam, levels: int) -> None:
                 job = beam.orders[(parents + node) * jobs + place]
                 guide = 1.0 * (beam.lost[job] - beam.states[state + machines] - beam.prizes[job])
                 if size < beam.width or guide < beam.guides[0]:
-                    size = keep(beam.guides, beam.choices, size, beam.width, guide, node * jobs + place)
+                    size = keep(
+                        beam.guides, beam.choices, size, beam.width, guide, node * jobs + place
+                    )
         for child in range(size):
             _make(outline, beam, level, beam.choices[child], parents, beam.width - parents + child)
         beam.status[LEVEL], beam.status[SIZE] = level + 1, size
@@ -132,7 +134,11 @@ class Beams:
             by_node = status, memory["beam_orders"], memory["beam_states"]
             search = Beam(width, *by_node, *by_job, np.empty(width), np.empty(width, np.int64))  # type: ignore[call-arg]
             if status[LEVEL] == 0:
-                status[SIZE], search.orders[:jobs], search.states[: machines + 1] = 1, range(jobs), 0
+                status[SIZE], search.orders[:jobs], search.states[: machines + 1] = (
+                    1,
+                    range(jobs),
+                    0,
+                )
             per_level = width * (jobs * (1.5e-10 * machines + 1.5e-9) + 3e-7)
             levels = min(math.ceil(seconds / per_level), jobs - int(status[LEVEL]))
             deepen(self._outline, search, levels)

@@ -26,7 +26,7 @@ def delays_of(shop: FlowShop, times: np.ndarray) -> np.ndarray:
 
 
 def outline_of(shop: FlowShop, lines: Lines, times: np.ndarray) -> Outline:
-    """For the `times` [J, M]. Ticks are coarser if sums over all machines would not fit in int32."""
+    """For the `times` [J, M]. Ticks are coarser if a sum over the machines would pass int32."""
     jobs, family, setups = shop.job_count, shop.family, shop.family_setup
     families, tables, has_setups = shop.family_count, shop.setup_table, shop.has_setups
     if lines.is_no_wait:
@@ -35,7 +35,7 @@ def outline_of(shop: FlowShop, lines: Lines, times: np.ndarray) -> Outline:
         times, families, has_setups = delays[:-1, -1:], jobs + 1, True
         setups = np.pad(delays[:-1, :-1] - times, ((1, 0), (1, 0))).ravel()
         family, tables = np.arange(1, jobs + 1), np.zeros(1)
-    longest = (int(shop.release.max()) + int(times.sum()) + int(setups.max()) * times.size)
+    longest = int(shop.release.max()) + int(times.sum()) + int(setups.max()) * times.size
     grain = longest * times.shape[1] // _LONGEST + 1
     arrays = times.ravel() // grain, shop.release // grain, np.append(family, 0), setups // grain
     sizes = jobs, times.shape[1], lines.factory_count, lines.is_blocking, has_setups, families

@@ -48,7 +48,7 @@ class Rebuilding(NamedTuple):
     longest_run: int
     stream: np.ndarray
     orders: np.ndarray
-    """int32 [3 * F * (J + 2)]: the present lines, the accepted, the best. Each is its n, its jobs."""
+    """int32 [3 * F * (J + 2)]: the present lines, the accepted, the best. Each is n, then jobs."""
     heads: np.ndarray
     """int32 [F * M * (J + 2)]: when each machine is free at each gap."""
     tails: np.ndarray

@@ -21,7 +21,15 @@ from jaxsched.search.random import new_stream
 from jaxsched.search.scalarisation import draw, least_of
 from jaxsched.search.shop import MAKESPAN, FlowShop, Lines, Objectives
 from jaxsched.search.sizes import timing_seconds
-from jaxsched.search.team import Memory, Report, Team, on_cores, room_for_finds, scalarisation_of
+from jaxsched.search.team import (
+    Memory,
+    Report,
+    Team,
+    episode_memory,
+    on_cores,
+    room_for_finds,
+    scalarisation_of,
+)
 
 _GROWTH = 1.5
 """Each episode for one objective is so many times as long as the one before."""
@@ -45,13 +53,7 @@ def blank_memory(
 ) -> Memory:
     """The memory of walkers whose first episodes are yet to begin."""
     return {
-        "current": np.zeros((walkers, gene_count), np.int32),
-        "best": np.zeros((walkers, gene_count), np.int32),
-        "least": np.zeros(walkers),
-        "scalarisation": np.zeros((walkers, 3, objective_count)),
-        "episodes": np.zeros(walkers, np.int32),
-        "age": np.zeros(walkers, np.int32),
-        "length": np.zeros(walkers, np.int32),
+        **episode_memory(walkers, gene_count, objective_count),
         "heat": np.zeros(walkers),
         **beam.blank_memory(jobs, machines, objective_count, has_beam),
     }
@@ -81,7 +83,11 @@ class LineTeam(Team):
         rows, lines = [], self.lines
         for order in rule_orders(self.shop):
             for speed in range(lines.speed_count):
-                rows.append(self._genes([order[n :: lines.factory_count] for n in range(lines.factory_count)]))
+                rows.append(
+                    self._genes(
+                        [order[n :: lines.factory_count] for n in range(lines.factory_count)]
+                    )
+                )
                 if lines.has_speeds:
                     speeds = np.tile(np.minimum(speed, lines.levels - 1), len(order))
                     rows[-1][len(order) : len(order) + len(speeds)] = speeds
@@ -89,7 +95,9 @@ class LineTeam(Team):
 
     def totals(self, genes: np.ndarray) -> np.ndarray:
         totals, rows = np.zeros((len(genes), self.objectives.count)), np.array(genes, np.int32)
-        evaluate(self.shop, self.lines, self.objectives, self._sheet(), rows.ravel(), totals.ravel())
+        evaluate(
+            self.shop, self.lines, self.objectives, self._sheet(), rows.ravel(), totals.ravel()
+        )
         return totals
 
     def walk_all(self, seed: list[int], memory: Memory, front: Front, moves: int) -> list[Report]:
@@ -116,7 +124,9 @@ class LineTeam(Team):
 
     def _is_outlined(self, walker: int) -> bool:
         """Without waits a slower speed may end sooner, which only annealing finds."""
-        needs_no_other = self.objectives.count == 1 and not (self.lines.has_speeds and self.lines.is_no_wait)
+        needs_no_other = self.objectives.count == 1 and not (
+            self.lines.has_speeds and self.lines.is_no_wait
+        )
         return bool(self._has_outline) and (needs_no_other or walker % 8 == 0)
 
     def _begin(
@@ -167,7 +177,12 @@ class LineTeam(Team):
         return Report(finds.found(), moves)
 
     def _shorten(
-        self, generator: np.random.Generator, memory: Memory, walker: int, heat: np.ndarray, seconds: float
+        self,
+        generator: np.random.Generator,
+        memory: Memory,
+        walker: int,
+        heat: np.ndarray,
+        seconds: float,
     ) -> Report:
         jobs = self.shop.job_count
         tour = tours.Tour.new(memory["current"][walker][:jobs], heat, new_stream(generator))
@@ -178,7 +193,12 @@ class LineTeam(Team):
         return Report(best[None], kicks)
 
     def _rebuild(
-        self, generator: np.random.Generator, memory: Memory, walker: int, heat: np.ndarray, seconds: float
+        self,
+        generator: np.random.Generator,
+        memory: Memory,
+        walker: int,
+        heat: np.ndarray,
+        seconds: float,
     ) -> Report:
         outline, jobs, factories = self._outline, self.shop.job_count, self.lines.factory_count
         settings = _EXCESS_COST * (factories > 1), _MOST_RUNS, _LONGEST_RUN
@@ -192,7 +212,9 @@ class LineTeam(Team):
             line[0] = np.count_nonzero(factory == number)
             line[1 : 1 + line[0]] = genes[:jobs][factory == number]
         walk.least[0] = least = min(memory["least"][walker], 2**31)
-        cells = jobs * outline.machine_count * (3e-10 + 1.5e-9 / factories + 3e-9 * outline.has_setups)
+        cells = (
+            jobs * outline.machine_count * (3e-10 + 1.5e-9 / factories + 3e-9 * outline.has_setups)
+        )
         moves = math.ceil(seconds / (cells + 1e-8 * factories * (outline.machine_count + 4)))
         rebuilding.rebuild(outline, walk, jobs * bool(is_first), moves)
         memory["current"][walker] = self._genes([line[1 : 1 + line[0]] for line in orders[1]])

@@ -1,8 +1,8 @@
 """The least makespan of one no-wait line, which is the shortest tour through its jobs.
 
 The distance from a job to the next is the least time between their starts, and node J stands for
-both ends of the schedule. A move exchanges two neighbouring stretches of the tour, and so turns none
-around. After each few random moves, moves that gain are made until none is left.
+both ends of the schedule. A move exchanges two neighbouring stretches of the tour, and so turns
+none around. After each few random moves, moves that gain are made until none is left.
 """
 
 import math
@@ -37,7 +37,7 @@ class Distances(NamedTuple):
         shift = np.zeros_like(costs)
         for axis in (1, 0):
             shift += (costs - shift).min(axis=axis, keepdims=True)
-        # Sinkhorn's balancing, twice, since the scale of the costs only shows once they are reduced.
+        # Sinkhorn's balancing, twice, since the costs only show their scale once they are reduced.
         for _ in range(2):
             best = np.sort(costs - shift, axis=1)
             step = max((best[:, min(3, near - 1)] - best[:, 0]).mean() / 3, 1.0)
@@ -106,7 +106,11 @@ def _exchange(distances: Distances, tour: Tour, one: int, two: int, three: int) 
             if not tour.is_stacked[touched]:
                 tour.stack[0] += 1
                 tour.is_stacked[touched], tour.stack[tour.stack[0]] = 1, touched
-    first, split, length = tour.places[one] + 1, _ahead(tour, count, one, two), _ahead(tour, count, one, three)
+    first, split, length = (
+        tour.places[one] + 1,
+        _ahead(tour, count, one, two),
+        _ahead(tour, count, one, three),
+    )
     for index in range(length):
         tour.spare[index] = tour.nodes[_wrapped(first + index, count)]
     for index in range(length):

@@ -23,7 +23,15 @@ from jaxsched.search.listing.timing import evaluate
 from jaxsched.search.random import new_stream
 from jaxsched.search.scalarisation import draw, least_of
 from jaxsched.search.shop import MAKESPAN, FlexibleShop, Objectives
-from jaxsched.search.team import Memory, Report, Team, on_cores, room_for_finds, scalarisation_of
+from jaxsched.search.team import (
+    Memory,
+    Report,
+    Team,
+    episode_memory,
+    on_cores,
+    room_for_finds,
+    scalarisation_of,
+)
 
 _START_OPERATIONS = 20_000
 _HEAT = 0.08, 1.0
@@ -42,13 +50,7 @@ _EXCHANGING_HEAT, _SWEEPS = 0.06, 20
 
 def blank_memory(walkers: int, genes: int, objective_count: int) -> Memory:
     return {
-        "current": np.zeros((walkers, genes), np.int32),
-        "best": np.zeros((walkers, genes), np.int32),
-        "least": np.zeros(walkers),
-        "scalarisation": np.zeros((walkers, 3, objective_count)),
-        "episodes": np.zeros(walkers, np.int32),
-        "age": np.zeros(walkers, np.int32),
-        "length": np.zeros(walkers, np.int32),
+        **episode_memory(walkers, genes, objective_count),
         "heat": np.zeros((walkers, len(Heat._fields))),
     }
 
