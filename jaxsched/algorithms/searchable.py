@@ -147,7 +147,7 @@ def lines_of(problem: Problem, stand_in: str) -> Lines:
         levels=tables.layers.counts[:width] if has_speeds else np.ones(width, np.int64),
         duration=duration.ravel(),
         work=weighed.ravel(),
-        weighs_speeds=(weighed.any(axis=(1, 2, 3)) & has_speeds).astype(np.int64),
+        weighs_speeds=np.array(weighed.any(axis=(1, 2, 3)) & has_speeds, np.int64),
     )
 
 

@@ -1,6 +1,6 @@
 """Proves one schedule feasible, in time linear in its rows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxsched.check.clock import ROUNDING_BITS
 from jaxsched.check.rules import Rules, ScheduleError, Step
@@ -139,7 +139,7 @@ def _queues(rules: Rules, schedule: Schedule, steps: list[Step]) -> list[int]:
 def factory_of(rules: Rules, task: Task) -> int:
     """The line of a flow shop that a row names, from 0."""
     count = rules.instance.factories
-    factory = getattr(task, "details", {}).get("factory", 1 if count == 1 else None)
+    factory: Any = getattr(task, "details", {}).get("factory", 1 if count == 1 else None)
     if factory not in range(1, count + 1):
         given = "has no `factory`" if factory is None else f"has factory {factory}"
         raise ScheduleError(f"{given}, but the shop's factories count from 1 to {count}")

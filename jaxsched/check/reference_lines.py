@@ -30,7 +30,7 @@ def timed_lines(
         for machine, setups in enumerate(rules.family_setups):
             line[machine] += setups.get((families[factory], family), 0)
         families[factory] = family
-        for sublot, first in enumerate(range(*rules.offsets[job : job + 2], width), 1):
+        for sublot, first in enumerate(range(rules.offsets[job], rules.offsets[job + 1], width), 1):
             route = steps[first : first + width]
             allowed = list(map(max, line, earliest[first : first + width]))
             end = rules.releases[job]

@@ -180,6 +180,6 @@ def summary(kind: str, values: Sequence[Fraction], weights: Sequence[int]) -> Fr
     left = whole = Fraction(sum(weights), TAIL if kind == "cvar" else 1)
     total = Fraction(0)
     for value, weight in sorted(zip(values, weights, strict=True), reverse=True):
-        total += value * min(weight, left)
-        left -= min(weight, left)
+        share = min(Fraction(weight), left)
+        total, left = total + value * share, left - share
     return total / whole

@@ -149,7 +149,7 @@ def _planned(value: Any, place: str) -> Any:
 def details_in(row: Mapping[str, Any], place: str) -> dict[str, Any]:
     """The `DETAILS` and the `TRIP` among the cells of a schedule's `row`. An empty cell is none."""
     given = [key for key in (*DETAILS, *TRIP) if key in row and not values.is_missing(row[key])]
-    if "factory" in given and not (isinstance(row["factory"], Real) and row["factory"] >= 1):
+    if "factory" in given and not (isinstance(row["factory"], Real) and float(row["factory"]) >= 1):
         given.remove("factory")  # A flexible shop's plan may name factories in a column of its own.
     with values.as_written():
         return {

@@ -85,8 +85,10 @@ def time_lines(
         load = jnp.zeros_like(last_end).at[row, factory].add(work)
         load = work.sum(axis=1, dtype=work.dtype) if tables.factory_count == 1 else load
         completion = jnp.where(present[..., None], steps.completion, -1)
-        by_machine = (array.reshape(count, -1, times.count) for array in (last_end, load, work))
-        return ByScenario(completion, *by_machine, times.is_ranked), steps
+        by_machine: Any = (
+            array.reshape(count, -1, times.count) for array in (last_end, load, work)
+        )
+        return ByScenario(completion, *by_machine, is_ranked=times.is_ranked), steps  # type: ignore[misc]
 
     usual = tables.times.ravel() if tables.at_speed is None else tables.at_speed
     lanes, steps = timed_with(ScenarioTables(usual[:, None], False), detailed)
@@ -111,7 +113,7 @@ def time_lines(
         total_setup=setups.sum(axis=1, dtype=setups.dtype),
         assigned=MachineAssignment(machine, duration, None, None, None, {}, None, speed, {}),
         operations=operations,
-        scenarios=tables.scenarios and timed_with(tables.scenarios, False)[0],
+        scenarios=timed_with(tables.scenarios, False)[0] if tables.scenarios else None,
     )
 
 

@@ -117,7 +117,9 @@ def _placed(is_ranked: bool, step: _Steps, duration: Array, seen: list[Array]) -
     """The rows [S] for the slots of `_written`, given those `seen` in the slots of `_read`."""
     maximum, pairs = partial(later, is_ranked), zip(seen, step.reads, strict=False)
     allowed = [row if lag is None else row + lag for row, (_, lag) in pairs]
-    end = reduce(maximum, allowed + [step.release] * (step.release is not None)) + duration
+    if step.release is not None:
+        allowed.append(step.release)
+    end = reduce(maximum, allowed) + duration
     if step.feeds is None:
         return [end, end]
     return [end, end, maximum(seen[-1], end if step.feeds[1] is None else end + step.feeds[1])]

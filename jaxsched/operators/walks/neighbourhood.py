@@ -148,7 +148,7 @@ def _in_a_scenario(key: Array, problem: Problem) -> Problem:
     drawn = jax.random.categorical(key, jnp.log(weights.astype(jnp.float32)))
     durations = tables.scenarios.durations[:, drawn].reshape(tables.operation_count, -1)
     name = "duration" if tables.duration_at_speed is None else "duration_at_speed"
-    tables = replace(tables, packed=None, scenarios=None, **{name: durations})
+    tables = replace(tables, packed=None, scenarios=None, **{name: durations})  # type: ignore[arg-type]
     return Problem.tree_unflatten(problem.tree_flatten()[1], (tables, problem.coefficients))
 
 

@@ -158,7 +158,8 @@ def _pass(shop: FlexibleShop, stages: Stages, walk: Ordering, stage: int, count:
     for turn in range(lots):
         key = keys[turn]
         place, ready = key & mask, key >> walk.bits
-        if (operation := stages.operation[stage * lots + walk.orders[place]]) >= 0:
+        operation = stages.operation[stage * lots + walk.orders[place]]
+        if operation >= 0:
             least, best = 2**62, 0
             for option in range(shop.first_option[operation], shop.first_option[operation + 1]):
                 setup, transport = _delays(shop, stages, walk, operation, option, place)

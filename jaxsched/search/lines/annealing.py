@@ -103,7 +103,8 @@ def anneal(
         cost = 0.0
         for k in range(objectives.count):
             cost += term(scalarisation, k, sheet.totals[k])
-        if (row := admit(finds, sheet.totals)) >= 0:
+        row = admit(finds, sheet.totals)
+        if row >= 0:
             _copy(genes, size, finds.genes, row * size, size)
         if cost < finds.least[0]:
             finds.least[0] = cost

@@ -7,7 +7,7 @@ come out are timed exactly elsewhere.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,9 +68,9 @@ class Rebuilding(NamedTuple):
     ) -> "Rebuilding":
         room, factories = outline.job_count + 2, outline.factory_count
         cells = factories * outline.machine_count * room
+        numbers: Any = *map(float, heat), *settings
         return cls(  # type: ignore[call-arg]
-            *map(float, heat),
-            *settings,  # type: ignore[arg-type]
+            *numbers,
             stream,
             *(np.zeros(size, np.int32) for size in (3 * factories * room, cells, cells)),
             np.zeros(3 * factories, np.int64),
@@ -178,7 +178,8 @@ def _insert(outline: Outline, walk: Rebuilding, job: int) -> None:
         shortest = spans[0]
         for gap in range(count + 1):
             shortest = min(shortest, spans[gap])
-        if (cost := _cost(walk, shortest) - before + 0.5 * uniform(walk.stream)) < least:
+        cost = _cost(walk, shortest) - before + 0.5 * uniform(walk.stream)
+        if cost < least:
             least, factory, place = cost, tried, below(walk.stream, count + 1)
             while spans[place] != shortest:
                 place = place + 1 if place < count else 0

@@ -89,13 +89,13 @@ def measure(
         totals[k] = 0.0
     makespan = overrun = 0
     for place in range(jobs):
-        job = np.int64(genes[at + place])
+        job = genes[at + place]
         for machine in range(width):
             visit = job * width + machine
             speed = genes[at + jobs + visit] if lines.has_speeds else 0
             sheet.time[machine] = lines.duration[visit * lines.speed_count + speed]
-        factory = np.int64(genes[at + lines.first_factory + job]) if lines.factory_count > 1 else 0
-        end = _append(shop, lines, sheet, job, factory)  # type: ignore[arg-type]
+        factory = genes[at + lines.first_factory + job] if lines.factory_count > 1 else 0
+        end = _append(shop, lines, sheet, job, factory)
         makespan, overrun = max(makespan, end), overrun + max(end - shop.deadline[job], 0)
         for k in range(count):
             if objectives.over_jobs[k] != NO_JOBS:
