@@ -59,7 +59,9 @@ def time_lines(
     none, width, count = tables.job_count, tables.machine_count, rows.size
     jobs = jnp.where((rows.sequence < 0) | (rows.sequence > none), none, rows.sequence)
     genes = layer_values(tables.layers, rows.assignment.clip(0, tables.gene_counts - 1), "float32")
-    speed = genes[SPEED] if tables.at_speed is not None else jnp.zeros((count, none * width), "int32")
+    speed = (
+        genes[SPEED] if tables.at_speed is not None else jnp.zeros((count, none * width), "int32")
+    )
     factory = genes[FACTORY] if tables.factory_count > 1 else 0 * jobs
     given = _Rows(
         jobs,
@@ -83,8 +85,10 @@ def time_lines(
         load = jnp.zeros_like(last_end).at[row, factory].add(work)
         load = work.sum(axis=1, dtype=work.dtype) if tables.factory_count == 1 else load
         completion = jnp.where(present[..., None], steps.completion, -1)
-        by_machine = (array.reshape(count, -1, times.count) for array in (last_end, load, work))
-        return ByScenario(completion, *by_machine, times.is_ranked), steps
+        by_machine: Any = (
+            array.reshape(count, -1, times.count) for array in (last_end, load, work)
+        )
+        return ByScenario(completion, *by_machine, is_ranked=times.is_ranked), steps  # type: ignore[misc]
 
     usual = tables.times.ravel() if tables.at_speed is None else tables.at_speed
     lanes, steps = timed_with(ScenarioTables(usual[:, None], False), detailed)
@@ -109,7 +113,7 @@ def time_lines(
         total_setup=setups.sum(axis=1, dtype=setups.dtype),
         assigned=MachineAssignment(machine, duration, None, None, None, {}, None, speed, {}),
         operations=operations,
-        scenarios=tables.scenarios and timed_with(tables.scenarios, False)[0],
+        scenarios=timed_with(tables.scenarios, False)[0] if tables.scenarios else None,
     )
 
 
