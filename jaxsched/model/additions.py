@@ -98,7 +98,9 @@ def one_factory(shop: Instance) -> tuple[Instance, int]:
         line = replace(
             shop,
             machines=[replace(one, name=names[one.name], factory=None) for one in first],
-            jobs=[replace(j, operations=[*map(in_first, j.operations)]) for j in shop.flexible_jobs],
+            jobs=[
+                replace(j, operations=[*map(in_first, j.operations)]) for j in shop.flexible_jobs
+            ],
         )
     except InputError:
         raise unlike from None

@@ -102,7 +102,9 @@ def _stages(shop: Parts) -> str | None:
     sizes = [len(stage) for stage in stages]
     if not 1 < len(sizes) < sum(sizes) == len(frozenset().union(*stages)):
         return None
-    return f"{len(sizes)}, of {', '.join(map(str, sizes[:20]))}{', ...' * bool(sizes[20:])} machines"
+    return (
+        f"{len(sizes)}, of {', '.join(map(str, sizes[:20]))}{', ...' * bool(sizes[20:])} machines"
+    )
 
 
 def _uncertainty(shop: Parts) -> dict[str, object]:
@@ -124,7 +126,9 @@ def _route(instance: Parts) -> str:
         route = [[(m.name, time)] for m, time in zip(instance.machines, job.times, strict=True)]
     else:
         route = [step.timed for step in job.operations]
-        for times, step in zip(route, job.operations if instance.fuzzy_maximum else (), strict=False):
+        for times, step in zip(
+            route, job.operations if instance.fuzzy_maximum else (), strict=False
+        ):
             times[:] = [(name, step.scenario_times.get(name, time)) for name, time in times]
     steps = [" or ".join(f"{time} on {m}" for m, time in times) for times in route[:20]]
     text = f"{job.name}: {', then '.join(steps)}"

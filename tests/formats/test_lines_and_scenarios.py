@@ -106,7 +106,7 @@ def test_bad_input_is_named(refusal, content, options, message):
 
 def test_a_matrix_asks_for_the_operations_of_each_job(refusal):
     for options in ({}, {"format": "fuzzy"}):
-        assert "--operations 4,6,5" in refusal(workbook(data=MATRIX), **options)
+        assert "--operations 4,6,5" in refusal(workbook(data=MATRIX[::2]), **options)
 
 
 @pytest.mark.parametrize(
@@ -180,11 +180,16 @@ def test_an_exported_plan_keeps_factories_and_speeds(cli, tmp_path, name):
     copy = jaxsched.load_schedule(shop, plan)
     rows = [{task[:4]: task.details for task in one} for one in (schedule, copy)]
     assert rows[0] == rows[1] and {task.details["factory"] for task in schedule} == {1, 2}
-    assert cli("check", tmp_path / "shop.json", "--plan", plan)[:2] == (0, f"{plan}: ok, it holds\n")
+    assert cli("check", tmp_path / "shop.json", "--plan", plan)[:2] == (
+        0,
+        f"{plan}: ok, it holds\n",
+    )
     if name == "plan.xlsx":
         first = shop.machines[0].name
         listed = [row.cells[0] for row in read_workbook(plan.read_bytes())[f"F2-{first}"][1:]]
-        assert listed == [t.job for t in schedule if (t.machine, t.details["factory"]) == (first, 2)]
+        assert listed == [
+            t.job for t in schedule if (t.machine, t.details["factory"]) == (first, 2)
+        ]
 
 
 def test_a_flexible_shops_own_column_factory_means_nothing(tmp_path):

@@ -207,7 +207,13 @@ def test_other_resources_and_constraints_are_named():
     for kind, words in ((pyjobshop.Renewable, "modes without"), (pyjobshop.Consumable, "consum")):
         with pytest.raises(InputError, match=f"no {words}"):
             from_pyjobshop(changed("resources", lambda _, kind=kind: kind(2)))
-    known = {"end_before_start", "end_at_start", "setup_times", "same_sequence", "mode_dependencies"}
+    known = {
+        "end_before_start",
+        "end_at_start",
+        "setup_times",
+        "same_sequence",
+        "mode_dependencies",
+    }
     others = {one.name for one in fields(pyjobshop.Constraints)}
     for name in others - known:
         data = two_jobs()[0].data()

@@ -45,10 +45,10 @@ def with_fuzzy_times(jobs, machines, seed):
 
 
 FINGERPRINTS = {
-    green_lines: "@1",
-    hybrid_flow_shop: "@2",
-    with_scenarios: "@3",
-    with_fuzzy_times: "@4",
+    green_lines: "d8e02bcfd594",
+    hybrid_flow_shop: "da2db454d7eb",
+    with_scenarios: "fa350654deaa",
+    with_fuzzy_times: "fb5bc6e6e986",
     virtual_cells: "ba73559fa178",
     lot_streaming: "82f022d667b2",
     cell_shop: "80fbb363a3a8",
@@ -157,7 +157,9 @@ def test_scenarios_have_the_usual_time_as_their_mean(distribution, spread):
     drawn, doubled = shop.jobs[0].operations[0].scenario_times.values()
     assert statistics.fmean(drawn) == pytest.approx(10, rel=0.05 * spread)
     assert statistics.pstdev(drawn) == pytest.approx(10 * spread, rel=0.06)
-    assert all(abs(2 * a - b) < 0.02 and a == round(a, 2) for a, b in zip(drawn, doubled, strict=True))
+    assert all(
+        abs(2 * a - b) < 0.02 and a == round(a, 2) for a, b in zip(drawn, doubled, strict=True)
+    )
     assert shop.notes["scenarios"] == {"distribution": distribution, "spread": spread, "seed": 2}
 
 
