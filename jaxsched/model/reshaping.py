@@ -31,7 +31,7 @@ def as_instance(shop: Parts, kind: str | None = None, **changes: Any) -> Instanc
             validate_scenarios(shop)
             changes = {"jobs": [_routed(shop, job) for job in shop.flow_jobs]} | changes
         if (count := changes.get("factories", shop.factories)) > 1:
-            return with_factories(as_instance(shop, **changes | {"factories": 1}), count)
+            return with_factories(as_instance(shop, None, **changes | {"factories": 1}), count)
     if isinstance(shop, Instance) and not changes:
         return shop
     return Instance(**{one.name: getattr(shop, one.name) for one in fields(Parts)} | changes)
