@@ -59,6 +59,7 @@ nav:
           - papers/iga.md
           - papers/scalarized-memetic.md
       - sweeps.md
+      - tuning.md
       - indicators.md
       - extending.md
       - variants.md

@@ -21,8 +21,11 @@ _GROWTH, _COOLING = 1.5, 0.2
 _HEAT = 0.02, 0.08
 """The range of an episode's first heat, in typical operation times."""
 _BY_ENDS = 0.5
+"""Few moves change a makespan, so this share of the cost is the mean end of the last lots."""
 _ORDERING = 2
+"""So many intensifiers in four anneal an order."""
 _FROM_FRONT = 0.3
+"""The share of episodes that set out from the best schedule so far."""
 _STEP_OPERATIONS = 2.0
 """So many times can a list of like machines place every operation in the time of one tabu step."""
 

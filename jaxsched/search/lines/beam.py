@@ -15,7 +15,8 @@ from jaxsched.search.lines.rebuilding import Outline
 from jaxsched.search.team import Memory
 
 _WORDS, _GROWTH = 2**20, 3
-_NARROW, _LESSONS, _LEARNING = 8, 60, 0.1
+_NARROW, _LESSONS, _LEARNING = 8, 60, 0.05
+"""The width and the number of the beams that set the prizes, and a prize's step, in jobs' works."""
 
 
 class Beam(NamedTuple):

@@ -167,8 +167,8 @@ def _changed(walk: Rebuilding, factory: int, before: int, after: int) -> None:
 
 
 @loop
-def _insert(outline: Outline, walk: Rebuilding, job: int) -> None:
-    """Put `job` where it adds the least cost."""
+def _insert(outline: Outline, walk: Rebuilding, job: int, is_new: bool) -> None:
+    """Put `job` where it adds the least cost, or if the lines are new, where it ends soonest."""
     room, orders, spans = outline.job_count + 2, walk.orders, walk.spans
     least, factory, place = math.inf, 0, 0
     for tried in range(outline.factory_count):
@@ -178,12 +178,12 @@ def _insert(outline: Outline, walk: Rebuilding, job: int) -> None:
         shortest = spans[0]
         for gap in range(count + 1):
             shortest = min(shortest, spans[gap])
-        cost = _cost(walk, shortest) - before + 0.5 * uniform(walk.stream)
+        cost = _cost(walk, shortest) - before * (not is_new) + 0.5 * uniform(walk.stream)
         if cost < least:
             least, factory, place = cost, tried, below(walk.stream, count + 1)
             while spans[place] != shortest:
                 place = place + 1 if place < count else 0
-    if uniform(walk.stream) < _BLINK:
+    if uniform(walk.stream) < _BLINK and not is_new:
         factory = below(walk.stream, outline.factory_count)
         place = below(walk.stream, orders[factory * room] + 1)
     line, count = factory * room, orders[factory * room]
@@ -227,7 +227,7 @@ def rebuild(outline: Outline, walk: Rebuilding, unplaced: int, moves: int) -> No
     accepted, done, taken = math.inf, 0, unplaced
     while done <= moves:
         for turn in range(taken):
-            _insert(outline, walk, np.int64(walk.waiting[turn]))  # type: ignore[arg-type]
+            _insert(outline, walk, np.int64(walk.waiting[turn]), unplaced > 0)  # type: ignore[arg-type]
         makespan, cost, done = 0, 0.0, done + max(taken, 1) - unplaced
         for factory in range(factories):
             makespan = max(makespan, _update_heads(outline, walk, factory))

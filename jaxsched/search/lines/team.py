@@ -37,7 +37,7 @@ _COOLING = 0.2
 """An episode's last heat, as a share of its first."""
 _ANNEALING_HEAT = 0.03, 0.4
 """The range of the first heat, in costs of a typical move."""
-_REBUILDING_HEAT = 0.1, 0.3
+_REBUILDING_HEAT = 0.06, 0.25
 """The same in typical operation times."""
 _TOUR_HEAT = 0.5, 1.5
 """The same in steps of the distances."""
@@ -144,13 +144,15 @@ class LineTeam(Team):
         length = max(round(length), 1)
         if not self._is_outlined(walker):
             unit = (scalarisation.slope + 0.1 * scalarisation.penalty) @ self._steps
-            heats = _ANNEALING_HEAT
+            # A walk too short to change every gene often must not melt what it has.
+            unit, heats = (
+                unit * min(length * moves / self.lines.gene_count / 300, 1),
+                _ANNEALING_HEAT,
+            )
         elif self._is_tour:
             unit, heats = self._distances.step, _TOUR_HEAT
         else:
             unit, heats = max(self._outline.times.sum() / self._times.size, 1), _REBUILDING_HEAT
-        # A walk too short to move every job often must not melt what it has.
-        unit *= min(length * moves / self.lines.gene_count / 300, 1)
         memory["heat"][walker] = unit * math.exp(generator.uniform(*np.log(heats)))
         memory["scalarisation"][walker], memory["least"][walker] = scalarisation, math.inf
         memory["current"][walker] = memory["best"][walker] = front.genes[origin]
