@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxsched.formats.files import write_atomic
 from jaxsched.model.errors import InputError, import_extra
-from jaxsched.model.objectives import OBJECTIVES
+from jaxsched.model.objectives import DEFINITIONS
 from jaxsched.model.result import Result
 from jaxsched.model.values import expect, file_path, items, positive
 
@@ -93,8 +93,8 @@ def caption(name: str, length: int = 28) -> str:
 
 
 def axis_label(objective: str) -> str:
-    is_ours = objective.partition(" (")[0] in OBJECTIVES  # It may be followed by its unit.
-    return objective.replace("_", " ") if is_ours else caption(objective)
+    is_ours = objective.partition(" (")[0] in DEFINITIONS  # It may be followed by its unit.
+    return objective.replace("cvar_", "CVaR of ").replace("_", " ") if is_ours else caption(objective)
 
 
 def tidy(axes: "Axes", x_label: str = "", y_label: str = "") -> None:

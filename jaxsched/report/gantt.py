@@ -9,10 +9,12 @@ from jaxsched.check.timeline import Timeline, timeline
 from jaxsched.check.variant import trusted_objectives
 from jaxsched.model.choice import chosen_schedule
 from jaxsched.model.errors import unknown
+from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
-from jaxsched.model.objectives import default_objectives, with_unit
+from jaxsched.model.objectives import default_objectives, is_over_scenarios, with_unit
 from jaxsched.model.result import Result, Schedule, Solution
+from jaxsched.model.scenarios import SUPPORTED
 from jaxsched.report.figures import (
     FONT_SIZE,
     INK,
@@ -31,6 +33,7 @@ from jaxsched.report.gantt_labels import label_tasks
 from jaxsched.report.gantt_layout import HALF, Layout, Legend, booked, draw_boxes, lay_out, task_box
 from jaxsched.report.gantt_prices import PANEL_HEIGHT, add_panel, draw_prices
 from jaxsched.report.gantt_times import draw_calendar, draw_limits, fold_axis, show_dates
+from jaxsched.report.lanes import blocked_times, critical_links
 from jaxsched.report.palette import bar_colours
 
 if TYPE_CHECKING:
@@ -46,6 +49,7 @@ _SETUP: dict[str, Any] = {
     "linewidth": 0,
 }
 _EMPTY: dict[str, Any] = {"facecolor": "#dbe5f6", "edgecolor": _TRANSPORT, "linewidth": 0.6}
+_BLOCKED: dict[str, Any] = {"edgecolor": "#555555", "hatch": "xxxx", "linewidth": 0.3}
 _MOST_IN_LEGEND, _MOST_SPEEDS_IN_LEGEND = 24, 8
 
 
@@ -72,6 +76,7 @@ def plot_gantt(
 
     By machine, the machines are grouped by factory, and each unit of a resource and each vehicle
     has a row under them. A tariff's prices go under the time axis, in part of the room of `ax`.
+    With blocking, a thin bar shows how long a finished job holds its machine.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> figure = jaxsched.report.plot_gantt(result, by="job", path="gantt.pdf")
@@ -113,9 +118,10 @@ def plot_gantt(
     legend = _draw_tasks(axes, layout, line)
     legend += _draw_bookings(axes, layout, line)
     legend += _draw_setups_and_transport(axes, layout, line)
+    legend += _draw_blocking(axes, layout, line, instance)
     legend += _draw_speeds(axes, layout, line)
     if critical_path:
-        legend += _draw_critical_path(axes, layout, line)
+        legend += _draw_critical_path(axes, layout, line, instance)
     legend += draw_calendar(axes, layout, line, rules) + draw_limits(axes, layout, line, rules)
     lowest = canvas if ax is None else panel or canvas
     add_legend(lowest, legend + folded)
@@ -137,6 +143,8 @@ def _objectives(source: Result | Instance, rules: Rules, schedule: Schedule) -> 
     if isinstance(source, Result):
         known = next((one.objectives for one in source.front if one.schedule == schedule), None)
         names = tuple(n for n in source.objectives if known or n not in trusted_objectives(source))
+    elif not features_of(rules.instance) <= SUPPORTED:  # It cannot be timed in any scenario.
+        names = tuple(name for name in names if not is_over_scenarios(name)) or ("makespan",)
     values = known or values_under(rules, schedule, names)
     pairs = zip(names, values, strict=True)
     return ", ".join(
@@ -248,6 +256,20 @@ def _draw_setups_and_transport(axes: "Axes", layout: Layout, line: Timeline) -> 
     return legend
 
 
+def _draw_blocking(axes: "Axes", layout: Layout, line: Timeline, shop: Instance) -> Legend:
+    """A thin hatched bar, in the colour of the task that it follows."""
+    from matplotlib.patches import Patch
+
+    palette, boxes, colours = bar_colours(len(layout.keys)), [], []
+    for row, begin, end in blocked_times(shop, line):
+        boxes.append((begin, end, layout.lanes[row] - 0.5 * HALF, layout.lanes[row] + 0.5 * HALF))
+        colours.append(palette[layout.key_numbers[row]])
+    if not boxes:
+        return []
+    draw_boxes(axes, boxes, colours, zorder=2.9, gid="blocked", **_BLOCKED)
+    return [(Patch(facecolor="none", **_BLOCKED), "blocked")]
+
+
 def _draw_speeds(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
     """A strip along the top of each bar, the darker the faster."""
     from matplotlib import colormaps
@@ -271,7 +293,7 @@ def _draw_speeds(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
     return [(Patch(facecolor=shade[speed], **style), f"speed ×{speed}") for speed in named]
 
 
-def _draw_critical_path(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
+def _draw_critical_path(axes: "Axes", layout: Layout, line: Timeline, shop: Instance) -> Legend:
     from matplotlib.collections import LineCollection
     from matplotlib.patches import Patch
 
@@ -279,7 +301,10 @@ def _draw_critical_path(axes: "Axes", layout: Layout, line: Timeline) -> Legend:
     style: dict[str, Any] = {"facecolor": "none", "edgecolor": INK, "linewidth": weight}
     boxes = [task_box(layout, line, row) for row in line.critical_path]
     draw_boxes(axes, boxes, zorder=4, gid="critical-path", **style)
-    links = [[(a[1], (a[2] + a[3]) / 2), (b[0], (b[2] + b[3]) / 2)] for a, b in pairwise(boxes)]
+    links = [
+        [(begin, layout.lanes[before]), (end, layout.lanes[after])]
+        for before, begin, after, end in critical_links(shop, line)
+    ]
     dotted = LineCollection(links, colors=INK, linewidths=0.6, linestyles=":", zorder=2.5)
     axes.add_collection(dotted, autolim=False)
     return [(Patch(**style), "critical path")]

@@ -1,7 +1,7 @@
 """Where the rows of a schedule go in a Gantt chart."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jaxsched.check.constraint import Booking
@@ -28,28 +28,34 @@ class Layout(NamedTuple):
     keys: list[str]  # what the colours stand for
     key_numbers: list[int]  # by row
     jobs: Sequence[int] = ()  # by band
-    by_machine: Lanes = Lanes([], [], [], [], [])  # empty in a chart by job
+    by_machine: Lanes = Lanes([], [], [], [], [])  # by job, it has only dividers
 
 
 def lay_out(rules: Rules, line: Timeline, by_job: bool) -> Layout:
     jobs = [job.name for job in rules.instance.jobs]
     machines = [machine.name for machine in rules.instance.machines]
-    on_machine = [entry.machine for entry in line.entries]
     if not by_job:
         of_job = [entry.job for entry in line.entries]
         shared = lanes_of(rules.instance, line)
         edges, lanes = (
             list(range(len(shared.names) + 1)),
-            [shared.of_machines[m] for m in on_machine],
+            [shared.of_machines[entry.machine] for entry in line.entries],
         )
         return Layout(False, shared.names, edges, lanes, jobs, of_job, (), shared)
-    order = list(range(len(jobs)))
-    if rules.instance.shop == "flow":  # in the one job order, the chart reads as a staircase
-        order = list(dict.fromkeys(entry.job for entry in line.entries if entry.machine == 0))
+    order, width = list(range(len(jobs))), len(machines)
+    factories = {e.job: e.machine // width for e in line.entries if e.machine % width == 0}
+    if rules.instance.shop == "flow":  # in each line's job order, the chart reads as a staircase
+        order = sorted(factories, key=factories.__getitem__)
     edges = list(accumulate((rules.lots[job] for job in order), initial=0))
     first_lane = dict(zip(order, edges, strict=False))
     lanes = [first_lane[entry.job] + entry.task.batch - 1 for entry in line.entries]
-    return Layout(True, [jobs[job] for job in order], edges, lanes, machines, on_machine, order)
+    bands, dividers = [jobs[job] for job in order], []
+    if rules.instance.factories > 1:
+        bands = [f"{jobs[job]}, factory {factories[job] + 1}" for job in order]
+        dividers = [first_lane[b] for a, b in pairwise(order) if factories[a] != factories[b]]
+    on_machine = [entry.machine % width for entry in line.entries]
+    divided = Lanes([], [], dividers, [], [])
+    return Layout(True, bands, edges, lanes, machines, on_machine, order, divided)
 
 
 def draw_boxes(

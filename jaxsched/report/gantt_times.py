@@ -32,7 +32,7 @@ def draw_calendar(axes: "Axes", layout: Layout, line: Timeline, rules: Rules) ->
     from matplotlib.patches import Patch
 
     closed = [] if layout.by_job else closed_times(rules, axes.get_xlim()[1])
-    lanes = zip(layout.by_machine.of_machines, closed, strict=True)
+    lanes = zip(layout.by_machine.of_machines, closed * rules.instance.factories, strict=True)
     rows = list(enumerate(zip(line.entries, layout.lanes, strict=True)))
     boxes: dict[str, list[Any]] = {
         "closed": [(*ends, y - 0.5, y + 0.5) for y, times in lanes for ends in times],

@@ -24,7 +24,7 @@ from jaxsched.model.result import Result, Solution
 from jaxsched.model.values import expect
 from jaxsched.report.folding import folds_of
 from jaxsched.report.gantt_labels import short_names
-from jaxsched.report.lanes import lanes_of
+from jaxsched.report.lanes import blocked_times, critical_links, lanes_of
 from jaxsched.report.palette import bar_colours
 from jaxsched.report.prices import price_curve
 
@@ -71,6 +71,12 @@ def _summary(result: Result) -> str:
     ]
     if result.seconds:
         parts[-1] += f" in {result.seconds:.1f} s"
+    if shop.factories > 1:
+        parts[0] += f", {shop.factories:,} factories"
+    if shop.buffers != "unlimited":
+        parts[0] += f", {shop.buffers}"
+    if shop.scenarios:
+        parts.append("the chart shows the usual times")
     if result.variant:
         parts.append(f"variant: {', '.join(part.name for part in result.variant)}")
     if ignores_due_dates(shop, result.objectives):
@@ -121,11 +127,16 @@ def _data(result: Result, opening: int) -> dict[str, Any]:
 def _packed(rules: Rules, solution: Solution) -> str:
     """A schedule as compressed columns, which the page unpacks only when it is asked for."""
     tables = Tables(rules, solution.schedule)
-    line = tables.line
+    shop, line = rules.instance, tables.line
+    lanes = lanes_of(shop, line)
     tasks, *details = zip(*line.entries, strict=True)
     _, batch, operation, _, start, end = zip(*tasks, strict=True)
     columns = dict(zip(line.entries[0]._fields[1:], details, strict=True))
     columns.update(batch=batch, operation=operation, start=start, end=end)
+    columns["lane"] = tuple(lanes.of_machines[entry.machine] for entry in line.entries)
+    if shop.factories > 1:
+        columns["machine"] = tuple(entry.machine % len(shop.machines) for entry in line.entries)
+        columns["factory"] = tuple(task.details["factory"] for task in tasks)
     if rules.has_ways:
         columns["mode"] = tuple(task.details.get("mode") for task in tasks)
     else:
@@ -134,8 +145,10 @@ def _packed(rules: Rules, solution: Solution) -> str:
         folds_of(rules, line, max(end) * 1.2),
         tables.orders(),
         csv_bytes(tables.schedule()).decode(),
-        lanes_of(rules.instance, line)._asdict(),
+        lanes._asdict(),
         line.bookings,
+        blocked_times(shop, line),
+        critical_links(shop, line),
     )
     text = json.dumps([columns, line.critical_path, *rest], separators=(",", ":"), default=_plain)
     return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()

@@ -1,7 +1,7 @@
 async function unpack(solution) {
   const bytes = Uint8Array.from(atob(data.schedules[solution]), (letter) => letter.charCodeAt(0));
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
-  const [columns, criticalRows, folds, orders, plan, lanes, booked] = await new Response(stream).json();
+  const [columns, criticalRows, folds, orders, plan, lanes, booked, blocked, links] = await new Response(stream).json();
   const tasks = columns.job.map((_, row) =>
     Object.fromEntries(Object.entries(columns).map(([key, values]) => [key, values[row]])),
   );
@@ -13,11 +13,12 @@ async function unpack(solution) {
     else if (!isEmpty) tasks[row].trip = booking;
     return booking;
   });
-  const criticalPath = criticalRows.map((row) => tasks[row]);
-  return { tasks, criticalPath, folds, orders, plan, lanes, bookings };
+  for (const [row, , until] of blocked) tasks[row].heldUntil = until;
+  return { tasks, links, folds, orders, plan, lanes, bookings };
 }
 
 const operationName = (task) => data.jobs[task.job].operations?.[task.operation - 1] ?? task.operation;
+const machineName = (task) => data.machines[task.machine].name + (task.factory ? ` in factory ${task.factory}` : "");
 const units = (time) => (time === 1 ? data.unit.replace(/s$/, "") : data.unit);
 const lasting = (time) => tidy(time) + (data.unit ? ` ${units(time)}` : "");
 const isLate = (task) => data.jobs[task.job].due !== null && task.end > data.jobs[task.job].due;
@@ -54,12 +55,13 @@ function taskLines(task) {
   return [
     taskName(task),
     job.words !== job.name && job.words.slice(job.name.length + 3),
-    `on ${data.machines[task.machine].name}`,
+    `on ${machineName(task)}`,
     task.holds && `with ${task.holds.join(", ")}`,
     task.mode && `in mode ${task.mode}`,
     task.speed && `at speed ×${task.speed}`,
     `${when(task.start)} to ${when(task.end)} (${lasting(task.duration)})`,
     task.pauses.length && "pauses while the machine is closed",
+    task.heldUntil && `then blocks the machine until ${when(task.heldUntil)}`,
     task.is_frozen && "frozen: it has started",
     task.setup && `after a setup of ${lasting(task.setup)}`,
     task.transport && `after transport of ${lasting(task.transport)}${task.trip ? ` by ${task.trip.name}` : ""}`,
@@ -95,7 +97,7 @@ function layOut({ tasks, folds, lanes }) {
     byJob, bands, edges, lane, width, horizon, y, folded,
     shrink: place(horizon) / horizon,
     x: (time) => 6 + (place(time) / place(horizon)) * (width - 30),
-    top: (task) => y(byJob ? edges[task.job] + task.batch - 1 : lanes.of_machines[task.machine]),
+    top: (task) => y(byJob ? edges[task.job] + task.batch - 1 : task.lane),
   };
 }
 
@@ -137,7 +139,7 @@ function drawClosedTimes(svg, { horizon, lane, x, y }, lanes) {
 }
 
 function drawGantt(schedule) {
-  const { tasks, criticalPath, lanes, bookings } = schedule;
+  const { tasks, links, lanes, bookings } = schedule;
   const svg = byId("gantt");
   const layout = layOut(schedule);
   const { byJob, edges, lane, x, y, top } = layout;
@@ -198,7 +200,7 @@ function drawGantt(schedule) {
   for (const task of tasks) {
     const [job, machine] = [data.jobs[task.job], data.machines[task.machine]];
     if (task.setup) {
-      const lines = () => [`Setup of ${lasting(task.setup)}`, `on ${machine.name} for ${job.name}`];
+      const lines = () => [`Setup of ${lasting(task.setup)}`, `on ${machineName(task)} for ${job.name}`];
       const ends = [task.setup_start, ...task.setup_pauses.flat(), task.start];
       for (let i = 0; i < ends.length; i += 2) {
         if (ends[i] < ends[i + 1]) box(task, "setup", ends.slice(i, i + 2), byJob ? [0, 0.15] : [0.27, 0.65], lines);
@@ -219,6 +221,10 @@ function drawGantt(schedule) {
     const key = byJob ? data.machines[task.machine] : data.jobs[task.job];
     const bar = box(task, kind, [task.start, task.end], [0.12, 0.8], () => taskLines(task));
     bar.setAttribute("fill", key.colour);
+    if (task.heldUntil) {
+      const lines = () => [`Blocked for ${lasting(task.heldUntil - task.end)}`, `${taskName(task)} waits on ${machineName(task)}`];
+      box(task, "blocked", [task.end, task.heldUntil], [0.3, 0.62], lines).setAttribute("fill", key.colour);
+    }
     for (const pause of task.pauses) box(task, "pause", pause, [0.12, 0.8], () => taskLines(task));
     if (task.is_frozen) box(task, "frozen", [task.start, task.end], [0.68, 0.8], () => taskLines(task));
     if (isLate(task)) box(task, "late", [task.start, task.end], [0.8, 0.92], () => taskLines(task));
@@ -228,16 +234,14 @@ function drawGantt(schedule) {
     write(task, labels, [task.start, task.end], top(task));
   }
   if (showPath) {
-    const at = (task, time) => `${x(time)} ${top(task) + 0.46 * lane}`;
-    const links = criticalPath
-      .slice(1)
-      .map((task, i) => `M${at(criticalPath[i], criticalPath[i].end)}L${at(task, task.start)}`);
-    add(svg, "path", { class: "link", d: links.join("") });
+    const at = (row, time) => `${x(time)} ${top(tasks[row]) + 0.46 * lane}`;
+    const steps = links.map(([before, from, after, to]) => `M${at(before, from)}L${at(after, to)}`);
+    add(svg, "path", { class: "link", d: steps.join("") });
   }
   // By machine, a deadline stands in the lane where its job ends.
   const lasts = new Map([...tasks].sort((a, b) => a.end - b.end).map((task) => [task.job, task]));
   data.jobs.forEach((job, i) => {
-    const [first, end] = byJob ? edges.slice(i, i + 2) : [0, 1].map((n) => lanes.of_machines[lasts.get(i).machine] + n);
+    const [first, end] = byJob ? edges.slice(i, i + 2) : [0, 1].map((n) => lasts.get(i).lane + n);
     for (const [kind, words] of [["due", "is due at"], ["deadline", "must end by"]].slice(byJob ? 0 : 1)) {
       const time = job[kind];
       if (time === null || time < 0 || time > layout.horizon) continue;
@@ -263,7 +267,7 @@ function drawLegend(svg) {
   const legend = byId("legend");
   legend.textContent = "Hover over a bar for its details and the rest of its job.";
   const kinds = { setup: "setup", transport: "transport", empty: "empty trip", critical: "critical path", due: "due date" };
-  for (const kind of ["late", "deadline", "closed", "folded", "pause", "frozen", "now"]) kinds[kind] = kind;
+  for (const kind of ["blocked", "late", "deadline", "closed", "folded", "pause", "frozen", "now"]) kinds[kind] = kind;
   for (const [kind, label] of Object.entries(kinds)) {
     if (!svg.querySelector(`.${kind}`)) continue;
     add(legend, "i", { class: kind });
