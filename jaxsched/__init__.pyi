@@ -57,6 +57,9 @@ from .model.objectives import OBJECTIVES
 from .model.parts import Resource, Tariff, Vehicles
 from .model.result import Result, Snapshot, Solution, Task
 from .report.budgets import UnequalBudgetWarning
+from .report.stress import stress
+from .report.stress_outcome import Stress
+from .report.stress_overfit import OverfitWarning
 from .run.advice import ShortRunWarning
 from .run.conformance import check_variant
 from .run.solve import solve
@@ -85,6 +88,7 @@ __all__ = [
     "Objective",
     "Operation",
     "Options",
+    "OverfitWarning",
     "Population",
     "Problem",
     "Rates",
@@ -98,6 +102,7 @@ __all__ = [
     "Solution",
     "Speed",
     "Step",
+    "Stress",
     "Sweep",
     "Tariff",
     "Task",
@@ -131,6 +136,7 @@ __all__ = [
     "shift_right",
     "solve",
     "stack",
+    "stress",
     "sweep",
     "unproved",
 ]

@@ -19,6 +19,7 @@ from jaxsched.cli.pick import pick
 from jaxsched.cli.plot import plot
 from jaxsched.cli.report import report
 from jaxsched.cli.solve import solve
+from jaxsched.cli.stress import stress
 from jaxsched.cli.sweep import sweep
 from jaxsched.cli.template import template
 from jaxsched.cli.terminal import tolerate_any_encoding
@@ -40,6 +41,7 @@ app.command()(compare)
 app.command()(plot)
 app.command()(report)
 app.command()(pick)
+app.command()(stress)
 app.command()(template)
 app.command()(convert)
 app.command()(fetch)

@@ -3,12 +3,16 @@
 import typer
 
 from jaxsched.cli.terminal import aligned, printable
-from jaxsched.model.objectives import with_unit
+from jaxsched.model.objectives import is_over_scenarios, with_unit
 from jaxsched.model.result import Result
 
 _MOST_ROWS = 40
 _WIDEST_GAP = 0.2
 """Good schedules are often farther above a lower bound, so a wider gap tells nothing of them."""
+_MAXIMA = {
+    "component": "by component",
+    "ranking": "by ranking: the whole number with the greater expected value",
+}
 
 
 def print_result(result: Result) -> None:
@@ -25,6 +29,11 @@ def print_result(result: Result) -> None:
     typer.echo(aligned([["#", *names], *rows]))
     part = f", {len(shown)} shown" if len(shown) < size else ""
     typer.echo(f"\n{size} schedule{'s' * (size > 1)}, checked{part}")
+    if maximum := result.instance.fuzzy_maximum:
+        if any(map(is_over_scenarios, result.objectives)):
+            typer.echo(f"fuzzy times, with the maximum {_MAXIMA[maximum]}")
+        else:
+            typer.echo("these objectives ignore the fuzzy times; expected_makespan would not")
     for name, least in zip(result.objectives, result.values.min(axis=0), strict=True):
         if gaps := _gaps(result, name, least):
             typer.echo(f"least {name} {least:.15g}, {'; '.join(gaps)}")

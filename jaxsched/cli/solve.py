@@ -1,5 +1,6 @@
 """`jaxsched solve`."""
 
+import shlex
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -18,6 +19,8 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.objectives import ignores_due_dates
 from jaxsched.model.result import Result
 from jaxsched.report.figures import figure_format
+from jaxsched.report.stress_overfit import judged_objectives
+from jaxsched.report.stress_scenarios import recorded_distribution
 
 _NOTABLE_SECONDS, _NOTABLE_SHARE = 1.0, 0.2
 
@@ -140,6 +143,8 @@ def solve(
             if saved:
                 times = _times(result, time.perf_counter() - started)
                 typer.echo(f"saved {', '.join(map(str, saved))}{times}")
+            if out in saved and judged_objectives(result) and recorded_distribution(instance):
+                typer.echo(f"to try it on fresh scenarios: jaxsched stress {shlex.quote(str(out))}")
         for failure in errors:
             with suppress(OSError):
                 typer.echo(f"error: {failure.filename}: {failure.strerror}", err=True)

@@ -6,6 +6,7 @@ from jaxsched.report.convergence import plot_convergence
 from jaxsched.report.front import plot_front
 from jaxsched.report.gantt import plot_gantt
 from jaxsched.report.page import save_page
+from jaxsched.report.stress_plot import plot_stress
 
 __all__ = [
     "Comparison",
@@ -14,5 +15,6 @@ __all__ = [
     "plot_convergence",
     "plot_front",
     "plot_gantt",
+    "plot_stress",
     "save_page",
 ]

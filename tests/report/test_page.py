@@ -126,6 +126,21 @@ def test_resources_vehicles_factories_and_prices(show):
     expect(page.locator("rect.transport")).to_have_count(3)
 
 
+def test_a_flow_shops_factories_and_blocking(show):
+    page = show(result_of(*variant_shop.two_lines("blocking")))
+    expect(page.locator("header p")).to_contain_text("2 factories, blocking")
+    expect(page.locator("#names .heading")).to_have_text(["factory 1", "factory 2"])
+    page.locator("rect.blocked").hover()
+    expect(page.locator("#tip")).to_contain_text("Blocked for 3 a, operation 1 waits on saw in fac")
+    first, last = (page.locator(".task").nth(n).bounding_box() for n in (0, -1))
+    assert last["y"] - first["y"] == pytest.approx(4 * 36, abs=1)
+    page.select_option("#view", "job")
+    page.locator(".task").last.hover()
+    expect(page.locator("#tip")).to_contain_text("on mill in factory 2 at speed ×2")
+    plan = csv.DictReader(page.evaluate("schedule.plan").splitlines())
+    assert {row["job"]: row["factory"] for row in plan} == {"a": "1", "b": "1", "c": "1", "d": "2"}
+
+
 def test_the_export_keeps_resources_and_trips(show):
     page = show(result_of(variant_shop.SHOP, variant_shop.ROWS))
     _, bolt, _ = csv.DictReader(page.evaluate("schedule.plan").splitlines())

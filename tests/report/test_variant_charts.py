@@ -4,10 +4,12 @@ import pytest
 from matplotlib.figure import Figure
 
 from jaxsched import Resource, Shifts, Tariff
+from jaxsched.generators import add_scenarios
 from jaxsched.report import plot_gantt
+from jaxsched.report.figures import axis_label
 from jaxsched.report.prices import price_curve
 from tests.report.test_figures import boxes, lane_names
-from tests.report.variant_shop import LANES, ROWS, SHOP
+from tests.report.variant_shop import LANES, ROWS, SHOP, two_lines
 from tests.results import result_of
 
 
@@ -52,6 +54,43 @@ def test_prices_lie_under_the_chart_on_its_folded_axis(axes_of):
 def test_a_huge_pool_does_not_get_a_lane_for_each_idle_unit():
     shop = replace(SHOP, resources=[Resource("crew", 10_000), "jig"])
     assert lane_names(plot_gantt(shop, ROWS))[-4:] == ["crew 30", *LANES[-3:]]
+
+
+def links(figure):
+    """The dotted steps of the critical path, as (time, lane, time, lane)."""
+    (dotted,) = [one for one in figure.axes[0].collections if one.get_zorder() == 2.5]
+    return [tuple(segment.ravel()) for segment in dotted.get_segments()]
+
+
+def test_a_flow_shops_factories_speeds_and_blocking():
+    figure = plot_gantt(*two_lines("blocking"))
+    assert lane_names(figure) == ["factory 1", "saw", "mill", "factory 2", "saw", "mill"]
+    assert boxes(figure, "tasks")[-2:] == [(0, 1, 4), (1, 3, 5)]
+    assert boxes(figure, "blocked") == [(2, 5, 1)]
+    assert "d ×2" in [text.get_text() for text in figure.axes[0].texts]
+    assert links(figure) == [(1, 1, 1, 2), (5, 2, 5, 2), (5, 2, 5, 1), (8, 1, 8, 2)]
+
+    figure = plot_gantt(*two_lines("blocking"), by="job")
+    assert lane_names(figure) == ["b, factory 1", "a, factory 1", "c, factory 1", "d, factory 2"]
+    assert boxes(figure, "blocked") == [(2, 5, 1)]
+    assert [text.get_text() for text in figure.legends[0].get_texts()][:3] == [
+        *("saw", "mill", "blocked")
+    ]
+
+
+def test_without_waits_the_critical_path_runs_up_the_line():
+    figure = plot_gantt(*two_lines("no-wait"))
+    assert "blocked" not in [one.get_gid() for one in figure.axes[0].collections]
+    assert links(figure) == [(1, 1, 1, 2), (5, 2, 5, 2), (5, 2, 5, 1), (5, 1, 5, 1), (8, 1, 8, 2)]
+
+
+def test_objectives_over_scenarios_have_labels_and_units():
+    shop, rows = two_lines("blocking")
+    title = plot_gantt(add_scenarios(replace(shop, time_unit="h"), 2, spread=0), rows).get_suptitle()
+    assert title == "expected makespan (hours) 9, CVaR of makespan (hours) 9"
+    assert axis_label("worst_total_tardiness (weighted days)").startswith("worst total tardiness (")
+    # Its vehicles cannot be timed by scenario.
+    assert plot_gantt(add_scenarios(SHOP, 2), ROWS).get_suptitle() == "makespan (hours) 12"
 
 
 def test_too_many_prices_are_averaged():
