@@ -26,6 +26,8 @@ CALLS = {
     jaxsched.check_schedule: {"instance": SHOP, "schedule": SOLUTION.records()},
     jaxsched.objective_values: {"instance": SHOP, "schedule": SOLUTION, "names": "makespan"},
     jaxsched.generators.add_setups_and_transport: {"instance": SHOP, "transport": 1, "seed": 0},
+    jaxsched.stress: {"source": RESULT, "count": 2, "seed": 0}
+    | dict.fromkeys(["schedule", "objectives", "distribution", "spread", "scenarios"]),
     report.pick: {"result": RESULT, "weights": None, "limits": None},
     report.compare: {"results": RESULT, "ideal": None, "nadir": None, "reference_point": 1},
     report.save_page: {"result": RESULT, "path": "a.html", "solution": None},

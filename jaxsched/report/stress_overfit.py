@@ -44,8 +44,8 @@ def overfit(
 ) -> tuple[str, ...]:
     """Any warning. `fresh` has the values [S] of each judged point, by plain objective.
 
-    The worst of 1,000 is worse than the worst of 50. So the fresh scenarios are dealt into groups
-    that are as large as the front's own, and weighed alike.
+    The worst of 1,000 is worse than the worst of 50. So random groups of fresh scenarios are taken,
+    which are as large as the front's own, and weighed alike.
     """
     weights, points = np.array(result.instance.scenarios, float), judged_points(result)
     weights, found = weights / weights.sum(), []

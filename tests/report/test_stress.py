@@ -110,17 +110,17 @@ def test_fuzzy_times_are_drawn_as_triangles_and_never_judged():
 
 
 def on_twins(seed, is_fitted):
-    """Twelve operations with a time of their own on each of four machines, in five scenarios."""
+    """In five scenarios, each of 24 operations has luck of its own on each of four machines."""
     draw, machines = np.random.default_rng(seed), ["w", "x", "y", "z"]
     sigma = np.log1p(0.3**2) ** 0.5
-    times = (10 * draw.lognormal(-(sigma**2) / 2, sigma, (12, 4, 5))).round(2)
+    times = (10 * draw.lognormal(-(sigma**2) / 2, sigma, (24, 4, 5))).round(2)
     route = [
         Operation(dict.fromkeys(machines, 10), scenario_times=dict(zip(machines, row, strict=True)))
         for row in times.tolist()
     ]
     notes = {"scenarios": {"distribution": "lognormal", "spread": 0.3, "seed": seed}}
     shop = Instance(machines, [Job("a", route)], scenarios=[0.2] * 5, notes=notes)
-    plan = decode(shop, [0] * 12, times.sum(axis=2).argmin(axis=1) * is_fitted)
+    plan = decode(shop, [0] * 24, times.sum(axis=2).argmin(axis=1) * is_fitted)
     return result_of(shop, plan, ["expected_makespan", "worst_makespan"])
 
 
