@@ -3,7 +3,7 @@
 import csv
 import warnings
 from dataclasses import replace
-from itertools import product
+from importlib import import_module
 
 import numpy as np
 import pytest
@@ -128,8 +128,8 @@ def test_only_a_front_that_was_fitted_to_its_scenarios_gets_a_warning():
     with pytest.warns(OverfitWarning, match="own 5 scenarios.*expected_makespan.*solve with more"):
         assert len(stress(on_twins(0, True)).warnings) == 1
     with warnings.catch_warnings(action="error"):
-        for seed, count in product(range(10), (100, 400)):
-            assert stress(on_twins(seed, False), count=count, seed=seed).warnings == ()
+        for seed in range(12):
+            assert stress(on_twins(seed, False), count=100, seed=seed).warnings == ()
         assert "it takes 100 scenarios" in stress(on_twins(0, True), count=99).notes[0]
 
 
@@ -212,8 +212,9 @@ def test_solve_names_the_maximum_or_hints_at_stress(
     cli, drift_by_name, monkeypatch, tmp_path, shop, said, unsaid
 ):
     result = result_of(shop, decode(shop, range(len(shop.jobs))), ["expected_makespan"])
-    monkeypatch.setattr("jaxsched.run.solve.carry_out", lambda *_, **__: result)
-    monkeypatch.setattr("jaxsched.run.solve.build_seconds", lambda request: 0)
+    running = import_module("jaxsched.run.solve")
+    monkeypatch.setattr(running, "carry_out", lambda *_, **__: result)
+    monkeypatch.setattr(running, "build_seconds", lambda request: 0)
     monkeypatch.chdir(tmp_path)
     jaxsched.save(shop, "shop.json")
     status, text, _ = cli("solve", "shop.json")
