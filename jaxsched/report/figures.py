@@ -94,7 +94,9 @@ def caption(name: str, length: int = 28) -> str:
 
 def axis_label(objective: str) -> str:
     is_ours = objective.partition(" (")[0] in DEFINITIONS  # It may be followed by its unit.
-    return objective.replace("cvar_", "CVaR of ").replace("_", " ") if is_ours else caption(objective)
+    return (
+        objective.replace("cvar_", "CVaR of ").replace("_", " ") if is_ours else caption(objective)
+    )
 
 
 def tidy(axes: "Axes", x_label: str = "", y_label: str = "") -> None:

@@ -82,7 +82,7 @@ def stress(
     chances = {
         key: {
             job.name: round(float(row @ probabilities), 12)
-            for job, row in zip(shop.jobs, rows, strict=True)
+            for job, row in zip(rules.jobs, rows, strict=True)
             if getattr(job, key) is not None
         }
         for key, rows in is_past.items()

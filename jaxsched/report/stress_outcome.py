@@ -1,7 +1,7 @@
 """What a stress found, as arrays and as tables."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from jaxsched.formats.schedule_table import write_tables
 from jaxsched.model.dates import told
 from jaxsched.model.description import html_table
 from jaxsched.model.errors import InputError, import_extra, unknown
-from jaxsched.model.instance import Instance
+from jaxsched.model.instance import FlowJob, Instance, Job
 from jaxsched.model.numbers import Number
 from jaxsched.model.objectives import with_unit
 from jaxsched.model.scenarios import TAIL
@@ -93,12 +93,13 @@ class Stress:
         }
 
     def _jobs(self) -> list[dict[str, Any]]:
+        jobs: Sequence[Job | FlowJob] = self.instance.jobs
         dates, records = self.instance.dates, []
 
         def moment(time: Any) -> Any:
             return time if time is None else told(dates, float(time)) if dates else _short(time)
 
-        for job, planned, ends in zip(self.instance.jobs, self.planned_ends, self.ends, strict=True):
+        for job, planned, ends in zip(jobs, self.planned_ends, self.ends, strict=True):
             record = {
                 "job": job.name,
                 "planned end": moment(planned),

@@ -87,7 +87,7 @@ def _draw_spread(axes: "Axes", stress: Stress, record: dict[str, Any]) -> list[t
         axes.bar(levels, np.bincount(places, chances), 0.8 * width, color=_SPREAD)
         if len(levels) == 1:
             axes.set_xlim(levels[0] - 1.2 * span, levels[0] + 1.2 * span)
-    axes.locator_params(axis="x", nbins=6)
+    axes.locator_params(axis="x", nbins=6, integer=bool((levels % 1 == 0).all()))
     return [
         (axes.axvline(record[key], color=colour, linestyle=style, linewidth=1.3, gid=key), label)
         for key, (label, colour, style) in _MARKS.items()

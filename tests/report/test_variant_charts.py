@@ -86,7 +86,9 @@ def test_without_waits_the_critical_path_runs_up_the_line():
 
 def test_objectives_over_scenarios_have_labels_and_units():
     shop, rows = two_lines("blocking")
-    title = plot_gantt(add_scenarios(replace(shop, time_unit="h"), 2, spread=0), rows).get_suptitle()
+    title = plot_gantt(
+        add_scenarios(replace(shop, time_unit="h"), 2, spread=0), rows
+    ).get_suptitle()
     assert title == "expected makespan (hours) 9, CVaR of makespan (hours) 9"
     assert axis_label("worst_total_tardiness (weighted days)").startswith("worst total tardiness (")
     # Its vehicles cannot be timed by scenario.
