@@ -9,6 +9,7 @@ study = jaxsched.sweep(
     out="study",
     instances=[jaxsched.generators.virtual_cells(10, 12, seed=1)],
     algorithms=["nsga2", "kb-nsga2"],
+    control="kb-nsga2",
     population_size=100,
     # A generation is no fair unit: algorithms differ in how much they evaluate in one.
     evaluations=10_000,

@@ -62,6 +62,7 @@ from .run.conformance import check_variant
 from .run.solve import solve
 from .sweeps.sweeping import sweep
 from .sweeps.table import Sweep
+from .sweeps.tuning import TuningWarning
 from .version import __version__
 
 __all__ = [
@@ -101,6 +102,7 @@ __all__ = [
     "Sweep",
     "Tariff",
     "Task",
+    "TuningWarning",
     "UnequalBudgetWarning",
     "Vehicles",
     "__version__",

@@ -8,11 +8,15 @@ from typing import Annotated
 
 import typer
 
+from jaxsched.cli.front_files import fronts_in, is_table
 from jaxsched.cli.terminal import aligned, printable
 from jaxsched.formats.result_json import load_result
 from jaxsched.model.errors import InputError
+from jaxsched.model.front import NOT_CHECKED
+from jaxsched.model.numbers import denoised
 from jaxsched.report import comparison
 from jaxsched.report.comparison import Comparison
+from jaxsched.report.elsewhere import with_fronts
 
 _QUALITY = {
     "points": "points",
@@ -23,6 +27,7 @@ _QUALITY = {
     "d": "D",
     "igd_plus": "IGD+",
 }
+_DISTANCES = {"gd": "GD", "igd": "IGD", "epsilon": "epsilon", "delta": "Delta"}
 _SHAPE = {"spacing": "spacing", "sample_spacing": "SC", "mid": "MID", "spread": "spread"}
 _DEVIATIONS = {
     "rpd_points": "points",
@@ -33,7 +38,7 @@ _DEVIATIONS = {
 
 
 def compare(
-    files: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files, and tables of fronts.")],
     ideal: Annotated[
         str | None,
         typer.Option(metavar="A,B", help="Normalise from this point, not the joint front's."),
@@ -51,14 +56,16 @@ def compare(
 
     The reference is the joint front of all files. Points are given in the first file's order
     of objectives. The stated values are taken on trust: `jaxsched check` proves them.
+    A CSV file, workbook or text with a row for each point adds fronts from elsewhere.
 
     \b
     Examples:
-      jaxsched compare nsga2.json moead.json
+      jaxsched compare nsga2.json moead.json paper.csv
       jaxsched compare runs/*.json --ideal 40,150 --nadir 60,180 --json
     """
+    results = {str(file): load_result(file) for file in files if not is_table(file)}
     found = comparison.compare(
-        {str(file): load_result(file) for file in files},
+        with_fronts(results, fronts_in(files, list(results.values()))),
         ideal=_point(ideal, "--ideal"),
         nadir=_point(nadir, "--nadir"),
         reference_point=reference_point,
@@ -88,27 +95,32 @@ def _json(found: Comparison, reference_point: float) -> str:
         "results": rows,
         "coverage": found.coverage,
         "warnings": found.warnings,
+        "unchecked": found.unchecked,
     }
     return json.dumps(document, indent=2)
 
 
 def _text(found: Comparison, reference_point: float) -> str:
     def listed(point: Iterable[float]) -> str:
-        return f"({', '.join(f'{value:.15g}' for value in point)})"
+        return f"({', '.join(f'{denoised(value):.15g}' for value in point)})"
 
-    size, rows = len(found.reference), found.indicators
+    def marked(table: Mapping[str, Mapping[str, float]]) -> dict[str, Mapping[str, float]]:
+        return {k + f" {NOT_CHECKED}" * (k in found.unchecked): row for k, row in table.items()}
+
+    size, rows = len(found.reference), marked(found.indicators)
     parts = [
         f"joint front: {size} point{'s' * (size > 1)} in {printable(', '.join(found.objectives))}\n"
-        f"HV (to {reference_point:g}) and IGD+ are normalised from {listed(found.ideal)} "
-        f"to {listed(found.nadir)}",
+        f"HV (to {reference_point:g}), the distances and Delta are normalised from "
+        f"{listed(found.ideal)} to {listed(found.nadir)}",
         _table("Higher HV, N and R, and lower D and IGD+, are better", rows, _QUALITY),
+        _table("Lower GD, IGD, additive epsilon and spread Delta are better", rows, _DISTANCES),
         _table("Lower spacing, SC and MID, and higher spread, are better", rows, _SHAPE),
     ]
     if len(rows) > 1:
-        numbers = {label: f"#{number}" for number, label in enumerate(rows, 1)}
+        numbers = {label: f"#{number}" for number, label in enumerate(found.coverage, 1)}
         title = "Set coverage: the share of the column's points that the row dominates"
         parts.append(_table("RPD: per cent behind the best result", rows, _DEVIATIONS))
-        parts.append(_table(title, found.coverage, numbers))
+        parts.append(_table(title, marked(found.coverage), numbers))
     return "\n\n".join([*parts, *(printable(f"warning: {text}") for text in found.warnings)])
 
 

@@ -3,6 +3,7 @@
 import typer
 
 from jaxsched.cli.terminal import aligned, printable
+from jaxsched.model.numbers import denoised
 from jaxsched.model.objectives import with_unit
 from jaxsched.model.result import Result
 
@@ -20,7 +21,7 @@ def print_result(result: Result) -> None:
         f"{result.seconds:.1f} s; stopped by {result.stopped_by}\n"
     )
     shown = sorted({round(i * (size - 1) / (_MOST_ROWS - 1)) for i in range(_MOST_ROWS)})
-    rows = [[i + 1, *(f"{value:.15g}" for value in result.front[i].objectives)] for i in shown]
+    rows = [[i + 1, *(f"{denoised(v):.15g}" for v in result.front[i].objectives)] for i in shown]
     names = [with_unit(result.instance, name) for name in result.objectives]
     typer.echo(aligned([["#", *names], *rows]))
     part = f", {len(shown)} shown" if len(shown) < size else ""

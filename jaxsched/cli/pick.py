@@ -15,6 +15,7 @@ from jaxsched.formats.files import check_writable
 from jaxsched.formats.schedule_table import Tables, save_schedule, write_tables
 from jaxsched.model.dates import written_date
 from jaxsched.model.errors import InputError
+from jaxsched.model.numbers import denoised
 from jaxsched.model.objectives import ignores_due_dates, with_unit
 
 
@@ -54,7 +55,7 @@ def pick(
     result = choosing.load_checked(file)
     solution = choosing.choose(result, number, weights, limits)
     shop = result.instance
-    pairs = zip(result.objectives, solution.objectives, strict=True)
+    pairs = zip(result.objectives, map(denoised, solution.objectives), strict=True)
     values = ", ".join(f"{_shown(with_unit(shop, name))} {_shown(value)}" for name, value in pairs)
     typer.echo(f"solution {result.front.index(solution) + 1} of {len(result.front)}: {values}")
     for sentence in unproved(result):

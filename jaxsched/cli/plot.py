@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxsched.cli import choosing
+from jaxsched.cli.front_files import fronts_in, is_table
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.report.convergence import CLOCKS, plot_convergence
 from jaxsched.report.figures import figure_format
@@ -14,7 +15,7 @@ from jaxsched.report.gantt import VIEWS, plot_gantt
 
 
 def plot(
-    files: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files, and tables of fronts.")],
     front: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the fronts.")] = None,
     gantt: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw one schedule of the first result.")
@@ -40,16 +41,23 @@ def plot(
     """Draw fronts, Gantt charts and convergence as PNG, SVG or PDF.
 
     Without a figure named, this writes RESULT-front.png and RESULT-gantt.png. The Gantt chart
-    shows the knee, unless a flag picks another solution.
+    shows the knee, unless a flag picks another solution. A CSV file, workbook or text with a row
+    for each point adds fronts from elsewhere.
 
     \b
     Examples:
       jaxsched plot result.json --gantt plan.pdf --by job
       jaxsched plot nsga2.json moead.json --front fronts.svg --convergence runs.svg
     """
-    results = [choosing.load_checked(file) for file in files]
+    results = [choosing.load_checked(file) for file in files if not is_table(file)]
+    fronts = fronts_in(files, results)
     if not (front or gantt or convergence):
         front, gantt = (files[0].with_name(f"{files[0].stem}-{x}.png") for x in ("front", "gantt"))
+        gantt = gantt if results else None
+    if fronts and not front:
+        raise InputError("a table of fronts is drawn only with --front")
+    if not results and (gantt or convergence or number or weights or limits):
+        raise InputError("a table of fronts has no schedules or history; add a result file")
     targets = [path for path in (front, gantt, convergence) if path]
     for path in targets:
         figure_format(path)
@@ -57,11 +65,12 @@ def plot(
         raise InputError("each figure needs a file of its own")
     if by not in VIEWS:
         raise unknown("view", by, VIEWS, "--by")
-    solution = choosing.choose(results[0], number, weights, limits)
+    solution = choosing.choose(results[0], number, weights, limits) if results else None
     if front:
         names = [name.strip() for name in objectives.split(",")] if objectives else None
         ringed = solution if gantt or number or weights or limits else None
-        plot_front(results, objectives=names, highlight=ringed, title=title, path=front)
+        drawn = [*results, *fronts]
+        plot_front(drawn, objectives=names, highlight=ringed, title=title, path=front)
         typer.echo(f"wrote {front}")
     if gantt:
         plot_gantt(

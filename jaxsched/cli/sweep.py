@@ -42,16 +42,19 @@ def sweep(
     with this spec.toml:
       instances = ["kacem-8x8", "shops/*.fjs"]
       algorithms = ["nsga2", "moead"]
+      control = "nsga2"
       seeds = "0-9"
-      population_size = [100, 200]
-      evaluations = 20_000
+      evaluations = "200 * jobs * machines"
     """
     keep_compilations()
+    from jaxsched.algorithms.settings import as_text
     from jaxsched.sweeps import sweeping
+    from jaxsched.sweeps.tuning import TuningWarning
 
     overrides = {"memory": memory} if memory else {}
     try:
         with warnings.catch_warnings(action="ignore", category=UnequalBudgetWarning):
+            warnings.simplefilter("ignore", TuningWarning)
             done = sweeping.sweep(
                 spec,
                 out,
@@ -74,6 +77,9 @@ def sweep(
         typer.echo(printable(f"warning: {share}; for example {first}"), err=True)
     for warning in done.warnings:
         typer.echo(printable(f"warning: {warning}"), err=True)
+    for label, values in done.tuned.items():
+        chosen = ", ".join(f"{key}={as_text(value)}" for key, value in values.items())
+        typer.echo(printable(f"tuned {label}: {chosen}"))
     finished = len(done.runs) - len(done.failed)
     typer.echo(
         f"{finished:,} of {len(done.runs):,} runs done ({done.reused:,} from before), "

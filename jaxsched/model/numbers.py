@@ -1,5 +1,6 @@
 """Numbers as users wrote them: 0.1 is one tenth, not the nearest binary fraction."""
 
+import math
 import struct
 from decimal import Context, Decimal
 from fractions import Fraction
@@ -50,6 +51,18 @@ def for_quantity(time: Number, quantity: Number, batches: int) -> Exact:
 def plain(value: Exact) -> Number:
     """An int when `value` is whole, else the nearest float."""
     return value.numerator if value.denominator == 1 else float(value)
+
+
+def denoised(value: Any) -> Any:
+    """A float for printing, without the digits that its type never held. Other values stay.
+
+    A user's objective in float32 gives 55.166667938232 for 55⅙, which is shown as 55.16667.
+    """
+    # A short binary fraction, such as a time in eighths, is exact.
+    if not isinstance(value, float) or not math.isfinite(value) or value % (1 / 64) == 0:
+        return value
+    is_narrow = struct.unpack("f", struct.pack("f", value))[0] == value
+    return float(f"{value:.{7 if is_narrow else 15}g}")
 
 
 def without_noise(value: Any) -> Decimal | None:

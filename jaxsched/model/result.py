@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from jaxsched.model.description import html_table
 from jaxsched.model.errors import InputError, import_extra
 from jaxsched.model.instance import Instance
-from jaxsched.model.numbers import Number
+from jaxsched.model.numbers import Number, denoised
 from jaxsched.model.own_parts import OwnPart
 from jaxsched.model.parts import DETAILS, TRIP, details_in
 from jaxsched.model.parts import Task as Task
@@ -55,7 +55,7 @@ class Solution:
         return import_extra("pandas", "pandas").DataFrame(self.records())
 
     def __repr__(self) -> str:
-        return f"<Solution {tuple(self.objectives)}, {len(self.schedule)} tasks>"
+        return f"<Solution {tuple(map(denoised, self.objectives))}, {len(self.schedule)} tasks>"
 
     def _repr_html_(self) -> str:
         details = details_of(self.schedule)
@@ -180,7 +180,7 @@ class Result:
         return replace(self, front=tuple(self.front[number] for number in sorted(kept)))
 
     def _repr_html_(self) -> str:
-        rows = [(number, *point.objectives) for number, point in enumerate(self.front)]
+        rows = [(n, *map(denoised, point.objectives)) for n, point in enumerate(self.front)]
         return html_table(repr(self)[1:-1], ("solution", *self.objectives), rows)
 
     def save(self, path: str | os.PathLike[str]) -> None:

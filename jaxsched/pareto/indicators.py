@@ -14,8 +14,12 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.values import shown
 
 __all__ = [
+    "epsilon",
     "front_size",
+    "gd",
+    "generalised_spread",
     "hypervolume",
+    "igd",
     "igd_plus",
     "maximum_spread",
     "mean_ideal_distance",
@@ -166,6 +170,70 @@ def igd_plus(front: ArrayLike, reference: ArrayLike) -> float:
     if points.shape[1] == 1:
         return float(np.maximum(points.min() - targets, 0).mean())
     return float(moocore.igd_plus(points, ref=targets))
+
+
+def igd(front: ArrayLike, reference: ArrayLike) -> float:
+    """IGD, in the units given. Lower is better.
+
+    The mean Euclidean distance from a point of `reference` to the nearest of `front`.
+
+    `front` is [P, K] and `reference` [Q, K].
+
+    >>> indicators.igd([[0, 4]], [[0, 4], [3, 0]])
+    2.5
+    """
+    points, targets = _fronts(front, reference)
+    if points.shape[1] == 1:
+        return float(_nearest(targets, points, norm=2).mean())
+    return float(moocore.igd(points, ref=targets))
+
+
+def gd(front: ArrayLike, reference: ArrayLike) -> float:
+    """GD, in the units given. Lower is better.
+
+    The mean Euclidean distance from a point of `front` to the nearest of `reference`.
+
+    `front` is [P, K] and `reference` [Q, K].
+
+    >>> indicators.gd([[0, 4], [3, 3]], [[0, 4], [3, 0]])
+    1.5
+    """
+    return igd(reference, front)
+
+
+def epsilon(front: ArrayLike, reference: ArrayLike) -> float:
+    """The additive epsilon indicator, in the units given. Lower is better.
+
+    How much `front` must improve in every objective to equal or dominate all of `reference`.
+
+    `front` is [P, K] and `reference` [Q, K].
+
+    >>> indicators.epsilon([[1, 5], [3, 4]], [[1, 5], [3, 2]])
+    2.0
+    """
+    points, targets = _fronts(front, reference)
+    if points.shape[1] == 1:
+        return float(points.min() - targets.min())
+    return float(moocore.epsilon_additive(points, ref=targets))
+
+
+def generalised_spread(front: ArrayLike, reference: ArrayLike) -> float:
+    """Deb's spread Δ, generalised to any number of objectives. Lower is better.
+
+    (E + Σ |d − mean d|) / (E + Σ d). Here d is each point's Euclidean distance to its nearest
+    neighbour, and E sums the distances to `front` from the points of `reference` that are greatest
+    in each objective. Even points that reach those ends have 0.
+
+    `front` is [P, K] and `reference` [Q, K].
+
+    >>> indicators.generalised_spread([[0, 8], [3, 4]], [[0, 8], [3, 4], [6, 0]])
+    0.3333333333333333
+    """
+    points, targets = _fronts(front, reference)
+    ends = _nearest(targets[targets.argmax(axis=0)], points, norm=2).sum()
+    gaps = _nearest(points, points, norm=2, nth=2) if len(points) > 1 else np.zeros(1)
+    whole = ends + gaps.sum()
+    return float((ends + abs(gaps - gaps.mean()).sum()) / whole) if whole else 0.0
 
 
 def spacing(front: ArrayLike) -> float:

@@ -1,6 +1,8 @@
 """Results to figures, a page and one chosen schedule. Matplotlib loads on first use."""
 
+from jaxsched.formats.front_table import load_fronts
 from jaxsched.model.choice import pick
+from jaxsched.model.front import Front
 from jaxsched.report.comparison import Comparison, compare
 from jaxsched.report.convergence import plot_convergence
 from jaxsched.report.front import plot_front
@@ -9,7 +11,9 @@ from jaxsched.report.page import save_page
 
 __all__ = [
     "Comparison",
+    "Front",
     "compare",
+    "load_fronts",
     "pick",
     "plot_convergence",
     "plot_front",

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsched.model.errors import InputError
+from jaxsched.model.front import Front
 from jaxsched.model.instance import Instance
 from jaxsched.model.result import Result
-from jaxsched.report.budgets import TIMED_ENDINGS, Spent, imbalance
-from jaxsched.report.figures import Results, labelled
+from jaxsched.report.budgets import TIME_LIMIT, Spent, imbalance, is_stopped
+from jaxsched.report.elsewhere import Compared, labelled_fronts, objectives_of
 
 _LABELS = ("name", "notes", "objectives")
 # The indicators that `kb-nsga2` reports as deviations, and whether higher is better.
@@ -33,17 +34,22 @@ class Comparison:
     """`coverage[a][b]` is the share of the points of `b` that `a` dominates."""
     warnings: tuple[str, ...] = ()
     """Why the comparison may mislead: the results had unequal budgets."""
+    unchecked: tuple[str, ...] = ()
+    """The labels of the fronts from elsewhere, which have no schedules to check."""
 
     def records(self) -> list[dict[str, Any]]:
         """A dictionary a result, ready for `pandas.DataFrame`."""
-        return [{"result": label, **row} for label, row in self.indicators.items()]
+        records = [{"result": label, **row} for label, row in self.indicators.items()]
+        if not self.unchecked:
+            return records
+        return [record | {"unchecked": record["result"] in self.unchecked} for record in records]
 
     def __repr__(self) -> str:
         return f"<Comparison of {list(self.indicators)}, joint front of {len(self.reference)}>"
 
 
 def compare(
-    results: Results,
+    results: Compared,
     *,
     ideal: ArrayLike | None = None,
     nadir: ArrayLike | None = None,
@@ -51,64 +57,65 @@ def compare(
 ) -> Comparison:
     """Every indicator of `results`, which must share their shop and their objectives.
 
-    Hypervolume and IGD+ are normalised by `ideal` and `nadir`, by default those of the joint
-    front. Where an instance's notes give both for all objectives, `benchmark_hypervolume` is
-    the hypervolume normalised by them and measured to 1.
+    Hypervolume, GD, IGD, IGD+, epsilon and Δ are normalised by `ideal` and `nadir`, by default
+    those of the joint front. Where an instance's notes give both for all objectives,
+    `benchmark_hypervolume` is the hypervolume normalised by them and measured to 1.
+
+    A `Front` may stand for a result, and in a dictionary so may an array [points, objectives].
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
-    >>> jaxsched.report.compare({"ours": result}).indicators["ours"]["points"]
-    5
+    >>> found = jaxsched.report.compare({"ours": result, "paper": [[20, 9, 9]]})
+    >>> found.indicators["ours"]["points"], found.unchecked
+    (5, ('paper',))
     """
-    from jaxsched.pareto import indicators as measure  # moocore would slow every command's start
+    # moocore would slow every command's start.
+    from jaxsched.pareto import indicators as measure
+    from jaxsched.report.scoring import INDICATORS, Yardstick
 
-    named = labelled(results, "compare")
-    objectives = next(iter(named.values())).objectives
-    fronts = _fronts(named)
+    named = labelled_fronts(results, "compare")
+    ours = {label: one for label, one in named.items() if isinstance(one, Result)}
+    _check_alike(ours)
+    objectives = objectives_of(named)
+    fronts = {
+        label: measure.reference_front([one.values_of(objectives)])
+        if isinstance(one, Front)
+        else one.values[:, [one.objectives.index(name) for name in objectives]]
+        for label, one in named.items()
+    }
     joint = measure.reference_front(fronts.values())
     low = joint.min(axis=0) if ideal is None else ideal
     high = joint.max(axis=0) if nadir is None else nadir
-    scaled = measure.normalise(joint, low, high)
     bounds = next(
-        filter(None, (stated_bounds(r.instance, objectives) for r in named.values())), None
+        filter(None, (stated_bounds(r.instance, objectives) for r in ours.values())), None
     )
-
-    rows: dict[str, dict[str, float]] = {}
-    for label, front in fronts.items():
-        own = measure.normalise(front, low, high)
-        row = rows[label] = {"points": measure.front_size(front)}
-        row["hypervolume"] = measure.hypervolume(own, reference_point)
-        if bounds:
-            row["benchmark_hypervolume"] = measure.normalised_hypervolume(front, *bounds, 1)
-        row.update(
-            n=measure.nondominated_count(front, joint),
-            r=measure.nondominated_ratio(front, joint),
-            d=measure.reference_distance(front, joint),
-            igd_plus=measure.igd_plus(own, scaled),
-            spacing=measure.spacing(front),
-            sample_spacing=measure.sample_spacing(front),
-            mid=measure.mean_ideal_distance(front),
-            spread=measure.maximum_spread(front),
-        )
+    yardstick = Yardstick(joint, low, high, bounds, reference_point)
+    rows = {
+        label: {name: yardstick.score(name, front) for name in INDICATORS if yardstick.gives(name)}
+        for label, front in fronts.items()
+    }
     for name, maximise in _DEVIATIONS.items():
         deviations = measure.rpd([row[name] for row in rows.values()], maximise=maximise)
         for row, deviation in zip(rows.values(), deviations.tolist(), strict=True):
             row[f"rpd_{name}"] = deviation
     coverage = {a: {b: measure.set_coverage(fronts[a], fronts[b]) for b in fronts} for a in fronts}
     low, high = (np.full(len(objectives), point, dtype=float) for point in (low, high))
-    spent = {
-        label: Spent(one.evaluations, one.seconds if one.stopped_by == TIMED_ENDINGS[0] else None)
-        for label, one in named.items()
-    }
-    warnings = (f"unequal budgets: {unfair[1]}",) if (unfair := imbalance(spent)) else ()
-    return Comparison(objectives, joint, low, high, rows, coverage, warnings)
+    unfair = imbalance({label: _spent(result) for label, result in ours.items()})
+    warnings = (f"unequal budgets: {unfair[1]}",) if unfair else ()
+    unchecked = tuple(label for label in named if label not in ours)
+    return Comparison(objectives, joint, low, high, rows, coverage, warnings, unchecked)
 
 
-def _fronts(named: Mapping[str, Result]) -> dict[str, np.ndarray]:
-    """Each result's values, with the objectives in the order of the first result."""
-    first_label, first = next(iter(named.items()))
+def _spent(result: Result) -> Spent:
+    was_stopped = is_stopped(result.stopped_by)
+    is_timed = result.stopped_by == TIME_LIMIT or not was_stopped
+    return Spent(result.evaluations, result.seconds if is_timed else None, was_stopped)
+
+
+def _check_alike(named: Mapping[str, Result]) -> None:
+    """Refuse results that differ in their shop or in their set of objectives."""
     parts = [field.name for field in fields(Instance) if field.name not in _LABELS]
-    fronts = {}
     for label, result in named.items():
+        first_label, first = next(iter(named.items()))
         ours, theirs = result.instance, first.instance
         if differing := [part for part in parts if getattr(ours, part) != getattr(theirs, part)]:
             cause = (
@@ -124,8 +131,6 @@ def _fronts(named: Mapping[str, Result]) -> dict[str, np.ndarray]:
             raise InputError(cause, "objectives", label)
         if not result.front or not np.isfinite(result.values).all():
             raise InputError("must hold one or more points, all finite", "front", label)
-        fronts[label] = result.values[:, [result.objectives.index(n) for n in first.objectives]]
-    return fronts
 
 
 def stated_bounds(instance: Instance, objectives: tuple[str, ...]) -> tuple[Any, Any] | None:

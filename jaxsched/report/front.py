@@ -8,22 +8,28 @@ import numpy as np
 
 from jaxsched.model.choice import objective_column
 from jaxsched.model.errors import InputError
+from jaxsched.model.front import Front
+from jaxsched.model.numbers import denoised
 from jaxsched.model.result import Solution
 from jaxsched.model.values import expect, items
+from jaxsched.report.elsewhere import (
+    Compared,
+    instances_of,
+    labelled_fronts,
+    marked,
+    objectives_of,
+)
 from jaxsched.report.figures import (
     FONT_SIZE,
     INK,
     FilePath,
-    Results,
     add_legend,
     axis_label,
     caption,
     finish,
     given_axes,
-    labelled,
     new_figure,
     series_style,
-    shared_title,
     tidy,
 )
 
@@ -39,7 +45,7 @@ class _Series(NamedTuple):
 
 
 def plot_front(
-    results: Results,
+    results: Compared,
     *,
     objectives: Sequence[str] | None = None,
     highlight: Solution | None = None,
@@ -53,31 +59,32 @@ def plot_front(
     Two objectives give a staircase, three a view in space with its three projections, and more give
     parallel axes. `objectives` picks some to show. `highlight` marks one of the first's solutions.
     On your own `ax`, three objectives get the view in space if it is 3D, and parallel axes if not.
+    A `Front`, or in a dictionary an array, has hollow markers and is labelled as not checked.
 
     >>> result = jaxsched.solve("iga-3x4", generations=5)
     >>> figure = jaxsched.report.plot_front(result, path="front.png")
     """
-    named = labelled(results)
-    first = next(iter(named.values()))
+    named = labelled_fronts(results)
+    usual = objectives_of(named)
     if isinstance(objectives, str):
         objectives = [name.strip() for name in objectives.split(",")]
-    names = list((objectives is not None and items(objectives, "objectives")) or first.objectives)
+    names = list((objectives is not None and items(objectives, "objectives")) or usual)
     series = []
-    for number, (label, result) in enumerate(named.items()):
-        if not result.front:
-            raise InputError("the front is empty", label)
-        columns = [objective_column(result.objectives, name, label) for name in names]
+    for number, (label, one) in enumerate(named.items()):
         colour, marker = series_style(number)
-        style = {
-            "color": colour,
-            "marker": marker,
-            "markersize": 5 if len(result.front) < 100 else 3,
-        }
-        series.append(_Series(label, result.values[:, columns], style | {"markeredgewidth": 0}))
+        style = {"color": colour, "marker": marker, "markersize": 5 if len(one.values) < 100 else 3}
+        if isinstance(one, Front):
+            points, style = one.values_of(names), style | {"markerfacecolor": "none"}
+        elif not one.front:
+            raise InputError("the front is empty", label)
+        else:
+            columns = [objective_column(one.objectives, name, label) for name in names]
+            points, style = one.values[:, columns], style | {"markeredgewidth": 0}
+        series.append(_Series(marked(label, one), points, style))
     if highlight is not None:
-        if len(expect(highlight, Solution, "highlight").objectives) != len(first.objectives):
+        if len(expect(highlight, Solution, "highlight").objectives) != len(usual):
             raise InputError("has other objectives than the first result", "highlight")
-        point = [float(highlight.objectives[first.objectives.index(name)]) for name in names]
+        point = [float(highlight.objectives[usual.index(name)]) for name in names]
         ring = {"color": INK, "marker": "o", "markersize": 10, "markerfacecolor": "none"}
         series.append(_Series("chosen", np.array([point]), ring))
 
@@ -108,10 +115,11 @@ def plot_front(
         for place, (x, y) in zip((1, 3, 4), combinations(range(3), 2), strict=True):
             _draw_plane(figure.add_subplot(2, 2, place), series, labels, x, y)
     canvas = axes.figure if ax is None else axes
-    listed = series if len(named) > 1 else series[1:]
+    needs_label = len(named) > 1 or isinstance(next(iter(named.values())), Front)
+    listed = series if needs_label else series[1:]
     if len(names) > 1:
         add_legend(canvas, [(_handle(front, is_parallel), front.label) for front in listed])
-    return finish(canvas, shared_title(named) if title is None else title, path)
+    return finish(canvas, ", ".join(instances_of(named)) if title is None else title, path)
 
 
 def _handle(front: _Series, as_line: bool) -> Any:
@@ -135,7 +143,7 @@ def _draw_values(axes: "Axes", series: Sequence[_Series], label: str) -> None:
         best = front.points.min()
         axes.plot(front.points[:, 0], np.full(len(front.points), row), linestyle="", **front.style)
         place: dict[str, Any] = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
-        axes.annotate(f"{best:.12g}", (best, row), fontsize=FONT_SIZE, **place)
+        axes.annotate(f"{denoised(best):.12g}", (best, row), fontsize=FONT_SIZE, **place)
     axes.set_yticks(range(len(series)), [caption(front.label) for front in series])
     axes.set_ylim(len(series) - 0.5, -0.8)
     _whole_ticks(axes.xaxis, series, 0)
@@ -189,8 +197,9 @@ def _draw_parallel(axes: "Axes", series: Sequence[_Series], labels: list[str], f
         axes.add_collection(LineCollection(lines, **style))
     axes.vlines(places, 0, 1, colors=INK, linewidths=0.8)
     for place in range(len(labels)):
-        axes.text(place, -0.02, f"{low[place]:.10g}", ha="center", va="top", size=FONT_SIZE)
-        axes.text(place, 1.02, f"{high[place]:.10g}", ha="center", va="bottom", size=FONT_SIZE)
+        for height, end, side in ((-0.02, low, "top"), (1.02, high, "bottom")):
+            text = f"{denoised(end[place]):.10g}"
+            axes.text(place, height, text, ha="center", va=side, size=FONT_SIZE)
     axes.set(xlim=(-0.3, len(labels) - 0.7), ylim=(-0.08, 1.08), yticks=[])
     axes.set_xticks(places, labels, fontsize=FONT_SIZE + 1)
     axes.tick_params(length=0)

@@ -10,7 +10,7 @@ from jaxsched.check.variant import trusted_objectives
 from jaxsched.model.choice import chosen_schedule
 from jaxsched.model.errors import unknown
 from jaxsched.model.instance import Instance
-from jaxsched.model.numbers import Number
+from jaxsched.model.numbers import Number, denoised
 from jaxsched.model.objectives import default_objectives, with_unit
 from jaxsched.model.result import Result, Schedule, Solution
 from jaxsched.report.figures import (
@@ -140,7 +140,8 @@ def _objectives(source: Result | Instance, rules: Rules, schedule: Schedule) -> 
     values = known or values_under(rules, schedule, names)
     pairs = zip(names, values, strict=True)
     return ", ".join(
-        f"{axis_label(with_unit(rules.instance, name))} {value:.12g}" for name, value in pairs
+        f"{axis_label(with_unit(rules.instance, name))} {denoised(value):.12g}"
+        for name, value in pairs
     )
 
 

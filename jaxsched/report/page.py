@@ -19,6 +19,7 @@ from jaxsched.formats.schedule_table import Tables
 from jaxsched.model.choice import pick
 from jaxsched.model.dates import SECONDS_IN, written_date
 from jaxsched.model.errors import InputError
+from jaxsched.model.numbers import denoised
 from jaxsched.model.objectives import ignores_due_dates, with_unit
 from jaxsched.model.result import Result, Solution
 from jaxsched.model.values import expect
@@ -112,7 +113,7 @@ def _data(result: Result, opening: int) -> dict[str, Any]:
         "dates": dates and {"start": dates.start.isoformat(), "seconds": SECONDS_IN[dates.unit]},
         "objectives": [with_unit(shop, name) for name in result.objectives],
         # As text, because JavaScript's numbers would round large whole ones.
-        "values": [[str(value) for value in point.objectives] for point in result.front],
+        "values": [[str(denoised(v)) for v in point.objectives] for point in result.front],
         "schedules": [_packed(rules, point) for point in result.front],
         "opening": opening,
     }

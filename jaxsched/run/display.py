@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from jaxsched.decode import Problem
+from jaxsched.model.numbers import denoised
 from jaxsched.model.result import Snapshot
 
 _SECONDS_BETWEEN_LINES = 5.0
@@ -14,7 +15,8 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 def describe(now: Snapshot, problem: Problem) -> str:
     """One line on where a run stands."""
-    best = ", ".join(f"{n} {v:.10g}" for n, v in zip(problem.objectives, now.best, strict=True))
+    pairs = zip(problem.objectives, now.best, strict=True)
+    best = ", ".join(f"{name} {denoised(value):.10g}" for name, value in pairs)
     if problem.misses_deadlines(np.array(now.best)):
         best = "misses a deadline"
     return (

@@ -4,7 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from statistics import fmean
 from typing import Any
 
-from jaxsched.report.budgets import TIMED_ENDINGS, Spent, imbalance, is_equal_time
+from jaxsched.report.budgets import (
+    TIME_LIMIT,
+    Spent,
+    imbalance,
+    is_equal_time,
+    is_stopped,
+    stopped,
+)
 
 Row = dict[str, Any]
 Columns = Mapping[str, Sequence[Row]]
@@ -19,12 +26,24 @@ def budget_note(cases: Sequence[Columns]) -> str:
     """A caption's sentences on the seeds and the budgets of `cases`."""
     seeds = _span(len(rows) for columns in cases for rows in columns.values())
     spent = [_spent(columns) for columns in cases]
-    runs = [one for case in spent for one in case.values()]
-    if all(map(is_equal_time, spent)):
-        budget = f"{_span((one.seconds or 0 for one in runs), 'g')} s"
-    else:
-        budget = f"{_span(one.evaluations for one in runs)} evaluations"
-    note, unfair = f"{seeds} seed{'s' * (seeds != '1')}, {budget} a run.", _unfair(cases)
+    limited = [case for case in spent if stopped(case)]
+    runs = [one for case in limited for one in stopped(case).values()]
+    note = f"{seeds} seed{'s' * (seeds != '1')}"
+    if runs and all(map(is_equal_time, limited)):
+        note += f", {_span((one.seconds or 0 for one in runs), 'g')} s a run"
+    elif runs:
+        note += f", {_span(one.evaluations for one in runs)} evaluations a run"
+    ended = dict.fromkeys(name for case in spent for name in case if not case[name].is_stopped)
+    rules = {
+        columns[name][0].get("budget_rule")
+        for columns, case in zip(cases, spent, strict=True)
+        for name in stopped(case)
+    }
+    note += f" ({rules.pop()})." if len(rules) == 1 and all(rules) else "."
+    if ended:
+        where = "" if all(n not in stopped(c) for c in spent for n in ended) else " on some instances"
+        note += f" Runs of {', '.join(ended)} ended of themselves{where}."
+    unfair = _unfair(cases)
     return f"{note} Unequal budgets: {unfair}." if unfair else note
 
 
@@ -54,10 +73,12 @@ def _unfair(cases: Sequence[Columns]) -> str | None:
 
 def _spent(columns: Columns) -> dict[str, Spent]:
     def of(rows: Sequence[Row]) -> Spent:
-        is_timed = all(row["stopped_by"] in TIMED_ENDINGS for row in rows)
-        return Spent(
-            fmean(r["evaluations"] for r in rows), rows[0]["time_limit"] if is_timed else None
-        )
+        evaluations = fmean(row["evaluations"] for row in rows)
+        cut_short = [row for row in rows if is_stopped(row["stopped_by"])]
+        if not cut_short:
+            return Spent(evaluations, fmean(row["seconds"] for row in rows), is_stopped=False)
+        is_timed = all(row["stopped_by"] == TIME_LIMIT for row in cut_short)
+        return Spent(evaluations, rows[0]["time_limit"] if is_timed else None)
 
     return {name: of(rows) for name, rows in columns.items()}
 

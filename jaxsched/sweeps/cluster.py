@@ -1,11 +1,8 @@
 """Running requests on Ray. Instances travel with the tasks and results return as bytes."""
 
-import dataclasses
-import functools
 import importlib.util
 import math
 import os
-import pickle
 import signal
 import threading
 import warnings
@@ -16,7 +13,6 @@ from types import ModuleType
 from typing import Any, NamedTuple
 from unittest import mock
 
-from jaxsched.algorithms import ALGORITHMS, Algorithm
 from jaxsched.cores import core_count, share_of_cores
 from jaxsched.device.kernel import on_cpu
 from jaxsched.model.errors import InputError, MissingExtraError, import_extra
@@ -24,6 +20,7 @@ from jaxsched.model.notices import say_once
 from jaxsched.sweeps import local
 from jaxsched.sweeps.folder import Packed
 from jaxsched.sweeps.local import Deliver, Requests
+from jaxsched.sweeps.parcel import Parcel, unwrapped, wrapped
 from jaxsched.version import __version__
 
 _RETRIES = 3
@@ -173,10 +170,9 @@ def run_on_ray(
         first = requests[names[0]]
         share = share_for(nodes, takes_node=local.needs_whole_device(first))
         # As bytes, so that the worker starts JAX only once Ray has given it its card.
-        shop = ray.cloudpickle.dumps(first.problem)
-        runs = {name: dataclasses.replace(requests[name], problem=None) for name in names}  # type: ignore[arg-type]
+        parcel = wrapped({name: requests[name] for name in names}, ray.cloudpickle)
         sized = task.options(num_cpus=share.cpus, num_gpus=share.gpus)
-        pending[sized.remote(__version__, shop, runs, budget, share.cores, mailbox)] = names
+        pending[sized.remote(__version__, parcel, budget, share.cores, mailbox)] = names
 
     def collect() -> None:
         taking = mailbox.take.remote()
@@ -240,37 +236,14 @@ def _is_on_cpu() -> bool:
     return on_cpu()
 
 
-def _work(
-    version: str,
-    shop: bytes,
-    runs: Requests,
-    budget: int | None,
-    cores: int,
-    mailbox: Any,
-) -> None:
+def _work(version: str, parcel: Parcel, budget: int | None, cores: int, mailbox: Any) -> None:
     if version != __version__:
         raise InputError(f"a worker has jaxsched {__version__}, not {version}", "ray")
 
     def send(name: str, ending: Packed | str) -> None:
         import_extra("ray", "ray").get(mailbox.put.remote(name, ending))
 
-    problem, requests = pickle.loads(shop), {}
+    runs = unwrapped(parcel)
     with share_of_cores(cores):
-        for name, run in runs.items():
-            here = dataclasses.replace(run, algorithm=_remade(run.algorithm), problem=problem)
-            requests[name] = here.sized_here()
+        requests = {name: run.sized_here() for name, run in runs.items()}
         local.Runner(send, threading.Event(), 1, budget, threads=1).run(requests)
-
-
-def _remade(method: Algorithm) -> Algorithm:
-    """A script's class is unpickled before its fields, so JAX would not see those settings."""
-    if type(method) in ALGORITHMS.values():
-        return method
-    fields = dataclasses.fields(method)  # type: ignore[arg-type]
-    kind: type = type(method)
-    return _subclass(kind)(**{field.name: getattr(method, field.name) for field in fields})
-
-
-@functools.cache
-def _subclass(kind: type) -> type:
-    return type(kind.__name__, (kind,), {})

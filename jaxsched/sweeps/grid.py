@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,18 @@ from jaxsched.algorithms import Algorithm, Budget, create
 from jaxsched.check.reference import TIMINGS
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.values import label, within
-from jaxsched.run.stopping import checked_budget
+from jaxsched.sweeps.limits import LIMITS, read_limits
 
 MOST_RUNS = 1_000_000
-_LIMITS = ("generations", "evaluations", "time_limit", "stagnation")  # In the order of `Budget`.
-_RUN_KEYS = ("timing", *_LIMITS)
+_RUN_KEYS = ("timing", *LIMITS)
 
 
 @dataclass(frozen=True)
 class Configuration:
-    """One column of the tables. An empty `budget` stands for the algorithm's own."""
+    """One column of the tables.
+
+    An empty `budget` stands for the algorithm's own. Its limits may depend on the instance.
+    """
 
     label: str
     algorithm: Algorithm
@@ -29,9 +32,16 @@ class Configuration:
     budget: Budget
     is_timing_named: bool = True
     """If not, `timing` is the algorithm's usual one, and gives way to what a variant supports."""
+    own_keys: frozenset[str] = field(default=frozenset(), compare=False)
+    """The keys that its own table in the spec gives."""
+
+    def has_algorithm_of(self, other: "Configuration") -> bool:
+        """Whether the two differ only in settings, timing and limits."""
+        ours, theirs = self.algorithm, other.algorithm
+        return type(ours) is type(theirs) and ours.name == theirs.name
 
     def choices(self) -> dict[str, Any]:
-        limits = dict(zip(_LIMITS, self.budget, strict=True))
+        limits = dict(zip(LIMITS, self.budget, strict=True))
         return {**self.algorithm.settings, "timing": self.timing, **limits}
 
 
@@ -62,8 +72,26 @@ def configurations(
     found: list[Configuration] = []
     for method, title, own in entries:
         taken = {k: v for k, v in shared.items() if k in _RUN_KEYS or k in method.settings}
-        found += _multiplied(method, title, taken | own)
+        for one in _multiplied(method, title, taken | own):
+            found.append(replace(one, own_keys=frozenset(own)))
     return _labelled(found)
+
+
+def named_in(grid: Sequence[Configuration], wanted: Any, place: str) -> Configuration:
+    """The configuration with that label, or the only one of that algorithm."""
+    labels = [one.label for one in grid]
+    if wanted in labels:
+        return grid[labels.index(wanted)]
+    alike = []
+    with suppress(InputError):
+        name = create(wanted).name
+        alike = [one for one in grid if one.algorithm.name == name]
+    if len(alike) > 1:
+        choices = ", ".join(repr(one.label) for one in alike[:20])
+        raise InputError(f"{name} has several configurations; choose from {choices}", place)
+    if not alike:
+        raise unknown("configuration", wanted, labels, place)
+    return alike[0]
 
 
 def setting_names(algorithms: Any) -> set[str]:
@@ -92,7 +120,7 @@ def _multiplied(method: Algorithm, title: str, grid: dict[str, Any]) -> Iterator
         chosen: dict[str, Any] = {k: tuple(v) if type(v) is list else v for k, v in pairs}
         if (timing := chosen.pop("timing", method.timing)) not in TIMINGS:
             raise unknown("timing", timing, TIMINGS, "timing")
-        budget = checked_budget(Budget(*(chosen.pop(key, None) for key in _LIMITS)), Budget())
+        budget = read_limits({key: chosen.pop(key, None) for key in LIMITS})
         yield Configuration(title, create(method, **chosen), timing, budget, "timing" in grid)
 
 

@@ -18,6 +18,7 @@ from jaxsched.model.fingerprint import fingerprint
 from jaxsched.model.instance import Instance
 from jaxsched.run.request import Request, digest, instance_digest
 from jaxsched.sweeps.grid import Configuration
+from jaxsched.sweeps.limits import limits_on, rule_of
 from jaxsched.sweeps.spec import Spec
 
 
@@ -35,6 +36,8 @@ class Planned:
     request: Request | None = None
     error: str = ""
     warning: str = ""
+    budget_rule: str = ""
+    """How the limits follow from the instance, if they do."""
 
 
 def slug(name: str) -> str:
@@ -101,18 +104,19 @@ def _runs_on(name: str, objectives: Any, spec: Spec, problems: _Problems) -> Ite
         row = Planned(name, method.name, configuration.label, 0, settings=method.settings)
         try:
             problem = problems.of(name, objectives, configuration)
-            row = replace(row, objectives=problem.objectives)
-            first = Request.checked(method, problem, 0, configuration.budget)
+            limits = configuration.budget
+            row = replace(row, objectives=problem.objectives, budget_rule=rule_of(limits))
+            first = Request.checked(method, problem, 0, limits_on(limits, problem.instance))
         except InputError as error:
             yield from (replace(row, seed=seed, error=str(error)) for seed in spec.seeds)
             continue
-        row, marks = replace(row, settings=first.algorithm.settings), _marks(first)
+        row, marks = replace(row, settings=first.algorithm.settings), marks_of(first)
         for request in (replace(first, seed=seed) for seed in spec.seeds):
             file = _name(request, shop, request.choices() | marks)
             yield replace(row, seed=request.seed, name=file, request=request)
 
 
-def _marks(request: Request) -> dict[str, Any]:
+def marks_of(request: Request) -> dict[str, Any]:
     """What the names of a run's parts leave unsaid."""
     problem = request.problem
     own = [function for function in problem.coefficients.own if function]

@@ -8,6 +8,7 @@ from typing import Any
 from jaxsched.formats.files import write_atomic
 from jaxsched.formats.grid.sheet_writing import csv_bytes
 from jaxsched.formats.result_json import load_result
+from jaxsched.model.numbers import denoised
 from jaxsched.model.result import Result
 from jaxsched.sweeps.folder import Folder, Outcome
 from jaxsched.sweeps.plan import Planned
@@ -45,6 +46,8 @@ class Runs:
                 run.request.problem.timing if run.request.problem.shop == "flexible" else ""
             )
             row |= dict(zip(_LIMITS, run.request.budget, strict=True))
+            if run.budget_rule:
+                row["budget_rule"] = run.budget_rule
         if outcome:
             least = zip(run.objectives, outcome.front.min(axis=0).tolist(), strict=True)
             row |= {**outcome.facts, "front_size": len(outcome.front)}
@@ -63,7 +66,8 @@ class Runs:
 def write_rows(path: Path, rows: list[dict[str, Any]]) -> None:
     """Write dictionaries as CSV, with a column for every key that any of them has."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    write_atomic(path, csv_bytes([columns, *([row.get(key) for key in columns] for row in rows)]))
+    lines = [[denoised(row.get(key)) for key in columns] for row in rows]
+    write_atomic(path, csv_bytes([columns, *lines]))
 
 
 @dataclass(frozen=True)
@@ -75,7 +79,9 @@ class Sweep:
     reused: int
     """How many of the runs had been finished by an earlier call."""
     warnings: tuple[str, ...] = ()
-    """Why the tables may mislead: the configurations had unequal budgets."""
+    """Why the tables may mislead: unequal budgets, or tuning on the reported instances."""
+    tuned: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By the label of each tuned configuration, the settings that were chosen for it."""
 
     @property
     def failed(self) -> list[dict[str, Any]]:

@@ -38,6 +38,13 @@ def test_every_indicator_by_hand():
     assert measure.nondominated_ratio(B, A + B) == 0.5
     assert measure.reference_distance(B, JOINT) == pytest.approx(2 * math.sqrt(2) / 4 / 4)
     assert measure.igd_plus(B, JOINT) == pytest.approx((0 + math.sqrt(2) + 0 + 1) / 4)
+    assert measure.igd(B, JOINT) == pytest.approx((0 + 2**0.5 + 0 + 2**0.5) / 4)
+    assert measure.gd(B, JOINT) == pytest.approx((0 + 2**0.5 + 0 + 2) / 4)
+    assert (measure.epsilon(B, JOINT), measure.epsilon(JOINT, B)) == (1, 0)
+    # B's nearest neighbours are √5, √5, √5 and √10 away, and it misses one end by √2.
+    uneven, whole = 1.5 * (10**0.5 - 5**0.5), 3 * 5**0.5 + 10**0.5
+    delta = (2**0.5 + uneven) / (2**0.5 + whole)
+    assert measure.generalised_spread(B, JOINT) == pytest.approx(delta)
     # The nearest neighbours in A are 3, 3 and 5 away.
     assert measure.spacing(A) == pytest.approx(math.sqrt(8 / 3 / 3))
     assert measure.sample_spacing(A) == pytest.approx(math.sqrt(8 / 3 / 2))
@@ -74,6 +81,7 @@ def test_single_points_and_single_objectives():
     assert (best["hypervolume"], best["n"], best["d"], best["igd_plus"]) == (1.1, 1, 0, 0)
     assert (worse["hypervolume"], worse["n"], worse["d"], worse["igd_plus"]) == (0, 0, 4, 2)
     assert (worse["spacing"], worse["sample_spacing"], worse["rpd_mid"]) == (0, 0, 20)
+    assert [worse[name] for name in ("gd", "igd", "epsilon", "delta")] == [2, 2, 2, 1]
     assert measure.hypervolume(np.zeros((0, 2)), 1) == 0
 
 

@@ -6,6 +6,7 @@ import pytest
 from jax._src import xla_bridge
 
 import jaxsched
+from examples.learning import lessons
 from jaxsched.algorithms import NSGA2, Budget, generational
 from jaxsched.device.callback import on_host
 from jaxsched.device.exchange import take_joined
@@ -51,9 +52,14 @@ def callbacks_work_though_the_cpu_was_left_out():
     jax.clear_caches()
 
 
-def a_variant_gives_the_same_front():
-    fronts = [test_variants.solve(generations=3, devices=count).front for count in (1, 3)]
-    assert fronts[0] == fronts[1]
+def a_users_variant_objective_and_algorithm_give_the_same_front(folder):
+    keys = {"objectives": ["makespan", lessons], "variant": test_variants.variant()}
+    spec = {"instances": [test_variants.SHOP], "algorithms": test_variants.Resampling, **keys}
+    shared = test_variants.solve(generations=3, devices=3, **keys)
+    study = jaxsched.sweep(spec, folder, summary=False, seeds=[0, 1], generations=3)
+    batched = next(study.results())
+    assert batched.device == "3 x cpu" and not batched.warnings and "warning" not in study.runs[0]
+    assert shared.front == batched.front == test_variants.solve(generations=3, devices=1, **keys).front
 
 
 def main(folder):
@@ -65,7 +71,7 @@ def main(folder):
     assert "tensor<3x9xi32>" in program, "each device decodes a third of the padded rows"
     rows_cross_devices()
     a_divided_population_gives_the_same_front()
-    a_variant_gives_the_same_front()
+    a_users_variant_objective_and_algorithm_give_the_same_front(f"{folder}/own")
     result = solve(generations=40, devices="all", checkpoint=f"{folder}/run.npz")
     result.save(f"{folder}/shared.json")
     sweep(f"{folder}/sweep", seeds="0-3", rate=[0.3, 0.9], stagnation=6)

@@ -79,7 +79,7 @@ def test_a_run_on_ray_is_sized_by_its_worker(cores, monkeypatch):
         "run",
         lambda _, requests: sizes.append(requests["a"].algorithm.population_size),
     )
-    cluster._work(jaxsched.__version__, pickle.dumps(problem), {"a": run}, None, 5, None)
+    cluster._work(jaxsched.__version__, cluster.Parcel(pickle.dumps({"a": run})), None, 5, None)
     assert sizes == [35]
 
 

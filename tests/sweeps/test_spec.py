@@ -5,7 +5,8 @@ import pytest
 import jaxsched
 from jaxsched import InputError
 from jaxsched.algorithms import Budget
-from jaxsched.sweeps.spec import read_spec
+from jaxsched.sweeps.plan import plan
+from jaxsched.sweeps.spec import read_spec, trials_of
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "sweep-v1.toml"
 
@@ -25,6 +26,30 @@ def test_the_frozen_sample():
     first, *_, last = spec.configurations
     assert (first.budget, first.timing) == (Budget(generations=50), "gap")
     assert (last.budget, last.timing) == (Budget(10, 900, 2.5, 4), "semi-active")
+
+
+def test_the_frozen_study():
+    spec = read_spec(SAMPLE.with_name("study-v1.toml"), {})
+    analysis, (tuning,) = spec.analysis, spec.tunings
+    assert (analysis.control, analysis.correction, spec.figures) == ("nsga2", "instance", ["png"])
+    assert analysis.indicators == ("igd", "delta", "least_makespan")
+    assert [front.label for front in analysis.fronts] == ["A", "A", "A", "Ours in 2020"]
+    trials = trials_of(spec, tuning)
+    assert (list(trials.instances), trials.seeds) == (["kacem-10x10"], [100, 101, 102])
+    assert (len(trials.configurations), tuning.indicator) == (9, "igd")
+    assert plan(trials)[0].request.budget == Budget(evaluations=3000)
+
+
+def test_limits_grow_with_the_instance_and_name_a_run_as_their_numbers_do():
+    def runs(instances, **limits):
+        return plan(read_spec({"instances": instances, "algorithms": "nsga2"}, limits))
+
+    limits = {"time_limit": "jobs × machines / 2 * .03", "evaluations": "1_000*operations/7"}
+    small, large = runs(["kacem-4x5", "kacem-8x8"], **limits)
+    assert small.request.budget == Budget(evaluations=1715, seconds=0.3)
+    assert large.request.budget == Budget(evaluations=3858, seconds=0.96)
+    assert small.budget_rule.endswith("evaluations or 0.015 × jobs × machines s")
+    assert small.name == runs("kacem-4x5", evaluations=1715, time_limit=0.3)[0].name
 
 
 def test_an_instance_may_have_its_own_ideal_and_nadir():
@@ -77,6 +102,30 @@ def test_paths_are_relative_to_the_spec(tmp_path):
         ("algorithms = [{name = 'nsga2', seeds = 1}]", "belongs at the top"),
         ("algorithms = [{name = 'nsga2', mutation = [[1]]}]", "unknown operator"),
         ("seeds = [1", "not valid TOML"),
+        ("time_limit = '2 * job'", "time_limit: must be a number, or a product .* found '2 . job'"),
+        ("evaluations = 'jobs / 0'", "evaluations: must be a whole number, or a product"),
+        ("evaluations = '9 / jobs'", "or a product"),
+        ("evaluations = 'len(jobs) + 1'", "or a product"),
+        ("algorithms = 'gone.py:Mine'", "algorithm 1: there is no file"),
+        ("control = 'nsga3'", "control: unknown configuration 'nsga3'"),
+        ("control = 'nsga2'\ntiming = ['gap', 'semi-active']", "from 'nsga2 timing=gap', "),
+        ("correction = 'none'", "unknown correction"),
+        ("indicators = ['igd', 'epsilom']", "did you mean 'epsilon'"),
+        ("objectives = 'makespan'\nindicators = 'gd'", "gd needs two or more objectives"),
+        ("indicators = 'benchmark_hypervolume'", "needs an ideal and a nadir"),
+        ("fronts = {values = [[1]], label = 'a'}", "fronts 1, a: has 1 columns, but needs"),
+        ("fronts = {values = [[1]], label = 'a', instance = 'b'}", "but the spec has lots-6x3"),
+        ("tuning = {}", "tuning: the key 'levels' is missing"),
+        ("tuning.levels.mutation = 0", "unknown operator"),
+        ("tuning.levels.mutation_rat = [0, 1]", "tuning, levels.*did you mean 'mutation_rate'"),
+        ("tuning.levels.mutation_rate = [0.5]", "needs 2 to 11 levels"),
+        ("tuning.levels.mutation_rate = [1, 1.0]", "two levels are alike"),
+        ("algorithms = ['nsga2', 'moead']\ntuning.levels.archive_size = [1, 2]", "has no control"),
+        (
+            "archive_size = [3, 4]\ncontrol = 'nsga2 archive_size=3'\n"
+            "tuning.levels.archive_size = [1, 2]",
+            "archive_size is tuned",
+        ),
     ],
 )
 def test_mistakes_name_the_file_and_the_cause(tmp_path, text, message):

@@ -7,34 +7,21 @@ import subprocess
 import numpy as np
 import pytest
 
-from jaxsched.run.request import Request
+from jaxsched.report import Front
 from jaxsched.sweeps.budgets import budget_note, is_fair
-from jaxsched.sweeps.folder import Folder, Outcome
-from jaxsched.sweeps.plan import Planned
 from jaxsched.sweeps.summary import significance
-from jaxsched.sweeps.summary.cases import scored_cases
-from jaxsched.sweeps.summary.writing import write_summary
-from jaxsched.sweeps.table import Runs
-from tests.run.cheap import Drift, problem
-from tests.sweeps.test_sweep import table
+from jaxsched.sweeps.summary.front_plots import attainment
+from jaxsched.sweeps.summary.rank_plot import groups
+from tests.sweeps.made_up import summarise, table
 
 
-def summarise(folder, fronts, objectives=("x", "y"), figures=(), spent=(), scales=()):
-    """`fronts[instance][configuration]` is a front for each seed."""
-    runs, request = Runs(Folder(folder), []), Request(Drift(), problem(), 0, (1, None, None, None))
-    for instance, columns in fronts.items():
-        for label, by_seed in columns.items():
-            for seed, front in enumerate(by_seed):
-                name, points = str(len(runs.planned)), np.array(front, float)
-                runs.planned.append(
-                    Planned(instance, "", label, seed, objectives, {}, name, request)
-                )
-                facts = {"evaluations": dict(spent).get(label, 900), "stopped_by": ""}
-                runs.outcomes[name] = Outcome(facts, points, [(1, points + 1), (9, points)])
-    rows = runs.rows()
-    cases = scored_cases(runs, rows, dict(scales))
-    write_summary(cases, rows, folder, figures)
-    return rows
+def page(folder):
+    return (folder / "summary.md").read_text(encoding="utf-8")
+
+
+def seeds(first, count=6):
+    """One objective's value in each of so many runs."""
+    return [[[first + seed]] for seed in range(count)]
 
 
 def test_indicators_are_measured_against_the_joint_front(tmp_path):
@@ -46,7 +33,7 @@ def test_indicators_are_measured_against_the_joint_front(tmp_path):
     assert len(table(tmp_path / "reference.csv")) == 3
     first = table(tmp_path / "summary.csv")[0]
     assert (float(first["mean"]), float(first["sd"])) == pytest.approx((0.285, 0.15 / 2**0.5))
-    assert "| shop | **0.2850 ± 0.11** | 0.06000 |" in (tmp_path / "summary.md").read_text()
+    assert "| shop | **0.2850 ± 0.1061** | 0.0600 |" in page(tmp_path)
 
 
 def test_the_tests_and_their_correction(tmp_path):
@@ -65,8 +52,64 @@ def test_the_tests_and_their_correction(tmp_path):
     assert found["shop 0", "Welch t", "a", "b"][0] == pytest.approx(-10)
     assert found["", "Wilcoxon signed-rank", "a", "c"] == pytest.approx([0, 2 / 64, 6 / 64])
     assert found["", "Friedman", "", ""][:2] == pytest.approx([12, 6 / 6**6])
-    row = r"shop 0 & \textbf{2.000 $\pm$ 1.6} & 12.00 $\pm$ 1.6 $\dagger$ &"
+    row = r"shop 0 & \textbf{2.00 $\pm$ 1.58} & 12.00 $\pm$ 1.58 $\dagger$ &"
     assert row in (tmp_path / "summary.tex").read_text()
+
+
+def test_marks_against_a_control_and_their_totals(tmp_path):
+    starts = {"one": (100, 110, 90), "two": (100, 101, 90), "three": (5000, 5010, 5010)}
+    fronts = {k: dict(zip("abc", map(seeds, row), strict=True)) for k, row in starts.items()}
+    summarise(tmp_path, fronts, ("x",), control="a", correction="table")
+    wanted = """| one | 102.5 ± 1.9 | 112.5 ± 1.9 − | **92.5 ± 1.9 +** |
+| two | 102.5 ± 1.9 | 103.5 ± 1.9 ≈ | **92.5 ± 1.9 +** |
+| three | **5002.5 ± 1.9** | 5012.5 ± 1.9 − | 5012.5 ± 1.9 − |
+| + / ≈ / − |  | 0 / 1 / 2 | 2 / 0 / 1 |"""
+    assert wanted in page(tmp_path) and "no difference can" not in page(tmp_path)
+    assert r"1.9 $\approx$ &" in (tmp_path / "summary.tex").read_text()
+    tests = [row for row in table(tmp_path / "tests.csv") if row["test"] == significance.RANK_SUM]
+    assert len(tests) == 6 and float(tests[0]["p_holm"]) == pytest.approx(6 * 2 / 924)
+
+
+def test_the_correction_covers_the_table_and_says_when_seeds_are_too_few(tmp_path):
+    fronts = {name: {"a": seeds(0, 4), "b": seeds(9, 4)} for name in ("one", "two")}
+    summarise(tmp_path, fronts, ("x",), control="a", correction="table")
+    assert "| 0 / 2 / 0 |" in page(tmp_path) and "With fewer than 5 seeds" in page(tmp_path)
+    summarise(tmp_path, fronts, ("x",), control="a", correction="instance")
+    assert "| 0 / 0 / 2 |" in page(tmp_path) and "With fewer" not in page(tmp_path)
+
+
+def test_the_ranks_decide_a_mark_and_not_an_outliers_mean(tmp_path):
+    fronts = {"a": seeds(20, 10), "b": [*seeds(0, 9), [[900]]]}
+    summarise(tmp_path, {"shop": fronts}, ("x",), control="a")
+    assert "| 1 / 0 / 0 |" in page(tmp_path)
+
+
+def test_chosen_indicators_and_fronts_from_elsewhere(tmp_path):
+    fronts = {"a": [[[0, 10], [10, 5]]] * 5, "b": [[[5, 10]]] * 5}
+    paper = Front([[0, 10], [1, 11]], ["y", "x"], "Lee"), Front([[1, 1]], label="Kim", instance="z")
+    keys = {"indicators": ("epsilon", "gd"), "fronts": paper, "control": "b"}
+    rows = summarise(tmp_path, {"shop": fronts}, **keys)
+    assert [(row["epsilon"], row["gd"]) for row in rows[4:6]] == [(0.5, 0.25), (1, 0.5)]
+    text = page(tmp_path)
+    assert "| instance | a | b | Lee (not checked) |" in text and "Kim" not in text
+    assert "| shop | **0.5000 ± 0.0000 +** | 1.0000 ± 0.0000 | 1.0000 |" in text
+    assert "Hypervolume" not in text and "hypervolume" in rows[0]
+    assert "Ranks by GD over seeds" in text and "Unequal" not in text
+    assert [row["checked"] for row in table(tmp_path / "reference.csv")] == ["True", "False"]
+
+
+def test_the_critical_difference_and_its_bars():
+    # The quantile for four configurations is 2.569 in the usual table.
+    ranking = significance.Ranking(dict.fromkeys("abcd", 0), 14, "instances", [])
+    assert ranking.critical_difference == pytest.approx(2.569 * (20 / 84) ** 0.5, abs=1e-3)
+    assert groups([1, 1.5, 2.2, 2.4, 4], 1) == [(0, 1), (1, 3)]
+
+
+def test_attainment_surfaces():
+    fronts = [[[1, 5], [3, 1]], [[2, 4], [2, 9]], [[2, 6], [4, 2]]]
+    x, (best, median, worst) = attainment(list(map(np.array, fronts)))
+    assert (x.tolist(), best.tolist()) == ([1, 2, 3, 4], [5, 4, 1, 1])
+    assert (median.tolist(), worst.tolist()) == ([np.inf, 5, 4, 2], [np.inf, 6, 6, 4])
 
 
 def test_many_objectives_go_without_hypervolume(tmp_path):
@@ -82,13 +125,12 @@ def test_holm():
 @pytest.mark.filterwarnings("error")
 def test_ties_many_configurations_and_odd_names(tmp_path):
     name = "<b>50% $a_1|*"
-    summarise(tmp_path, {name: {f"c{n}": [[[1, 1]]] * 3 for n in range(8)}}, figures=["svg"])
+    summarise(tmp_path, {name: {f"c{n}": [[[1, 1]]] * 3 for n in range(11)}})
     tests = table(tmp_path / "tests.csv")
     assert {row["p_holm"] for row in tests} == {"1.0"}
     assert {row["first"] for row in tests} == {"c0", ""}
     assert r"| configuration | \<b\>50% \$a_1\|\* |" in (tmp_path / "summary.md").read_text()
     assert r"50\% \$a\_1\textbar{}" in (tmp_path / "summary.tex").read_text()
-    assert "50% $a_1|*" in next(tmp_path.glob("plots/*box.svg")).read_text()
 
 
 FAR_APART = {
@@ -104,25 +146,39 @@ def test_every_caption_has_the_seeds_and_the_budget(tmp_path):
 
 
 def test_unequal_budgets_are_in_every_caption_and_crown_nobody(tmp_path):
-    summarise(tmp_path, FAR_APART, spent={"many": 2700}, figures=["svg"])
+    shop = {"$50% a_$": FAR_APART["shop"]}
+    summarise(tmp_path, shop, spent={"many": 2700}, figures=["svg"], indicators=("igd_plus",))
     tex, said = (
         (tmp_path / "summary.tex").read_text(),
         "many had 2,700 evaluations a run, 3.0 times",
     )
-    assert tex.count(f"Unequal budgets: {said} the 900 of few.") == tex.count("\\caption") > 5
+    assert tex.count(f"Unequal budgets: {said} the 900 of few.") == tex.count("\\caption") > 3
     assert r"\textbf" not in tex and r"$\dagger$ \\" not in tex
     assert (tmp_path / "summary.md").read_text().splitlines()[4].startswith("**Warning: unequal")
-    assert ["Unequal budgets" in f.read_text() for f in tmp_path.glob("plots/*")] == [True, True]
+    pictures = [file.read_text(encoding="utf-8") for file in sorted(tmp_path.glob("plots/*"))]
+    assert ["Unequal" in picture for picture in pictures] == [True] * 5
+    assert ["$50% a_$" in picture for picture in pictures] == [True] * 4 + [False]
     assert {row["equal_budgets"] for row in table(tmp_path / "tests.csv")} == {"False"}
 
 
-def test_equal_time_is_an_equal_budget():
+def test_equal_time_is_an_equal_budget_and_so_is_needing_less():
     def runs(evaluations, seconds, ending="time limit"):
-        return [{"evaluations": evaluations, "time_limit": seconds, "stopped_by": ending}]
+        facts = {"evaluations": evaluations, "seconds": seconds, "stopped_by": ending}
+        return [facts | {"time_limit": seconds, "budget_rule": rule}]
+
+    rule = ""
 
     assert budget_note([{"a": runs(10, 5), "b": runs(999, 5)}]) == "1 seed, 5 s a run."
     assert not is_fair({"a": runs(10, 5), "b": runs(999, 9)})
     assert not is_fair({"a": runs(10, 5, "generation limit"), "b": runs(999, 5)})
+
+    quick, rule = runs(7, 0.1, "end of its rules"), "1 × jobs s"
+    note = budget_note([{"a": runs(10, 5), "b": runs(999, 5), "rules": quick}])
+    assert note == "1 seed, 5 s a run (1 × jobs s). Runs of rules ended of themselves."
+    counted = runs(900, None, "evaluation limit")
+    assert is_fair({"a": counted, "rules": quick}) and is_fair({"rules": quick})
+    assert not is_fair({"a": counted, "b": runs(9000, 1, "proof of optimality")})
+    assert not is_fair({"a": runs(10, 5), "b": runs(999, 30, "proof of optimality")})
 
 
 def test_a_fixed_scale_keeps_the_hypervolume_when_runs_are_added(tmp_path):
@@ -136,16 +192,18 @@ def test_a_fixed_scale_keeps_the_hypervolume_when_runs_are_added(tmp_path):
 def test_the_latex_tables_have_labels_and_compile(tmp_path):
     if not shutil.which("pdflatex"):
         pytest.skip("there is no pdflatex")
-    columns = {
-        name: [[[n + s, 9 - n]] for s in range(4)] for n, name in enumerate(["[a]_1", "50% $~"])
-    }
-    summarise(tmp_path, {"shop #1": columns, "fräsen & co": columns}, spent={"[a]_1": 100})
-    labels = re.findall(r"\\label\{(.*)\}", text := (tmp_path / "summary.tex").read_text())
-    assert len(set(labels)) == text.count(r"\begin{table}") > 1
+    names = ["[a]_1", "50% $~", *(f"nsga2 population_size={size}" for size in range(100, 106))]
+    columns = {name: [[[n + s, 9 - n]] for s in range(2)] for n, name in enumerate(names)}
+    shops = dict.fromkeys(["shop #1", "fräsen & co", *"abcdef"], columns)
+    summarise(tmp_path, shops, control=names[0], indicators=("hypervolume", "delta"))
+    labels = re.findall(r"\\label\{(.*?)\}", text := (tmp_path / "summary.tex").read_text())
+    floats, long = text.count(r"\begin{table}"), text.count(r"\begin{longtable}")
+    assert len(set(labels)) == floats + long and floats > long > 0 and "part 2 of 2" in text
     body = rf"\input{{summary}} Table~\ref{{{labels[0]}}}"
     (tmp_path / "paper.tex").write_text(
-        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+        rf"\documentclass{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}{body}\end{{document}}"
     )
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stdout[-1500:]
+    assert not re.findall("Overfull.*|Float too large.*", done.stdout)

@@ -1,4 +1,3 @@
-import csv
 import errno
 import json
 import os
@@ -26,11 +25,7 @@ from jaxsched.sweeps import conduct, folder, local
 from jaxsched.sweeps.plan import plan
 from jaxsched.sweeps.spec import read_spec
 from tests.run.cheap import OBJECTIVES, SHOP, Drift, Mutating, course, problem, solved_like, sweep
-
-
-def table(file):
-    with open(file, encoding="utf-8-sig") as lines:
-        return list(csv.DictReader(lines))
+from tests.sweeps.made_up import table
 
 
 def test_fronts_are_those_of_solve_and_nothing_compiles_twice(tmp_path):
@@ -301,14 +296,13 @@ def test_the_frozen_index_is_read():
 def test_the_command(cli, drift_by_name, tmp_path):
     spec, out = tmp_path / "spec.toml", tmp_path / "out"
     keys = f"instances = '{SHOP}'\nobjectives = {OBJECTIVES}\nseeds = '1-3'\ngenerations = 20\n"
-    spec.write_text(keys + "algorithms = 'drift'\nrate = [0.0, 0.9]")
+    spec.write_text(keys + "algorithms = 'drift'\nrate = [0.0, 0.9]\nfigures = []")
     status, text, progress = cli("sweep", spec, "--out", out)
     assert (status, text.splitlines()[0]) == (0, "6 of 6 runs done (0 from before), 0 failed")
     assert "6 of 6 runs done" in progress
     assert cli("check", *out.rglob("*.json"))[0] == 0
     assert all(float(row["hypervolume"]) >= 0 for row in table(out / "runs.csv"))
     assert "| instance | drift rate=0.0 | drift rate=0.9 |" in (out / "summary.md").read_text()
-    assert len(list(out.glob("plots/*.png"))) == 2
 
     spec.write_text(keys + "algorithms = ['drift', 'kb-nsga2']\nrate = 0.9")
     status, text, errors = cli("sweep", spec, "--out", out, "--no-summary")

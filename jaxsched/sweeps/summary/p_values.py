@@ -67,10 +67,15 @@ def welch(first: np.ndarray, second: np.ndarray) -> tuple[float, float]:
     return float(t[0]), float(np.mean(abs(t) >= abs(t[0]) * (1 - 1e-9) - 1e-12))
 
 
+def block_ranks(table: np.ndarray) -> np.ndarray:
+    """The ranks in each row of `table` [blocks, configurations], from 1 for the least."""
+    return stats.rankdata(_without_noise(table, table), axis=1)
+
+
 def friedman(table: np.ndarray) -> tuple[float, float]:
     """Friedman's test of `table` [blocks, configurations]; with few blocks, by permutation."""
     blocks, count = table.shape
-    ranks = stats.rankdata(_without_noise(table, table), axis=1) - (count + 1) / 2
+    ranks = block_ranks(table) - (count + 1) / 2
     if not ranks.any():
         return 0.0, 1.0
     sums = ranks[:1]

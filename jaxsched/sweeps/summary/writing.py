@@ -1,62 +1,71 @@
 """The files of a sweep's summary."""
 
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from jaxsched.formats.files import write_atomic
 from jaxsched.model.errors import MissingExtraError
-from jaxsched.sweeps.budgets import budget_note, budget_warnings, is_fair
+from jaxsched.sweeps.analysis import Analysis
+from jaxsched.sweeps.budgets import Row, budget_warnings, is_fair
 from jaxsched.sweeps.plan import slug
-from jaxsched.sweeps.summary import significance
-from jaxsched.sweeps.summary.cases import Case, ranked
-from jaxsched.sweeps.summary.plots import plot_boxes, plot_curves
-from jaxsched.sweeps.summary.significance import Finding
+from jaxsched.sweeps.summary import front_plots, plots
+from jaxsched.sweeps.summary.cases import Case, symbol
+from jaxsched.sweeps.summary.effects import Effects, effect_rows, effect_tables
+from jaxsched.sweeps.summary.rank_plot import plot_ranks
+from jaxsched.sweeps.summary.tables import Tested, tables_of, tests_on
 from jaxsched.sweeps.summary.typesetting import Bold, Table, latex, markdown, markdown_text
 from jaxsched.sweeps.table import write_rows
 
-_LEVEL = 0.05
-_MOST_COLUMNS = 6
-_TITLES = {
-    "hypervolume": "Hypervolume (higher is better)",
-    "benchmark_hypervolume": "Hypervolume within the instance's own bounds (higher is better)",
-    "igd_plus": "IGD+ (lower is better)",
-    "d": "D, the distance from the joint front (lower is better)",
-    "r": "R, the share of points on the joint front (higher is better)",
-    "spacing": "Spacing (lower is more even)",
-}
-_NOT_JUDGED = ("front_size", "evaluations", "seconds")
-_SPREAD = "Mean ± standard deviation over seeds."
-_MARKS = f" † marks a difference from the best (Wilcoxon rank-sum, Holm, p < {_LEVEL})."
+_Picture = tuple[str, str, Callable[[Path], None]]
+"""A file's stem, the text of its link, and what draws it."""
 
 
 def write_summary(
-    cases: list[Case], rows: list[dict[str, Any]], folder: Path, formats: list[str]
+    cases: list[Case],
+    rows: list[Row],
+    folder: Path,
+    formats: Sequence[str],
+    analysis: Analysis,
+    tuned: Sequence[Effects] = (),
 ) -> None:
     """Write the tables, the tests, the joint fronts and the plots, in each of `formats`."""
     done = sum(row["status"] == "done" for row in rows)
+    notices = [effects.notice for effects in tuned if effects.notice]
+    warnings = [*budget_warnings(rows), *(w for one in tuned for w in one.budget_warnings)]
     page = ["# Sweep summary", f"{done:,} of {len(rows):,} runs are done."]
-    page += [markdown_text(Bold(f"Warning: {text}.")) for text in budget_warnings(rows)]
-    tests: list[dict[str, Any]] = []
-    tex = ["% These tables need \\usepackage{booktabs}."]
+    page += [markdown_text(Bold(f"Warning: {text}.")) for text in warnings + notices]
+    tex = ["% These tables need \\usepackage{booktabs}, and long ones \\usepackage{longtable}."]
+    tests: list[Tested] = []
     for objectives in dict.fromkeys(case.objectives for case in cases):
-        tables = _tables([case for case in cases if case.objectives == objectives], tests)
-        page += [f"## {markdown_text(', '.join(objectives))}", *map(markdown, tables)]
-        suffix = f": {', '.join(objectives)}"
-        tex += [latex(table._replace(title=table.title + suffix)) for table in tables]
+        alike = [case for case in cases if case.objectives == objectives]
+        tests += (found := tests_on(alike, analysis))
+        page.append(f"## {markdown_text(', '.join(objectives))}")
+        for table in tables_of(alike, found, analysis):
+            table = table._replace(note=table.note + "".join(f" {text}." for text in notices))
+            page.append(markdown(table))
+            tex.append(latex(table, f": {', '.join(objectives).replace('_', ' ')}"))
+    if tuned:
+        tables = [table for effects in tuned for table in effect_tables(effects)]
+        page += ["## Tuning", *map(markdown, tables)]
+        tex += map(latex, tables)
+        write_rows(folder / "effects.csv", [row for one in tuned for row in effect_rows(one)])
     if failed := Counter(
         (r["instance"], r["configuration"], r["error"]) for r in rows if r["error"]
     ):
         lines = [[*key, str(count)] for key, count in failed.items()]
         heads = ["instance", "configuration", "error", "runs"]
         page += ["## Failures", markdown(Table("Runs left out of the tables", "", [heads, *lines]))]
-    write_rows(folder / "summary.csv", [row for case in cases for row in _statistics(case)])
-    write_rows(folder / "tests.csv", tests)
-    write_rows(folder / "reference.csv", [row for case in cases for row in _points(case)])
+    has_others = any(case.elsewhere for case in cases)
+    for name, rows_of in (("summary", _statistics), ("reference", _points)):
+        write_rows(folder / f"{name}.csv", [r for case in cases for r in rows_of(case, has_others)])
+    write_rows(folder / "tests.csv", [row for tested in tests for row in _findings(tested)])
     write_atomic(folder / "summary.tex", "\n\n".join(tex) + "\n")
-    write_atomic(folder / "summary.md", "\n\n".join(page + _plots(cases, folder, formats)) + "\n")
+    page += _drawn(_pictures(cases, tests, tuned, analysis.control), folder, formats)
+    write_atomic(folder / "summary.md", "\n\n".join(page) + "\n")
 
 
 def _place(case: Case) -> dict[str, str]:
@@ -64,15 +73,22 @@ def _place(case: Case) -> dict[str, str]:
 
 
 def _budgets(*cases: Case) -> dict[str, bool]:
-    return {"equal_budgets": all(is_fair(case.rows) for case in cases)}
+    return {"equal_budgets": all(is_fair(case.runs) for case in cases)}
 
 
-def _points(case: Case) -> list[dict[str, Any]]:
-    points = case.reference.tolist()
-    return [_place(case) | dict(zip(case.objectives, point, strict=True)) for point in points]
+def _points(case: Case, has_others: bool) -> list[Row]:
+    points = case.yardstick.reference.tolist()
+    rows: list[Row] = [_place(case) | dict(zip(case.objectives, p, strict=True)) for p in points]
+    if has_others:
+        fronts = [outcome.front for name in case.runs for outcome in case.outcomes[name]]
+        ours = set(map(tuple, np.concatenate(fronts).tolist()))
+        for row, point in zip(rows, points, strict=True):
+            row["checked"] = tuple(point) in ours
+    return rows
 
 
-def _statistics(case: Case) -> list[dict[str, Any]]:
+def _statistics(case: Case, has_others: bool) -> list[Row]:
+    budgets = _budgets(case)
     return [
         {
             **_place(case),
@@ -84,120 +100,53 @@ def _statistics(case: Case) -> list[dict[str, Any]]:
             "min": values.min(),
             "median": np.median(values),
             "max": values.max(),
-            **_budgets(case),
+            **budgets,
+            **({"checked": name not in case.elsewhere} if has_others else {}),
         }
         for measure in case.measures
         for name, values in case.samples(measure).items()
     ]
 
 
-def _tables(cases: list[Case], tests: list[dict[str, Any]]) -> list[Table]:
-    """The tables of cases with the same objectives. Their tests are added to `tests`."""
-    means, verdicts = [], []
-    for measure in dict.fromkeys(name for case in cases for name in case.measures):
-        having = [case for case in cases if measure in case.measures]
-        is_tested = measure in cases[0].tested
-        found = [significance.within_case(case, measure) if is_tested else [] for case in having]
-        means.append(_means(having, measure, found))
-        if is_tested:
-            ranks, overall = significance.across_cases(cases, measure)
-            places = [*map(_place, cases), {**_place(cases[0]), "instance": ""}]
-            budgets = [*map(_budgets, cases), _budgets(*cases)]
-            for place, findings, fair in zip(places, [*found, overall], budgets, strict=True):
-                tests += [{**place, "measure": measure, **f._asdict(), **fair} for f in findings]
-            blocks = "instances" if len(cases) > 1 else "seeds"
-            verdicts += [
-                _pairs(cases, measure, found),
-                _ranks(measure, blocks, ranks, overall, budgets[-1]["equal_budgets"]),
-            ]
-    note = budget_note([case.rows for case in cases])
-    tables = [table for table in means + verdicts if len(table.rows) > 1]
-    return [table._replace(note=f"{note} {table.note}") for table in tables]
+def _findings(tested: Tested) -> Iterator[Row]:
+    cases = tested.cases
+    places = [*map(_place, cases), {**_place(cases[0]), "instance": ""}]
+    budgets = [*map(_budgets, cases), _budgets(*cases)]
+    found = [*tested.findings, tested.ranking.findings]
+    for place, findings, fair in zip(places, found, budgets, strict=True):
+        yield from ({**place, "measure": tested.measure, **f._asdict(), **fair} for f in findings)
 
 
-def _means(cases: list[Case], measure: str, found: list[list[Finding]]) -> Table:
-    names = list(dict.fromkeys(name for case in cases for name in case.rows))
-    rows = [["instance", *names]]
-    for case, findings in zip(cases, found, strict=True):
-        samples = case.samples(measure)
-        best = ranked(samples, measure)[0]
-        of_best = [f for f in findings if (f.test, f.first) == (significance.RANK_SUM, best)]
-        fair = is_fair(case.rows)
-        worse = {finding.second for finding in of_best if fair and finding.p_holm < _LEVEL}
-        cells: dict[str, str] = {}
-        for name, values in samples.items():
-            spread = f" ± {_number(values.std(ddof=1), 2)}" if len(values) > 1 else ""
-            cells[name] = _number(values.mean(), 4) + spread + " †" * (name in worse)
-            is_judged = fair and measure not in _NOT_JUDGED and len(samples) > 1
-            if is_judged and values.mean() == samples[best].mean():
-                cells[name] = Bold(cells[name])
-        rows.append([case.instance, *(cells.get(name, "-") for name in names)])
-    if len(names) > max(_MOST_COLUMNS, len(cases)):
-        rows[0][0] = "configuration"
-        rows = [list(row) for row in zip(*rows, strict=True)]
-    title = _TITLES.get(measure, measure.replace("_", " ").capitalize())
-    note = _SPREAD + _MARKS * any(found)
-    if not all(is_fair(case.rows) for case in cases):
-        note += " Where budgets are unequal, nothing is marked."
-    if measure in ("hypervolume", "igd_plus"):
-        fixed = {"the spec" if case.scale else "the joint front" for case in cases}
-        note += f" Scaled by the ideal and nadir of {' or '.join(sorted(fixed))}."
-    return Table(title, note, rows)
+def _pictures(
+    cases: list[Case], tests: list[Tested], tuned: Sequence[Effects], control: str | None
+) -> Iterator[_Picture]:
+    sets = list(dict.fromkeys(case.objectives for case in cases))
+    for tested in tests:
+        if tested.ranking.means:
+            stem = f"ranks-{sets.index(tested.cases[0].objectives) + 1}-{slug(tested.measure)}"
+            yield stem, f"ranks by {symbol(tested.measure)}", partial(plot_ranks, tested)
+    for effects in tuned:
+        stem = f"effects-{slug(effects.design.base.label)}"
+        yield stem, effects.title, partial(plots.plot_effects, effects)
+    for number, case in enumerate(cases, 1):
+        kinds = {"box": plots.plot_boxes, "convergence": plots.plot_curves}
+        if len(case.objectives) > 1:
+            kinds["fronts"] = front_plots.plot_fronts
+            if any(len(rows) > 1 for rows in case.rows.values()):
+                kinds["attainment"] = front_plots.plot_attainment
+        for kind, draw in kinds.items():
+            stem = f"{number}-{slug(case.instance)}-{kind}"
+            yield stem, f"{case.instance}, {kind}", partial(draw, case, control)
 
 
-def _pairs(cases: list[Case], measure: str, found: list[list[Finding]]) -> Table:
-    rows = [["instance", "better mean", "against", significance.RANK_SUM, significance.WELCH]]
-    for case, findings in zip(cases, found, strict=True):
-        by_pair: dict[tuple[str, str], list[str]] = {}
-        for finding in findings:
-            by_pair.setdefault((finding.first, finding.second), []).append(
-                _p(finding, is_fair(case.rows))
-            )
-        rows += [[case.instance, *pair, *cells] for pair, cells in by_pair.items()]
-    note = "Two-sided p-values, with Holm's correction within each instance and test."
-    note += " Small samples have exact or permutation tests."
-    seeds = max(len(runs) for case in cases for runs in case.rows.values())
-    if seeds < 4:
-        note += f" With fewer than 4 seeds, no difference can reach p < {_LEVEL}."
-    return Table(f"Tests of {measure} on each instance", note, rows)
-
-
-def _ranks(
-    measure: str, blocks: str, ranks: dict[str, float], findings: list[Finding], fair: bool
-) -> Table:
-    best = next(iter(ranks), None)
-    against = {finding.second: _p(finding, fair) for finding in findings if finding.first == best}
-    rows = [[name, f"{rank:.2f}", against.get(name, "-")] for name, rank in ranks.items()]
-    note = "p is of the Wilcoxon signed-rank test against the first row, with Holm's correction."
-    for finding in findings:
-        if finding.test == significance.FRIEDMAN:
-            note += f" Friedman test: chi-square {finding.statistic:.3g}, p = {finding.p:.3g}."
-    heads = ["configuration", "mean rank", "p"]
-    return Table(f"Ranks by {measure} over {blocks}", note, [heads, *rows])
-
-
-def _p(finding: Finding, fair: bool) -> str:
-    text = f"{finding.p_holm:.3g}"
-    return Bold(text) if fair and finding.p_holm < _LEVEL else text
-
-
-def _number(value: float, digits: int) -> str:
-    """At least `digits` significant digits, and every digit before the point."""
-    decimals = digits - 1 - int(np.floor(np.log10(abs(value)))) if abs(value) >= 1e-9 else 0
-    return f"{value:.{max(decimals, 0)}f}"
-
-
-def _plots(cases: list[Case], folder: Path, formats: list[str]) -> list[str]:
-    """Draw the plots, and give the page's section on them."""
+def _drawn(pictures: Iterator[_Picture], folder: Path, formats: Sequence[str]) -> list[str]:
+    """Draw the pictures, and give the page's section on them."""
     links = []
     try:
-        for number, case in enumerate(cases, 1):
-            for kind, draw in (("box", plot_boxes), ("convergence", plot_curves)):
-                for extension in formats:
-                    file = f"plots/{number}-{slug(case.instance)}-{kind}.{extension}"
-                    draw(case, folder / file)
-                    shown = "" if extension == "pdf" else "!"
-                    links.append(f"{shown}[{markdown_text(case.instance)}, {kind}]({file})")
+        for stem, text, draw in pictures:
+            for extension in formats:
+                draw(folder / (file := f"plots/{stem}.{extension}"))
+                links.append(f"{'' if extension == 'pdf' else '!'}[{markdown_text(text)}]({file})")
     except MissingExtraError as error:
         links = [f"None were drawn, as {error}. Then run the sweep again."]
     return ["## Plots", *links] if links else []
