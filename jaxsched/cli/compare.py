@@ -38,7 +38,9 @@ _DEVIATIONS = {
 
 
 def compare(
-    files: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files, and tables of fronts.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="RESULT...", help="Result files, and tables of fronts.")
+    ],
     ideal: Annotated[
         str | None,
         typer.Option(metavar="A,B", help="Normalise from this point, not the joint front's."),

@@ -15,7 +15,9 @@ from jaxsched.report.gantt import VIEWS, plot_gantt
 
 
 def plot(
-    files: Annotated[list[Path], typer.Argument(metavar="RESULT...", help="Result files, and tables of fronts.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="RESULT...", help="Result files, and tables of fronts.")
+    ],
     front: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the fronts.")] = None,
     gantt: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw one schedule of the first result.")

@@ -41,7 +41,9 @@ def budget_note(cases: Sequence[Columns]) -> str:
     }
     note += f" ({rules.pop()})." if len(rules) == 1 and all(rules) else "."
     if ended:
-        where = "" if all(n not in stopped(c) for c in spent for n in ended) else " on some instances"
+        where = (
+            "" if all(n not in stopped(c) for c in spent for n in ended) else " on some instances"
+        )
         note += f" Runs of {', '.join(ended)} ended of themselves{where}."
     unfair = _unfair(cases)
     return f"{note} Unequal budgets: {unfair}." if unfair else note

@@ -210,7 +210,9 @@ def _scaled_instances(
     given: Any, objectives: list[Any], ends: dict[str, Any], folder: Path
 ) -> tuple[dict[str, Instance | InputError], Scales]:
     instances, own_ends = _instances(given, folder)
-    return instances, fixed_scales(instances, objectives, {k: ends | v for k, v in own_ends.items()})
+    return instances, fixed_scales(
+        instances, objectives, {k: ends | v for k, v in own_ends.items()}
+    )
 
 
 def _seeds(given: Any) -> list[int]:

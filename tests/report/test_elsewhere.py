@@ -98,7 +98,16 @@ def test_plots_and_commands_mark_them(cli, tmp_path, monkeypatch):
 
 def test_a_users_values_print_without_noise(cli, tmp_path):
     noisy = float(np.float32(331 / 6))
-    assert [denoised(v) for v in (noisy, 0.1 + 0.2, 100000.125, 7)] == [55.16667, 0.3, 100000.125, 7]
+    assert [denoised(v) for v in (noisy, 0.1 + 0.2, 100000.125, 7)] == [
+        55.16667,
+        0.3,
+        100000.125,
+        7,
+    ]
     (result := front_of((noisy, 1))).save(tmp_path / "own.json")
-    for text in (repr(result.front[0]), result._repr_html_(), cli("pick", tmp_path / "own.json")[1]):
+    for text in (
+        repr(result.front[0]),
+        result._repr_html_(),
+        cli("pick", tmp_path / "own.json")[1],
+    ):
         assert "55.16667" in text and "55.166667" not in text

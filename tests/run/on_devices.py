@@ -59,7 +59,9 @@ def a_users_variant_objective_and_algorithm_give_the_same_front(folder):
     study = jaxsched.sweep(spec, folder, summary=False, seeds=[0, 1], generations=3)
     batched = next(study.results())
     assert batched.device == "3 x cpu" and not batched.warnings and "warning" not in study.runs[0]
-    assert shared.front == batched.front == test_variants.solve(generations=3, devices=1, **keys).front
+    assert (
+        shared.front == batched.front == test_variants.solve(generations=3, devices=1, **keys).front
+    )
 
 
 def main(folder):

@@ -19,7 +19,7 @@ def table(file):
         return list(csv.DictReader(lines))
 
 
-def scored(folder, fronts, objectives=("x", "y"), spent=(), scales=(), **analysis):
+def scored(folder, fronts, /, objectives=("x", "y"), spent=(), scales=(), **analysis):
     """The cases and the rows. `fronts[instance][configuration]` is a front for each seed."""
     runs, request = Runs(Folder(folder), []), Request(Drift(), problem(), 0, (1, None, None, None))
     for instance, columns in fronts.items():
@@ -36,7 +36,7 @@ def scored(folder, fronts, objectives=("x", "y"), spent=(), scales=(), **analysi
 
 
 def summarise(
-    folder, fronts, objectives=("x", "y"), figures=(), spent=(), scales=(), tuned=(), **analysis
+    folder, fronts, /, objectives=("x", "y"), figures=(), spent=(), scales=(), tuned=(), **analysis
 ):
     cases, rows = scored(folder, fronts, objectives, spent, scales, **analysis)
     write_summary(cases, rows, folder, figures, Analysis(**analysis), tuned)

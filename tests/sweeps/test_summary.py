@@ -198,7 +198,7 @@ def test_the_latex_tables_have_labels_and_compile(tmp_path):
     summarise(tmp_path, shops, control=names[0], indicators=("hypervolume", "delta"))
     labels = re.findall(r"\\label\{(.*?)\}", text := (tmp_path / "summary.tex").read_text())
     floats, long = text.count(r"\begin{table}"), text.count(r"\begin{longtable}")
-    assert len(set(labels)) == floats + long and floats > long > 0 and "part 2 of 2" in text
+    assert len(set(labels)) == floats + long and floats > long > 0 and "part 2 of 3" in text
     body = rf"\input{{summary}} Table~\ref{{{labels[0]}}}"
     (tmp_path / "paper.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs,longtable}}\begin{{document}}{body}\end{{document}}"

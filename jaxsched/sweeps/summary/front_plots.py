@@ -18,7 +18,7 @@ from jaxsched.report.figures import (
     tidy,
 )
 from jaxsched.sweeps.budgets import budget_note
-from jaxsched.sweeps.summary.cases import Case, symbol
+from jaxsched.sweeps.summary.cases import Case, is_higher_better, symbol
 from jaxsched.sweeps.summary.plots import MOST_SERIES, best_of, title_of, wrapped
 
 if TYPE_CHECKING:
@@ -33,8 +33,10 @@ def plot_fronts(case: Case, control: str | None, path: Path) -> None:
     names, measure = best_of(case, MOST_SERIES, control), case.tested[0]
     figure, panels = _grid(case, names)
     samples, joint = case.samples(measure), case.yardstick.reference
+    distances, sign = case.samples("igd_plus"), -1 if is_higher_better(measure) else 1
     for axes, number, pair in panels:
-        order = np.argsort(samples[names[number]], kind="stable")
+        # Runs far from the joint front all have a hypervolume of 0.
+        order = np.lexsort([distances[names[number]], sign * samples[names[number]]])
         front = case.outcomes[names[number]][order[len(order) // 2]].front
         colour, marker = series_style(number)
         (behind,) = axes.plot(*joint[:, pair].T, ".", color=_GREY, markersize=3)
@@ -69,7 +71,11 @@ def plot_attainment(case: Case, control: str | None, path: Path) -> None:
         axes.fill_between(x, best, worst, step="post", color=colour, alpha=0.2, linewidth=0)
         axes.step(x, median, where="post", color=colour, linewidth=1.4)
         axes.set(xlim=(left, right), ylim=(bottom, top))
-    keys = {"median": ("#555555", 1.4), "best to worst": ("#dddddd", 7), "other medians": (_GREY, 0.6)}
+    keys = {
+        "median": ("#555555", 1.4),
+        "best to worst": ("#dddddd", 7),
+        "other medians": (_GREY, 0.6),
+    }
     add_legend(figure, [(Line2D([], [], c=c, lw=width), key) for key, (c, width) in keys.items()])
     note = "Attainment surfaces" + " in each pair of objectives" * (len(case.objectives) > 2)
     finish(figure, title_of(case, len(names)), path, f"{note}. {budget_note([case.runs])}")

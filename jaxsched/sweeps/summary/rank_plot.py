@@ -36,7 +36,7 @@ def plot_ranks(tested: Tested, path: Path) -> None:
     top = 0.8 + _BAR_GAP * len(bars)
     depth = top + spacing * (half - 0.5)
 
-    figure = new_figure(7, 1.7 + 0.2 * depth)
+    figure = new_figure(7, 1.3 + 0.2 * depth)
     axes: Any = figure.add_subplot()
     end = count if count <= _MOST_NAMES else math.ceil(ranks[-1])
     margin = 0.03 * end
@@ -53,11 +53,13 @@ def plot_ranks(tested: Tested, path: Path) -> None:
         axes.plot([ranks[first], ranks[last]], [y, y], linewidth=3, solid_capstyle="round", **line)
     # With few blocks, the critical difference is longer than the axis.
     shown = min(difference, end - 1)
-    axes.plot([1, 1 + shown], [-1.7, -1.7], linewidth=1, marker="|" * (shown == difference), **line)
+    ends = [0, 1] if shown == difference else [0]
+    axes.plot([1, 1 + shown], [-1.7, -1.7], linewidth=1, marker="|", markevery=ends, **line)
     axes.text(1 + shown / 2, -1.9, f"CD = {difference:.2f}", ha="center", size=FONT_SIZE)
-    axes.set(xlim=(1, end), ylim=(depth, 0), yticks=[])
+    axes.set(xlim=(1, end), ylim=(depth, -2.8), yticks=[])
     axes.set_xticks(range(1, end + 1, math.ceil(end / 15)))
     axes.xaxis.tick_top()
+    axes.spines["top"].set_position(("data", 0))
     axes.tick_params(labelsize=FONT_SIZE)
     axes.spines[["left", "right", "bottom"]].set_visible(False)
 

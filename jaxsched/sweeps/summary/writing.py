@@ -45,7 +45,7 @@ def write_summary(
         tests += (found := tests_on(alike, analysis))
         page.append(f"## {markdown_text(', '.join(objectives))}")
         for table in tables_of(alike, found, analysis):
-            table = table._replace(note=table.note + "".join(f" {text}." for text in notices))
+            table = table._replace(note=table.note + "".join(f" Note: {text}." for text in notices))
             page.append(markdown(table))
             tex.append(latex(table, f": {', '.join(objectives).replace('_', ' ')}"))
     if tuned:
