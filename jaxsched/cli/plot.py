@@ -8,6 +8,8 @@ import typer
 from jaxsched.cli import choosing
 from jaxsched.cli.front_files import fronts_in, is_table
 from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.front import Front
+from jaxsched.model.result import Result
 from jaxsched.report.convergence import CLOCKS, plot_convergence
 from jaxsched.report.figures import figure_format
 from jaxsched.report.front import plot_front
@@ -71,7 +73,7 @@ def plot(
     if front:
         names = [name.strip() for name in objectives.split(",")] if objectives else None
         ringed = solution if gantt or number or weights or limits else None
-        drawn = [*results, *fronts]
+        drawn: list[Result | Front] = [*results, *fronts]
         plot_front(drawn, objectives=names, highlight=ringed, title=title, path=front)
         typer.echo(f"wrote {front}")
     if gantt:

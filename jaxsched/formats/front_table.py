@@ -75,8 +75,8 @@ def _sheet(file: Path) -> Sheet:
         sheet: Sheet | None = Sheet(next(iter(read_workbook(data).values()), []))
     else:
         text = decode(data)
-        if error := code_page_error(text):
-            raise InputError("is not UTF-8; save it so", error.place)
+        if undecoded := code_page_error(text):
+            raise InputError("is not UTF-8; save it so", undecoded.place)
         sheet = text_sheet(re.sub(r"(?m)^#.*", "", text), _locate)
     if not sheet or not sheet.rows:
         raise InputError("holds no table of numbers")
@@ -124,9 +124,9 @@ def _points(
                 current[key] = row.cells[column]
         if has_runs and (not place or row.number > rows[place - 1].number + 1):
             current["run"] = str(len(points) + 1)
-        cells = [row.cells[column] for column in columns]
-        if not all(map(_BLANK.fullmatch, cells)):
+        words = [row.cells[column] for column in columns]
+        if not all(map(_BLANK.fullmatch, words)):
             with within(sheet.place(row)):
-                point = [numerals.read(cell, float) for cell in cells]
+                point = [numerals.read(word, float) for word in words]
             points.setdefault(tuple(current.values()), []).append(point)
     return [headings[c] or f"column {c + 1}" for c in columns] if headings else [], points

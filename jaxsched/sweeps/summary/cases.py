@@ -92,8 +92,8 @@ def scored_cases(runs: Runs, rows: list[Row], scales: Scales, analysis: Analysis
         others = _from_elsewhere(analysis, name, objectives)
         entries = [(row, outcome) for _, row, outcome in found] + others
         joint = reference_front(outcome.front for _, outcome in entries)
-        ends = scale or (joint.min(axis=0), joint.max(axis=0))
-        yardstick = Yardstick(joint, *ends, stated_bounds(instance, objectives))
+        ideal, nadir = scale or (joint.min(axis=0), joint.max(axis=0))
+        yardstick = Yardstick(joint, ideal, nadir, stated_bounds(instance, objectives))
         elsewhere = tuple(dict.fromkeys(row["configuration"] for row, _ in others))
         possible = measures_of(instance, objectives)
         chosen = tuple(measure for measure in analysis.indicators if measure in possible)

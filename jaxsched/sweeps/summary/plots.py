@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 from textwrap import fill
+from typing import Any
 
 import numpy as np
 
@@ -90,7 +91,7 @@ def plot_effects(effects: Effects, path: Path) -> None:
         axes.plot(effects.best[key], means[effects.best[key]], color=colour, marker="o")
         names = [caption(name) for name in effects.design.levels[key]]
         is_crowded = sum(map(len, names)) * across > 70
-        slant = {"rotation": 30, "ha": "right"} if is_crowded else {}
+        slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_crowded else {}
         axes.set_xticks(range(len(names)), names, fontsize=FONT_SIZE, **slant)
         axes.margins(x=0.15, y=0.1)
     finish(figure, effects.title, path, f"The chosen levels are filled. {effects.note}")

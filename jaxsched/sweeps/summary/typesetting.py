@@ -28,7 +28,7 @@ _LATEX = {
 _MARKDOWN = re.compile(r"[\\`*\[\]>|&$~]|<(?! )|(?<![^\W_])_|_(?![^\W_])")
 # What a page of LaTeX's `article` holds in `\footnotesize`: characters, with gaps, and lines.
 _PAGE_WIDTH, _COLUMN_GAP, _PAGE_LINES = 78, 1.5, 36
-_WIDEST_KEY, _NARROWEST_HEADING = 20, 10
+_WIDEST_KEY, _NARROWEST_HEADING = 22, 10
 
 _Column = list[list[str]]
 """The lines of each cell, from the heading down."""
@@ -88,7 +88,7 @@ def _environment(table: Table, columns: list[_Column], caption: str) -> str:
     alignment = "l" * table.keys + "r" * (len(columns) - table.keys)
     size = r"\footnotesize\setlength{\tabcolsep}{3pt}"
     if len(head) + len(body) <= _PAGE_LINES:
-        opening = [r"\begin{table}[htbp]", r"\centering", caption, size]
+        opening = [r"\begin{table}[htbp]", r"\centering", caption, rf"\smallskip{size}"]
         opening.append(rf"\begin{{tabular}}{{{alignment}}}")
         inside, closing = [*head, *body, r"\bottomrule"], [r"\end{tabular}", r"\end{table}"]
     else:
@@ -103,8 +103,9 @@ def _environment(table: Table, columns: list[_Column], caption: str) -> str:
 def _lines(cells: tuple[list[str], ...]) -> Iterator[str]:
     """One row's lines. A star keeps them on one page."""
     lines = list(zip_longest(*cells, fillvalue=""))
+    gap = "[2pt]" * (len(lines) > 1)
     for number, line in enumerate(lines, 1):
-        yield " & ".join(map(_latex_text, line)) + r" \\" + "*" * (number < len(lines))
+        yield " & ".join(map(_latex_text, line)) + r" \\" + ("*" if number < len(lines) else gap)
 
 
 def _parts(table: Table, is_stacked: bool) -> list[list[_Column]]:
@@ -130,7 +131,10 @@ def _width(column: _Column) -> int:
 
 
 def _stacked(cell: str) -> list[str]:
-    return [type(cell)(line) for line in re.split(" (?=±)", cell)]
+    """A mean with its mark, and under it the deviation."""
+    if not (found := re.fullmatch(r"(\S+) (± \S+)(.*)", cell)):
+        return [cell]
+    return [type(cell)(found[1] + found[3]), type(cell)(found[2])]
 
 
 def _wrapped(cell: str, width: int) -> list[str]:
