@@ -6,7 +6,8 @@ from typing import NamedTuple
 # A run ends with a whole generation, so equal limits give only nearly equal counts.
 _NEARLY_EQUAL = 1.1
 TIME_LIMIT = "time limit"
-_STOPS = (TIME_LIMIT, "generation limit", "evaluation limit", "stagnation", "interrupt", "callback")
+# A result file's ending is free text, and so is an algorithm's own.
+_STOPS = ("limit", "generation", "evaluation", "time", "stagnation", "interrupt", "callback")
 
 
 class UnequalBudgetWarning(UserWarning):
@@ -25,7 +26,7 @@ class Spent(NamedTuple):
 
 def is_stopped(ending: str) -> bool:
     """Whether a run was stopped, and did not end of itself as at a proof of optimality."""
-    return not ending or ending in _STOPS
+    return not ending or any(word in ending for word in _STOPS)
 
 
 def stopped(spent: Mapping[str, Spent]) -> dict[str, Spent]:
