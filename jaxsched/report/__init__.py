@@ -1,6 +1,8 @@
 """Results to figures, a page and one chosen schedule. Matplotlib loads on first use."""
 
+from jaxsched.formats.front_table import load_fronts
 from jaxsched.model.choice import pick
+from jaxsched.model.front import Front
 from jaxsched.report.comparison import Comparison, compare
 from jaxsched.report.convergence import plot_convergence
 from jaxsched.report.front import plot_front
@@ -10,7 +12,9 @@ from jaxsched.report.stress_plot import plot_stress
 
 __all__ = [
     "Comparison",
+    "Front",
     "compare",
+    "load_fronts",
     "pick",
     "plot_convergence",
     "plot_front",
