@@ -58,11 +58,15 @@ from .model.objectives import OBJECTIVES
 from .model.parts import Resource, Tariff, Vehicles
 from .model.result import Result, Snapshot, Solution, Task
 from .report.budgets import UnequalBudgetWarning
+from .report.stress import stress
+from .report.stress_outcome import Stress
+from .report.stress_overfit import OverfitWarning
 from .run.advice import ShortRunWarning
 from .run.conformance import check_variant
 from .run.solve import solve
 from .sweeps.sweeping import sweep
 from .sweeps.table import Sweep
+from .sweeps.tuning import TuningWarning
 from .version import __version__
 
 __all__ = [
@@ -86,6 +90,7 @@ __all__ = [
     "Objective",
     "Operation",
     "Options",
+    "OverfitWarning",
     "Population",
     "Problem",
     "Rates",
@@ -99,9 +104,11 @@ __all__ = [
     "Solution",
     "Speed",
     "Step",
+    "Stress",
     "Sweep",
     "Tariff",
     "Task",
+    "TuningWarning",
     "UnequalBudgetWarning",
     "Vehicles",
     "__version__",
@@ -133,6 +140,7 @@ __all__ = [
     "shift_right",
     "solve",
     "stack",
+    "stress",
     "sweep",
     "unproved",
 ]

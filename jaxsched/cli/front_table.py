@@ -3,12 +3,17 @@
 import typer
 
 from jaxsched.cli.terminal import aligned, printable
-from jaxsched.model.objectives import with_unit
+from jaxsched.model.numbers import denoised
+from jaxsched.model.objectives import is_over_scenarios, with_unit
 from jaxsched.model.result import Result
 
 _MOST_ROWS = 40
 _WIDEST_GAP = 0.2
 """Good schedules are often farther above a lower bound, so a wider gap tells nothing of them."""
+_MAXIMA = {
+    "component": "by component",
+    "ranking": "by ranking: the whole number with the greater expected value",
+}
 
 
 def print_result(result: Result) -> None:
@@ -20,11 +25,16 @@ def print_result(result: Result) -> None:
         f"{result.seconds:.1f} s; stopped by {result.stopped_by}\n"
     )
     shown = sorted({round(i * (size - 1) / (_MOST_ROWS - 1)) for i in range(_MOST_ROWS)})
-    rows = [[i + 1, *(f"{value:.15g}" for value in result.front[i].objectives)] for i in shown]
+    rows = [[i + 1, *(f"{denoised(v):.15g}" for v in result.front[i].objectives)] for i in shown]
     names = [with_unit(result.instance, name) for name in result.objectives]
     typer.echo(aligned([["#", *names], *rows]))
     part = f", {len(shown)} shown" if len(shown) < size else ""
     typer.echo(f"\n{size} schedule{'s' * (size > 1)}, checked{part}")
+    if maximum := result.instance.fuzzy_maximum:
+        if any(map(is_over_scenarios, result.objectives)):
+            typer.echo(f"fuzzy times, with the maximum {_MAXIMA[maximum]}")
+        else:
+            typer.echo("these objectives ignore the fuzzy times; expected_makespan would not")
     for name, least in zip(result.objectives, result.values.min(axis=0), strict=True):
         if gaps := _gaps(result, name, least):
             typer.echo(f"least {name} {least:.15g}, {'; '.join(gaps)}")

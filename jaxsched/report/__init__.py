@@ -1,18 +1,24 @@
 """Results to figures, a page and one chosen schedule. Matplotlib loads on first use."""
 
+from jaxsched.formats.front_table import load_fronts
 from jaxsched.model.choice import pick
+from jaxsched.model.front import Front
 from jaxsched.report.comparison import Comparison, compare
 from jaxsched.report.convergence import plot_convergence
 from jaxsched.report.front import plot_front
 from jaxsched.report.gantt import plot_gantt
 from jaxsched.report.page import save_page
+from jaxsched.report.stress_plot import plot_stress
 
 __all__ = [
     "Comparison",
+    "Front",
     "compare",
+    "load_fronts",
     "pick",
     "plot_convergence",
     "plot_front",
     "plot_gantt",
+    "plot_stress",
     "save_page",
 ]
