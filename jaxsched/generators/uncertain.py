@@ -43,7 +43,7 @@ def add_scenarios(
     count, spread = values.count(count, "count"), values.amount(spread, "spread")
     seed = values.whole(seed, "seed")
     check_limit(count, limits.MAX_SCENARIOS, "scenarios", "count")
-    factor = _factor(distribution, spread, Draw(seed))
+    factor = factor_of(distribution, spread, Draw(seed))
     drawn = {"distribution": distribution, "spread": spread, "seed": seed}
     return _uncertain(
         shop, [1 / count] * count, lambda: [factor() for _ in range(count)], {"scenarios": drawn}
@@ -72,7 +72,7 @@ def add_fuzzy_times(
     return _uncertain(shop, FUZZY, factors, notes, values.text(fuzzy_maximum, "fuzzy_maximum"))
 
 
-def _factor(distribution: str, spread: float, draw: Draw) -> Callable[[], float]:
+def factor_of(distribution: str, spread: float, draw: Draw) -> Callable[[], float]:
     """What draws a number with a mean of 1 and a standard deviation of `spread`."""
     if values.text(distribution, "distribution") not in DISTRIBUTIONS:
         raise unknown("distribution", distribution, DISTRIBUTIONS, "distribution")

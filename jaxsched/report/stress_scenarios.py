@@ -15,7 +15,7 @@ from jaxsched.check.rules import Rules, Step
 from jaxsched.check.scenarios import Scenarios
 from jaxsched.formats.loading import load
 from jaxsched.generators.drawing import Draw
-from jaxsched.generators.uncertain import _factor
+from jaxsched.generators.uncertain import factor_of
 from jaxsched.model import limits, values
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job, Operation
@@ -105,7 +105,7 @@ def fresh_scenarios(
         origin += ", as the instance's own"
     elif distribution is None and spread is None:
         origin += ", the default for a shop without scenarios"
-    durations = partial(_scaled, rules, _factor(name, width, draw))
+    durations = partial(_scaled, rules, factor_of(name, width, draw))
     return Fresh(origin, [1] * size, durations, is_like_own)
 
 
