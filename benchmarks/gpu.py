@@ -1,10 +1,11 @@
 """What our programs ask of a GPU, from XLA's GPU compiler and without a card.
 
     python -m benchmarks.gpu [TABLE ...] [--card NAME]
-    python -m benchmarks.gpu --check      # every algorithm at a small size, against gpu_held.json
-    python -m benchmarks.gpu --hold       # write that file
+    python -m benchmarks.gpu --check [NAME ...]   # algorithms at a small size, against gpu_held.json
+    python -m benchmarks.gpu --hold [NAME ...]    # write them to that file
 
-Speeds here come from the model in `benchmarks.cost`. None is a measurement.
+Without names, both take every algorithm. Speeds here come from the model in `benchmarks.cost`.
+None is a measurement.
 """
 
 import argparse
@@ -90,7 +91,7 @@ def _each_algorithm(
 ) -> Iterator[tuple[str, Algorithm, jaxsched.Problem]]:
     """Every population algorithm with about `size` chromosomes."""
     for name, kind in ALGORITHMS.items():
-        if name != "auto":
+        if name != "auto" and not kind.runs_on_host:
             shop = flexible if "flexible" in kind.shops else flow
             problem = jaxsched.Problem(shop, timing=kind.timing)
             by_runs = {"population_size": 128, "runs": size // 128}
@@ -134,13 +135,16 @@ def cells(card: str, label: str, program: Compiled, fronts: int) -> list[str]:
     ]
 
 
-def small_counts() -> dict[str, dict[str, int]]:
-    """The launches of each algorithm's generation, and of a turn of each of its open loops."""
+def small_counts(names: list[str]) -> dict[str, dict[str, int]]:
+    """The launches of a generation, and of a turn of each open loop. No `names` stand for all."""
     shops, counts = (jaxsched.load("kacem-8x8"), jaxsched.load("lots-9x5")), {}
     week = jaxsched.Problem(jaxsched.load("factory-week"))
     real = "nsga2 on a real shop", NSGA2(population_size=4096).fitted(week), week
-    for name, algorithm, problem in [*_each_algorithm(*shops, 4096), real]:
-        cost = generation("RTX 4090", algorithm, problem).cost
+    cases = {name: case for name, *case in [*_each_algorithm(*shops, 4096), real]}
+    if unknown := [name for name in names if name not in cases]:
+        sys.exit(f"nothing is held for {', '.join(unknown)}; choose from {', '.join(cases)}")
+    for name in names or cases:
+        cost = generation("RTX 4090", *cases[name]).cost
         turns = {loop: turn.launches for loop, turn in cost.loops.items()}
         counts[name] = {"launches": cost.launches, "waits": cost.waits, **turns}
         print(name, counts[name], flush=True)
@@ -163,15 +167,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("tables", nargs="*", default=list(TABLES), help=", ".join(TABLES))
     parser.add_argument("--card", choices=CARDS)
-    parser.add_argument("--check", action="store_true")
-    parser.add_argument("--hold", action="store_true")
+    parser.add_argument("--check", nargs="*", metavar="NAME")
+    parser.add_argument("--hold", nargs="*", metavar="NAME")
     options = parser.parse_args()
     devices("RTX 4090")
     print(machine())
-    if options.hold:
-        HELD.write_text(json.dumps(small_counts(), indent=2) + "\n")
-    elif options.check:
-        sys.exit("\n".join(excesses(small_counts(), json.loads(HELD.read_text()))) or 0)
+    if options.hold is not None:
+        others = json.loads(HELD.read_text()) if options.hold else {}
+        HELD.write_text(json.dumps(others | small_counts(options.hold), indent=2) + "\n")
+    elif options.check is not None:
+        counts = small_counts(options.check)
+        sys.exit("\n".join(excesses(counts, json.loads(HELD.read_text()))) or 0)
     else:
         for card in [options.card] if options.card else CARDS:
             rows = (row for table in options.tables for row in TABLES[table](card))

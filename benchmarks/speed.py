@@ -230,6 +230,8 @@ def algorithms() -> Rows:
         "Cores busy",
     ]
     for name, kind in jaxsched.algorithms.ALGORITHMS.items():
+        if name == "rules":  # It has no generations.
+            continue
         label, problem = "110 × 20", lot_streaming()
         if "flexible" in kind.shops:
             label, problem = "Mk10", jaxsched.Problem(brandimarte(10), timing=kind.timing)

@@ -1,19 +1,23 @@
 import importlib
 import sys
+from functools import partial
 
 import jax
 import numpy as np
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.soo.nonconvex.de import DE
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.optimize import minimize
 
 import jaxsched
 from jaxsched import InputError, Problem, operators
+from jaxsched.algorithms import create
 from jaxsched.check import reference
 from jaxsched.model.errors import MissingExtraError
 from jaxsched.pareto.indicators import reference_front
-from jaxsched.pymoo import ShopCrossover, ShopMutation, ShopProblem, ShopSampling, to_result
+from jaxsched.pymoo import Baseline, ShopCrossover, ShopMutation, ShopProblem, ShopSampling, to_result
+from tests.run.cheap import course
 from tests.shops import flexible_shop, flow_shop
 
 
@@ -114,6 +118,75 @@ def test_bad_input_names_its_cause(shop):
         ShopProblem(shop.problem.instance)
     with pytest.raises(InputError, match="expected a ShopProblem"):
         to_result(X)
+
+
+@pytest.fixture(scope="module")
+def line():
+    return Problem(flow_shop(0, jobs=6, step=0.07))
+
+
+def baseline(line, method="pymoo:NSGA2", **options):
+    return jaxsched.solve(line, method, **{"population_size": 8} | options)
+
+
+@pytest.mark.parametrize("name", ["NSGA-II", "MOEA/D", "spea2", "RVEA"])
+def test_a_baseline_counts_and_keeps_all_that_it_evaluates(line, name, monkeypatch):
+    seen, usual = [], ShopProblem._evaluate
+
+    def watched(self, X, out, *given, **options):
+        usual(self, X, out)
+        seen.extend(out["F"])
+
+    monkeypatch.setattr(ShopProblem, "_evaluate", watched)
+    first = baseline(line, f"pymoo:{name}", generations=0)
+    result = baseline(line, f"pymoo:{name}", evaluations=30)
+    assert (result.generations, result.evaluations) == (3, 8 + len(seen)) == (3, 32)
+    assert result.values.tolist() == reference_front([first.values, seen]).tolist()
+    assert result.front != first.front
+    assert course(baseline(line, result.algorithm, evaluations=30)) == course(result)
+
+
+def test_a_baseline_is_a_row_of_a_sweep(line, tmp_path):
+    plain = Baseline(partial(NSGA2, eliminate_duplicates=False))
+    spec = {"instances": [line.instance], "algorithms": ["pymoo:NSGA2", plain], "seeds": "0-1"}
+    study = jaxsched.sweep(spec, tmp_path, summary=False, population_size=8, generations=4)
+    assert [row["configuration"] for row in study.runs[::2]] == [
+        "pymoo-nsga2 method=NSGA2",
+        "pymoo-nsga2 method=NSGA2(eliminate_duplicates=False)",
+    ]
+    results = list(study.results())
+    assert course(results[1]) == course(baseline(line, generations=4, seed=1)) != course(results[0])
+    assert baseline(line, generations=0, warm_start=results[0].front[0]).evaluations == 8
+
+
+def test_a_baseline_that_finds_nothing_new_ends(line):
+    result = baseline(line, evaluations=100, crossover_rate=0, mutation_rate=0)
+    assert (result.stopped_by, result.evaluations) == ("lack of new offspring", 8)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "message"),
+    [
+        ("pymoo:NSGA4", {}, "pymoo: unknown algorithm 'NSGA4'; did you mean"),
+        (NSGA2, {}, "give a class of pymoo's to jaxsched.pymoo.Baseline"),
+        (Baseline(), {"method": NSGA2()}, "a class or function that makes the algorithm"),
+        (Baseline(), {"checkpoint": "run.npz"}, "checkpoint: pymoo-nsga2 cannot keep one"),
+        (Baseline(partial(NSGA2, pop_size=9)), {}, "has a population of 9"),
+        (Baseline(partial(NSGA2, mutation=None)), {}, "its mutation comes from the Baseline"),
+        (Baseline(DE), {}, "pymoo-de: "),
+        (Baseline("GA"), {}, "pymoo-ga: raised"),
+        (Baseline("RVEA"), {"stagnation": 5}, "pymoo-rvea: raised .* termination"),
+    ],
+)
+def test_what_a_baseline_cannot_do_is_refused(line, method, options, message):
+    with pytest.raises(InputError, match=message):
+        baseline(line, method, **options)
+
+
+@pytest.mark.parametrize("name", ["pymoo:NSGA2", "rules"])
+def test_plain_python_refuses_to_be_traced(line, name):
+    with pytest.raises(InputError, match="cannot run under jit or vmap"):
+        jax.vmap(lambda key: create(name).init(key, line))(jax.random.split(jax.random.key(0)))
 
 
 def test_a_missing_pymoo_names_the_command(monkeypatch):

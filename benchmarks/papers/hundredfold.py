@@ -30,7 +30,8 @@ def row(name: str) -> list[object]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", default=[name for name in ALGORITHMS if name != "auto"])
+    usual = [name for name in ALGORITHMS if name not in ("auto", "rules")]
+    parser.add_argument("names", nargs="*", default=usual)
     print(machine())
     header = "Algorithm", "Population", "Evaluations a generation", "Seconds", "Peak GiB"
     # A process each, so that the peak memory is the algorithm's own.

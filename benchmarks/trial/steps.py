@@ -149,7 +149,7 @@ def _solved(shop: jaxsched.Instance, name: str, **settings: Any) -> jaxsched.Res
 
 def _checked(result: jaxsched.Result) -> jaxsched.Result:
     jaxsched.check_result(result)
-    if result.generations != GENERATIONS:
+    if result.generations != GENERATIONS and result.algorithm != "rules":
         raise Wrong(f"{result.generations} of {GENERATIONS} generations ran")
     names_the_card = jax.local_devices()[0].device_kind in result.device
     if has_card() and (not names_the_card or result.device.endswith("not used")):

@@ -11,8 +11,11 @@ from jaxsched.algorithms.moead import MOEAD
 from jaxsched.algorithms.nsga2 import NSGA2
 from jaxsched.algorithms.nsga3 import NSGA3
 from jaxsched.algorithms.registry import ALGORITHMS, create
+from jaxsched.algorithms.rules import DispatchingRules
 from jaxsched.algorithms.scalarized import SSGA, SSMA, TGA, TMA
 from jaxsched.algorithms.settings import setting
+from jaxsched.algorithms.sms_emoa import SMSEMOA
+from jaxsched.algorithms.spea2 import SPEA2
 
 __all__ = [
     "ALGORITHMS",
@@ -23,6 +26,8 @@ __all__ = [
     "MOEAD",
     "NSGA2",
     "NSGA3",
+    "SMSEMOA",
+    "SPEA2",
     "SSGA",
     "SSMA",
     "TGA",
@@ -30,6 +35,7 @@ __all__ = [
     "Algorithm",
     "Auto",
     "Budget",
+    "DispatchingRules",
     "Memetic",
     "State",
     "create",

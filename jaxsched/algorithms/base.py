@@ -1,6 +1,7 @@
 """What every algorithm is: frozen settings with a pure `init` and `step` on fixed shapes."""
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self, dataclass_transform
 
@@ -128,6 +129,12 @@ class Algorithm(_Settings):
     host_paced: ClassVar[bool] = False
     """Whether, on the CPU, `init` and `step` are called without `jit`, so that they can send
     their own jitted phases to all cores."""
+    runs_on_host: ClassVar[bool] = False
+    """Whether they are plain Python, which cannot be traced, and so are called so on any device."""
+    takes_starts: ClassVar[bool] = True
+    """Whether it can begin from a warm start, or from the plan that is being rescheduled."""
+    keeps_checkpoints: ClassVar[bool] = True
+    """Whether its state is all arrays, which a checkpoint can hold."""
     stops_at_bound: ClassVar[bool] = False
     """Whether a run that is not counted ends when its only objective reaches a lower bound."""
     resumes_from_front: ClassVar[bool] = False
@@ -170,7 +177,7 @@ class Algorithm(_Settings):
     @property
     def is_host_paced(self) -> bool:
         """Whether the host calls `init` and `step` on the device in use."""
-        return self.host_paced and on_cpu()
+        return self.runs_on_host or (self.host_paced and on_cpu())
 
     @property
     def needs_compiling(self) -> bool:
@@ -242,6 +249,17 @@ class Algorithm(_Settings):
     def shortfall(self, open_settings: tuple[str, ...]) -> str | None:
         """What the user asked for and a run did not do, if it ended with these settings."""
         return None
+
+    def own_ending(self, state: State) -> str | None:
+        """Why a run that the host paces has nothing more to do, whatever its limits."""
+        return None
+
+    def learned_values(self, state: State) -> Mapping[str, Any]:
+        """Numbers and small arrays by name, for the run's history and its result.
+
+        The host calls it with one run's state whenever it takes a `Snapshot`, outside `jit`.
+        """
+        return {}
 
     def init(self, key: Array, problem: Problem, starts: Population | None = None) -> State:
         """The first state. `starts` are chromosomes that the search should begin from."""

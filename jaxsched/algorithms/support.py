@@ -49,6 +49,6 @@ def _built_in(base: Any) -> set[Any]:
     found = set()
     for kind in base.__subclasses__():
         found |= _built_in(kind)
-        if is_ours(kind) and "name" in vars(kind):
+        if is_ours(kind) and isinstance(vars(kind).get("name"), str):
             found.add(kind)
     return found

@@ -24,7 +24,7 @@ from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.own_parts import OwnPart
 from jaxsched.model.parts import TRIP, details_in
-from jaxsched.model.result import Result, Schedule, Snapshot, Solution, Task
+from jaxsched.model.result import Learned, Result, Schedule, Snapshot, Solution, Task
 from jaxsched.model.values import (
     amount,
     as_written,
@@ -39,7 +39,7 @@ from jaxsched.model.values import (
 )
 
 VERSION = 1
-_OMITTED_IF_EMPTY = ("lower_bounds", "warnings", "variant")
+_OMITTED_IF_EMPTY = ("lower_bounds", "warnings", "variant", "learned")
 _SETUPS_FROM_NOW = "setups_from_now"
 """The key that tells a replanned result from those of the releases that lacked this rule."""
 _LARGEST = 10**150  # far above any objective, and its square is still a float
@@ -114,10 +114,14 @@ def dumps(result: Result) -> str:
         head[_SETUPS_FROM_NOW] = True
     entries = {"version": str(VERSION), **{key: _json(value) for key, value in head.items()}}
     entries["instance"] = format_json(instance_json.to_dict(result.instance), "  ")
-    entries["history"] = _lines([_json(moment._asdict()) for moment in result.history], "    ")
+    entries["history"] = _lines(list(map(_snapshot_text, result.history)), "    ")
     quote = cache(partial(json.dumps, ensure_ascii=False))
     entries["front"] = _lines([_solution_text(point, quote) for point in result.front], "    ")
     return "{\n" + ",\n".join(f'  "{key}": {entry}' for key, entry in entries.items()) + "\n}\n"
+
+
+def _snapshot_text(moment: Snapshot) -> str:
+    return _json(moment._asdict() | ({"learned": moment.learned} if moment.learned else {}))
 
 
 def _solution_text(solution: Solution, quote: Callable[[str], str]) -> str:
@@ -330,7 +334,25 @@ def _snapshot(value: Any, place: str) -> Snapshot:
     vector = _list_of(_summary)
     counts: dict[str, Reader] = dict.fromkeys(("generation", "evaluations", "front_size"), _whole)
     required = {**counts, "seconds": _number, "best": vector}
-    return Snapshot(**_fields(value, place, required, {"points": _list_of(vector)}))
+    found = _fields(value, place, required, {"points": _list_of(vector), "learned": read_learned})
+    learned = found.pop("learned", {})
+    return Snapshot(**found).with_learned(learned)
+
+
+def learned_data(learned: Learned) -> Any:
+    """`learned` as standard JSON data."""
+    return _storable(learned)
+
+
+def read_learned(value: Any, place: str) -> Learned:
+    """The reverse."""
+    return {name: _array(item, f"{place}.{name}") for name, item in _object(value, place).items()}
+
+
+def _array(value: Any, place: str) -> Any:
+    if isinstance(value, list):
+        return _list_of(_array)(value, place)
+    return float(value) if type(value) in (Decimal, float) else _summary(value, place)
 
 
 _REQUIRED: dict[str, Reader] = {
@@ -350,5 +372,6 @@ _OPTIONAL: dict[str, Reader] = {
     "lower_bounds": _bounds,
     "warnings": _list_of(text),
     "variant": _list_of(_own_part),
+    "learned": read_learned,
     "history": _list_of(_snapshot),
 }

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 Schedule = tuple[Task, ...]
 """All tasks of an instance. One machine's tasks come in processing order."""
+Learned = Mapping[str, Any]
+"""What an algorithm records of its own state, by name: numbers, and arrays as nested tuples."""
 
 
 @dataclass(frozen=True)
@@ -114,6 +116,27 @@ class Snapshot(NamedTuple):
     best: tuple[float, ...]
     points: tuple[tuple[float, ...], ...] = ()
 
+    @property
+    def learned(self) -> Learned:
+        """What `Algorithm.learned_values` gave then. The tuple stays six values without it."""
+        return getattr(self, "_learned", {})
+
+    def with_learned(self, learned: Learned) -> "Snapshot":
+        """The same moment with these `learned` values."""
+        if not learned:
+            return Snapshot(*self)
+        moment = _LearnedSnapshot(*self)
+        vars(moment)["_learned"] = learned
+        return moment
+
+
+class _LearnedSnapshot(Snapshot):
+    def _replace(self, /, **changes: Any) -> Snapshot:  # type: ignore[override]
+        return Snapshot(*self)._replace(**changes).with_learned(self.learned)
+
+    def __repr__(self) -> str:
+        return f"{Snapshot(*self)!r}"[:-1] + f", learned={self.learned!r})"
+
 
 @dataclass(frozen=True)
 class Result:
@@ -140,6 +163,8 @@ class Result:
     """Why the front may be poor, such as a limit that left no time to search."""
     variant: tuple[OwnPart, ...] = ()
     """The parts of the user's variant that the run had, if any."""
+    learned: Learned = field(default_factory=dict)
+    """What `Algorithm.learned_values` gave at the end. For `rules`, each rule's objectives."""
 
     @property
     def values(self) -> "np.ndarray":

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxsched.device.kernel import is_64_bit, kernel
 from jaxsched.model.errors import InputError
@@ -50,6 +50,23 @@ def canonical(values: Array) -> Array:
     if not jnp.issubdtype(values.dtype, jnp.floating):
         return values
     return jnp.where(values == 0, 0, jnp.where(values != values, jnp.inf, values))
+
+
+def bounded(values: Array) -> Array:
+    """Float `values`, canonical and small enough that any difference of two is finite."""
+    return canonical(values).clip(-(2.0**100), 2.0**100)
+
+
+def spans(values: Array, rows: Array) -> Array:
+    """Each objective's range [K] in the `rows` [P] of `values` [P, K], or 1 where it has none."""
+    most = values.max(axis=0, where=rows[:, None], initial=-jnp.inf)
+    least = values.min(axis=0, where=rows[:, None], initial=jnp.inf)
+    return jnp.where(most > least, most - least, 1)
+
+
+def last_least(costs: Array) -> Array:
+    """The place of the least of `costs` [P]; of equal ones, the last."""
+    return len(costs) - 1 - lax.argmin(costs[::-1], 0, jnp.int32)
 
 
 def exact(function: Callable[..., Array]) -> Callable[..., Array]:

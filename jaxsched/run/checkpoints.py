@@ -13,6 +13,7 @@ import numpy as np
 from jaxsched.decode.own.records import code_mark
 from jaxsched.earlier.settings import corrected, first_settings
 from jaxsched.formats.files import check_writable
+from jaxsched.formats.result_json import learned_data, read_learned
 from jaxsched.model.errors import InputError
 from jaxsched.model.result import Snapshot
 from jaxsched.model.values import file_path
@@ -35,6 +36,9 @@ class Checkpoint:
     """
 
     def __init__(self, path: str | os.PathLike[str], request: Request) -> None:
+        if not request.algorithm.keeps_checkpoints:
+            cause = f"{request.algorithm.name} cannot keep one, since its state is not arrays"
+            raise InputError(cause, "checkpoint")
         check_writable(file_path(path, "checkpoint"), keep="")
         self._path, self.request = Path(path), request
         self._identity = {
@@ -79,6 +83,8 @@ class Checkpoint:
             Snapshot(*counts, tuple(best), tuple(map(tuple, points)))  # type: ignore[call-arg]
             for *counts, best, points in header["history"]
         ]
+        for number, learned in enumerate(header.get("learned", ())):
+            history[number] = history[number].with_learned(read_learned(learned, "learned"))
         # Earlier releases timed a setup before now, so their values may no longer hold.
         is_stale = "setups_from_now" in self._identity.keys() - header.keys()
         is_stale = is_stale and self.request.problem.flexible.has_setups
@@ -103,6 +109,8 @@ class Checkpoint:
             return
         header = {"jaxsched": __version__, **self._identity, "history": progress.history}
         header["layout"] = _layout(progress.run)
+        if any(moment.learned for moment in progress.history):
+            header["learned"] = [learned_data(moment.learned) for moment in progress.history]
         archive = progress.run.state.archive
         front = jax.tree.map(lambda genes: np.asarray(genes)[: int(archive.size)], archive.members)
         leaves = [_on_host(leaf) for leaf in jax.tree.leaves(progress.run)]

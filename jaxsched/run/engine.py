@@ -14,6 +14,7 @@ from jaxsched.decode import Population
 from jaxsched.run import background, cores, generations, memory
 from jaxsched.run.faults import with_checked_operators
 from jaxsched.run.generations import UNLIMITED, Chunk, Run
+from jaxsched.run.learned import has_learned_values
 from jaxsched.run.programs import Programs
 from jaxsched.run.request import Request
 from jaxsched.run.stopping import next_chunk
@@ -87,13 +88,18 @@ class Engine:
         return Chunk(*limits)
 
     def row(self, run: Run, index: int, members: bool = False) -> Run:
-        """One of the runs. Of a batch, only the counts and the front, with its `members` or not."""
+        """One of the runs. Of a batch, only the counts and the front, with its `members` or not.
+
+        An algorithm that records values of its own may read anything, so it gets all.
+        """
         if not self.batch_size:
             return run
+        if has_learned_values(self.algorithm):
+            return jax.tree.map(partial(_row_of, index), run)
         nothing: Any = None
         archive = run.state.archive if members else run.state.archive._replace(members=None)
         state = run.state._replace(population=nothing, values=nothing, memory=None, archive=archive)
-        return jax.tree.map(lambda leaf: np.asarray(leaf)[index], run._replace(state=state))
+        return jax.tree.map(partial(_row_of, index), run._replace(state=state))
 
     def shapes(self) -> Run:
         """A `Run` whose leaves have the right shapes and types."""
@@ -128,3 +134,9 @@ class Engine:
         programs = self._programs
         assert programs
         return cores.sharer(self._first)(programs.steps(), programs.bound, programs.parts)
+
+
+def _row_of(index: int, leaf: Any) -> Any:
+    """On the host, which fetches the batch only once. NumPy has no type for random keys."""
+    is_key = jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+    return leaf[index] if is_key else np.asarray(leaf)[index]

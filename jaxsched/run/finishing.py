@@ -44,6 +44,7 @@ def checked_result(
         lower_bounds=lower_bounds(problem.unpadded),
         variant=own_parts(problem),
         warnings=warnings_on(ended, algorithm),
+        learned=ended.history[-1].learned,
     )
     check_result(result, problem.variant)
     return replace(result, seconds=round(clock(), 3))

@@ -53,8 +53,7 @@ def run_bytes(request: Request) -> int:
 
 def check_population(request: Request, limit: int) -> None:
     """Refuse a population that is plainly too large, before anything is traced or allocated."""
-    genes = request.problem.length * (2 if request.problem.shop == "flexible" else 1)
-    least = _FEWEST_COPIES * 4 * genes * request.algorithm.chromosome_count
+    least = _FEWEST_COPIES * _chromosome_bytes(request) * request.algorithm.chromosome_count
     least //= len(devices_in_use()) if request.is_divided else 1
     if least > limit:
         raise _too_large(request, least, limit)
@@ -84,8 +83,15 @@ def guarded(request: Request, needed: int, limit: int) -> Iterator[None]:
         raise
 
 
+def _chromosome_bytes(request: Request) -> int:
+    return 4 * request.problem.length * (2 if request.problem.shop == "flexible" else 1)
+
+
 def _costs(request: Request) -> tuple[int, int]:
     """Bytes for the archive, and for each member of the population."""
+    if request.algorithm.runs_on_host:
+        each = _chromosome_bytes(request)
+        return _FEWEST_COPIES * each * request.algorithm.archive_size, _MOST_COPIES * each
     size = min(request.algorithm.population_size, _PROBE_POPULATION)
     probe = request.algorithm.replace(population_size=size)
     state = jax.eval_shape(generations.begin, probe, request.problem, np.uint32(0), None).state

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from jaxsched.model.result import Snapshot
 from jaxsched.run.generations import Run
+from jaxsched.run.learned import learned_from
 from jaxsched.run.outcome import snapshot
 from jaxsched.run.request import Request
 from jaxsched.run.stopping import OPTIMAL, reached
@@ -31,9 +32,12 @@ class Progress:
         self.evaluations += (int(run.state.evaluations) - self.evaluations) % 2**32
         if len(self.history) >= _MOST_SNAPSHOTS:
             del self.history[1::2]
-        self.history.append(snapshot(run.state.archive, self.generation, self.evaluations, seconds))
+        moment = snapshot(run.state.archive, self.generation, self.evaluations, seconds)
+        self.history.append(moment.with_learned(learned_from(self.request.algorithm, run.state)))
 
     def limit_reached(self) -> str | None:
+        if self.request.is_host_paced and (why := self.request.algorithm.own_ending(self.run.state)):
+            return why
         if self.request.is_solved_by(self.history[-1].best):
             return OPTIMAL
         return reached(self.request.budget, self.generation, self.evaluations, int(self.run.stale))

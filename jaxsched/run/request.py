@@ -51,7 +51,8 @@ class Request:
         fitted = algorithm.for_budget(problem, checked_budget(limits, _NO_LIMITS)).fitted(problem)
         budget = checked_budget(limits, fitted.budget(problem))
         seed = whole_number(seed, "seed", 0, LARGEST_SEED)
-        starts = widened(problem, plan_starts(problem.instance)) if problem.instance.plan else None
+        is_replanned = bool(problem.instance.plan) and algorithm.takes_starts
+        starts = widened(problem, plan_starts(problem.instance)) if is_replanned else None
         return cls(
             fitted,
             problem,

@@ -68,7 +68,7 @@ def solve(
 
     Args:
         problem: A `Problem`, an instance, or a path or name to load.
-        algorithm: A name, a class or an object.
+        algorithm: A name, a class or an object. "pymoo:NSGA2" and the like are pymoo's.
         objectives: As for `Problem`. By default the problem's, or else the instance's.
         timing: "gap" or "semi-active". By default the problem's, or else the algorithm's.
         variant: Layers, constraints, limits or a decoder of your own. By default the problem's.
@@ -158,6 +158,8 @@ def with_starts(request: Request, warm_start: Start | Sequence[Start] | None) ->
     """`request` with a user's warm start ahead of the starts that it has."""
     if warm_start is None:
         return request
+    if not request.algorithm.takes_starts:
+        raise InputError(f"{request.algorithm.name} cannot begin from one", "warm start")
     starts: Any = warm_start if request.starts is None else [warm_start, request.starts]
     return replace(request, starts=starting_population(request.problem, starts))
 

@@ -16,7 +16,7 @@ from jaxsched.algorithms import ALGORITHMS, NSGA2, create
 from jaxsched.decode import chromosomes
 from jaxsched.pareto import indicators
 from jaxsched.run import generations
-from tests.pages import ROOT, run_page
+from tests.pages import ROOT, run_page, script_of
 from tests.shops import drawn, flexible_shop, flow_shop
 
 NO_BREEDING = {"crossover_rate": 0, "mutation_rate": 0}
@@ -33,6 +33,8 @@ CASES = {
     ),
     "nsga3": ("lots-9x5", {"population_size": 16}, 60, [{"crossover_rate": 0}]),
     "moead": ("lots-9x5", {"population_size": 16, "neighbours": 8}, 60, [{"neighbour_rate": 0}]),
+    "spea2": ("lots-9x5", {"population_size": 16}, 60, [{"crossover_rate": 0}]),
+    "sms-emoa": ("lots-9x5", {"population_size": 16}, 60, [{"reference_offset": 0.001}]),
     "kb-nsga2": ("virtual-4x8", {"population_size": 40}, 15, [{"intelligent_share": 0}]),
     "hvns-nsga2": (
         *("cell-4x6-batches", {"population_size": 20}, 3),
@@ -52,7 +54,12 @@ CASES = {
     "ssga": ("cell-4x6-batches", {"runs": 8}, 20, SCALARISED),
     "ssma": ("cell-4x6-batches", {"runs": 8}, 20, SCALARISED),
 }
-PAGES = {"moead": "baselines", "tma": "scalarized-memetic"}
+PAGES = {
+    **{name: name for name in ("kb-nsga2", "hvns-nsga2", "insga2", "iga")},
+    **{"moead": "baselines", "tma": "scalarized-memetic"},
+}
+# `rules` does not search, and has tests of its own.
+SEARCHING = [name for name in ALGORITHMS if name != "rules"]
 # Without breeding, only a local search can better the first front.
 WITHOUT_BREEDING = {
     **dict.fromkeys(["nsga2", "tga", "ssga"], (NO_BREEDING, False)),
@@ -77,11 +84,17 @@ def lead_over_random_search(results):
     return np.mean(volumes[::2]) - np.mean(volumes[1::2])
 
 
-@pytest.mark.parametrize("name", ALGORITHMS)
+def test_every_page_of_a_paper_is_run():
+    pages = {page.stem: page for page in (ROOT / "docs" / "papers").glob("*.md")}
+    assert {PAGES[name] for name in SEARCHING if name in PAGES} == set(pages)
+    assert all(script_of(page.read_text(encoding="utf-8")) for page in pages.values())
+
+
+@pytest.mark.parametrize("name", SEARCHING)
 def test_it_beats_random_search_and_each_part_counts(name, tmp_path, monkeypatch):
     instance, settings, count, parts = CASES[name]
-    if (page := ROOT / "docs" / "papers" / f"{PAGES.get(name, name)}.md").exists():
-        run_page(page, tmp_path, monkeypatch)
+    if name in PAGES:
+        run_page(ROOT / "docs" / "papers" / f"{PAGES[name]}.md", tmp_path, monkeypatch)
     solve = partial(jaxsched.solve, instance, name, **settings, generations=count)
     results = [solve(seed=seed) for seed in range(3)]
     assert lead_over_random_search(results) > 0.02
@@ -118,7 +131,7 @@ def batch(algorithm, problem, seeds):
     return jax.vmap(one)(seeds)
 
 
-PAIRINGS = [(name, shop) for name, kind in ALGORITHMS.items() for shop in kind.shops]
+PAIRINGS = [(name, shop) for name in SEARCHING for shop in ALGORITHMS[name].shops]
 
 
 @pytest.mark.parametrize(("name", "shop"), [pair for pair in PAIRINGS if pair[0] != "auto"])

@@ -3,13 +3,13 @@
 import json
 import os
 import re
-from contextlib import suppress
+import unicodedata
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from jaxsched.formats import load
@@ -158,14 +158,17 @@ ROUTES = st.lists(
 )
 
 
+# Letters, digits, punctuation and symbols of any script, and spaces between them.
+NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from(" \"',;=#"), max_size=5)
+
+
 @quick(60)
-@given(st.lists(ROUTES, min_size=1, max_size=3), st.text(min_size=1, max_size=5))
+@given(st.lists(ROUTES, min_size=1, max_size=3), NAMES.map(str.strip).filter(bool))
+@example([[Operation({"M1": 1})]], '=a,"')
 def test_written_files_read_back_with_the_same_times(routes, name):
     jobs = [Job(f"J{number}", route) for number, route in enumerate(routes, 1)]
     instance = Instance(["M1", "M2", "M3"], jobs, "shop")
     assert parse(fjs.write(instance).encode(), "shop", ReadOptions()) == instance
     assert parse(table_writer.write_csv(instance), "shop", ReadOptions()).jobs == instance.jobs
-    with suppress(InputError):
-        renamed = replace(instance, jobs=[replace(jobs[0], name=name)])
-        copy = parse(table_writer.write_csv(renamed), "shop", ReadOptions())
-        assert [job.operations for job in copy.jobs] == [jobs[0].operations]
+    renamed = replace(instance, jobs=[replace(jobs[0], name=unicodedata.normalize("NFC", name))])
+    assert parse(table_writer.write_csv(renamed), "shop", ReadOptions()).jobs == renamed.jobs

@@ -1,7 +1,8 @@
 """No run that had no time to search passes for a good one."""
 
-import time
+import sys
 import warnings
+from types import SimpleNamespace
 
 import pytest
 
@@ -21,12 +22,24 @@ def test_a_limit_that_leaves_no_search(algorithm, limit, advice, tmp_path):
     assert jaxsched.load_result(tmp_path / "result.json").warnings == (str(caught[0].message),)
 
 
-def test_compilation_that_takes_most_of_the_time(monkeypatch):
-    solve(generations=1)
-    begin = Programs.begin
-    monkeypatch.setattr(Programs, "begin", lambda self: time.sleep(0.8) or begin(self))
-    with pytest.warns(ShortRunWarning, match="compilation and the first generation took"):
-        solve(time_limit=1.5)
+@pytest.mark.parametrize(("compiling", "is_most"), [(3, False), (5, True)])
+def test_compilation_that_takes_most_of_the_time(compiling, is_most, monkeypatch):
+    """Only the programs move the clock: a chunk takes a second."""
+    spent = []
+
+    def takes(seconds, name):
+        usual = getattr(Programs, name)
+        monkeypatch.setattr(Programs, name, lambda *given: [usual(*given), spent.append(seconds)][0])
+
+    takes(compiling, "begin")
+    takes(1, "chunk")
+    clock = SimpleNamespace(perf_counter=lambda: float(sum(spent)))
+    monkeypatch.setattr(sys.modules[jaxsched.solve.__module__], "time", clock)
+    with warnings.catch_warnings(action="ignore", category=ShortRunWarning):
+        result = solve(time_limit=10)
+    assert result.stopped_by == "time limit" and len(result.warnings) == is_most
+    for text in result.warnings:
+        assert "compilation and the first generation took 6.0 s of the 10.0 s" in text
 
 
 def test_a_run_that_got_what_it_asked_for_says_nothing():
