@@ -34,10 +34,10 @@ QUEUE = Instance(
     ["saw", "mill"],
     [
         job("x", 10, []),
-        job("a", 2, [9, 9], setup=3, release=3, due=34),
-        job("b", 8, [], setup=2, release=1, due=23, weight=8),
-        job("c", 3, [1, 1, 1], setup=1, release=4, due=21, weight=0.5),
-        job("d", 5, [30], setup=4, release=2, due=50),
+        job("a", 2, [9, 9], setup=3, release=3, due=20),
+        job("b", 8, [], setup=2, release=1, due=23, weight=6),
+        job("c", 3, [1, 1, 1], setup=1, release=4, due=22, weight=0.5),
+        job("d", 5, [30], setup=4, release=2, due=48),
     ],
 )
 
@@ -46,8 +46,8 @@ QUEUE = Instance(
     ("rule", "order"),
     [
         *{"spt": "acdb", "lpt": "bdca", "wspt": "badc", "fifo": "bdac", "mwkr": "dabc"}.items(),
-        *{"lwkr": "cbad", "mor": "cadb", "lor": "bdac", "edd": "cbad", "mdd": "cbad"}.items(),
-        *{"slack": "abcd", "cr": "dcba", "atc": "badc", "sst": "cbad"}.items(),
+        *{"lwkr": "cbad", "mor": "cadb", "lor": "bdac", "edd": "acbd", "mdd": "cbad"}.items(),
+        *{"slack": "adbc", "cr": "adcb", "atc": "abdc", "sst": "cbad"}.items(),
     ],
 )
 def test_each_rule_on_one_queue(rule, order):
@@ -130,7 +130,7 @@ def test_the_result_has_the_front_of_the_rules_and_each_ones_values(cli, drift_b
 
 
 def test_rules_are_rows_of_a_sweep_and_take_no_budget(tmp_path):
-    rules = {"name": "rules", "rules": ["SPT, lpt", ["johnson", "palmer"], "edd,mor"]}
+    rules = {"name": "rules", "rules": ["SPT, lpt", ["johnson", "palmer"], "spt,mor"]}
     spec = {"instances": "lots-9x5", "algorithms": [rules], "population_size": 50, "time_limit": 99}
     study = jaxsched.sweep(spec, tmp_path, summary=False)
     assert [list(one.learned) for one in study.results()] == [["spt", "lpt"], ["johnson", "palmer"]]
