@@ -125,8 +125,8 @@ def line():
     return Problem(flow_shop(0, jobs=6, step=0.07))
 
 
-def baseline(line, method="pymoo:NSGA2", **options):
-    return jaxsched.solve(line, method, **{"population_size": 8} | options)
+def baseline(line, algorithm="pymoo:NSGA2", **options):
+    return jaxsched.solve(line, algorithm, **{"population_size": 8} | options)
 
 
 @pytest.mark.parametrize("name", ["NSGA-II", "MOEA/D", "spea2", "RVEA"])

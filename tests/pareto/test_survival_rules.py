@@ -95,7 +95,7 @@ def test_units_copies_and_missed_deadlines(survive):
     rule = jax.jit(partial(survive, count=4, distinct_first=True))
     front = np.array([[0, 9], [1, 8], [2, 7], [5, 4], [5.5, 3.9], [9, 0]])
     late = [[2.0**70, 2.0**70], [np.inf, np.inf]]
-    assert kept([*front, *late]) == [0, 2, 3, 5] or kept([*front, *late]) == [0, 2, 4, 5]
+    assert kept([*front, *late]) in ([0, 2, 3, 5], [0, 2, 4, 5])
     # A float32 would not tell these apart.
     assert kept([*(front * [1, 1000] + 2**40), *late]) == kept([*front, *late])
     assert kept([*front[[0, 0, 0, 5, 5]], *late[::-1], [9, 9]]) == [0, 3, 6, 7]

@@ -48,8 +48,8 @@ def test_they_reach_the_history_the_result_and_their_files(tmp_path):
 
 def test_each_run_of_a_batch_has_its_own(tmp_path, monkeypatch):
     monkeypatch.setattr(local.Runner, "_one", None)  # No run may fall back to going alone.
-    with jaxsched.accelerator_forms():
-        results = list(sweep(tmp_path, algorithms=Telling, seeds="0-1", rate=[0.25, 0.5]).results())
+    monkeypatch.setattr(local, "on_cpu", lambda: False)
+    results = list(sweep(tmp_path, algorithms=Telling, seeds="0-1", rate=[0.25, 0.5]).results())
     assert [result.learned["rate"] for result in results] == [0.25, 0.25, 0.5, 0.5]
     for result in results:
         alone = solve(Telling, seed=result.seed, rate=result.learned["rate"], generations=20)
