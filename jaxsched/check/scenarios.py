@@ -77,7 +77,9 @@ class Scenarios:
         for row, (step, before) in enumerate(zip(proof.steps, proof.predecessors(), strict=True)):
             route, setup = rules.routes[step.job], proof.setups[row]
             operation = route[(step.number - rules.offsets[step.job]) % len(route)]
-            own = arcs[row] = [(None, max(rules.releases[step.job], rules.ticks(operation.release)))]
+            own = arcs[row] = [
+                (None, max(rules.releases[step.job], rules.ticks(operation.release)))
+            ]
             if before < 0:
                 own.append((None, setup))
             elif blocks and step.machine + 1 < width:
@@ -178,6 +180,6 @@ def summary(kind: str, values: Sequence[Fraction], weights: Sequence[int]) -> Fr
     left = whole = Fraction(sum(weights), TAIL if kind == "cvar" else 1)
     total = Fraction(0)
     for value, weight in sorted(zip(values, weights, strict=True), reverse=True):
-        total += value * min(weight, left)
-        left -= min(weight, left)
+        share = min(Fraction(weight), left)
+        total, left = total + value * share, left - share
     return total / whole
