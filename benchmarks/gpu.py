@@ -1,7 +1,7 @@
 """What our programs ask of a GPU, from XLA's GPU compiler and without a card.
 
     python -m benchmarks.gpu [TABLE ...] [--card NAME]
-    python -m benchmarks.gpu --check [NAME ...]   # algorithms at a small size, against gpu_held.json
+    python -m benchmarks.gpu --check [NAME ...]   # small runs, against gpu_held.json
     python -m benchmarks.gpu --hold [NAME ...]    # write them to that file
 
 Without names, both take every algorithm. Speeds here come from the model in `benchmarks.cost`.

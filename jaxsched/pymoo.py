@@ -219,8 +219,8 @@ class Baseline(Hosted):
         for first in range(0, len(values), size):
             rows = np.arange(first, first + size) % len(values)
             archive = archive.update(values[rows].astype(problem.dtype), children.take(rows))
-        counts = {"evaluations": state.evaluations + len(values), "generation": state.generation + 1}
-        return state._replace(archive=archive, **counts)
+        evaluations, generation = state.evaluations + len(values), state.generation + 1
+        return state._replace(archive=archive, evaluations=evaluations, generation=generation)
 
 
 class _Counted(ShopProblem):
@@ -285,7 +285,9 @@ def _made(baseline: Baseline, sampling: Any, objectives: int) -> Any:
         raise InputError(f"its {name} comes from the Baseline, so leave it out", baseline.name)
     algorithm = make(**given, **ours)
     if getattr(getattr(algorithm, "mating", None), "mutation", None) is not ours["mutation"]:
-        raise InputError("must be a genetic algorithm with the operators it is given", baseline.name)
+        raise InputError(
+            "must be a genetic algorithm with the operators it is given", baseline.name
+        )
     if algorithm.pop_size != size:
         cause = f"has a population of {algorithm.pop_size}, so set population_size to that"
         raise InputError(cause, baseline.name)

@@ -16,7 +16,14 @@ from jaxsched.algorithms import create
 from jaxsched.check import reference
 from jaxsched.model.errors import MissingExtraError
 from jaxsched.pareto.indicators import reference_front
-from jaxsched.pymoo import Baseline, ShopCrossover, ShopMutation, ShopProblem, ShopSampling, to_result
+from jaxsched.pymoo import (
+    Baseline,
+    ShopCrossover,
+    ShopMutation,
+    ShopProblem,
+    ShopSampling,
+    to_result,
+)
 from tests.run.cheap import course
 from tests.shops import flexible_shop, flow_shop
 

@@ -122,7 +122,9 @@ def _along_rays(gaps: Array, room: Array, others: Array) -> Array:
     """
     count = len(room)
     steps = 1 / np.random.RandomState(0).dirichlet(np.ones(count), _RAYS).astype(np.float32)
-    shaded = reduce(jnp.maximum, (steps[:, k, None] * gaps[:, k] for k in range(count)))
-    lengths = jnp.minimum(jnp.where(others, shaded, jnp.inf).min(axis=1), (steps * room).min(axis=1))
+    shaded = reduce(jnp.maximum, (gaps[:, k] * steps[:, k, None] for k in range(count)))
+    lengths = jnp.minimum(
+        jnp.where(others, shaded, jnp.inf).min(axis=1), (steps * room).min(axis=1)
+    )
     longest = lengths.max()
     return longest * jnp.mean((lengths / longest) ** count) ** (1 / count)

@@ -114,11 +114,11 @@ def _truncated(values: Array, units: Array, front: Array, nearest: Array, count:
     def remove_one(carry: tuple[Array, Array]) -> tuple[Array, Array]:
         alive, bounds = carry
 
-        def could_win(search: tuple[Array, ...]) -> Array:
+        def could_win(search: Any) -> Array:
             unseen, bounds, _, least = search
             return (unseen & (bounds <= least[0])).any()
 
-        def look(search: tuple[Array, ...]) -> tuple[Array, ...]:
+        def look(search: Any) -> Any:
             unseen, bounds, loser, least = search
             row = last_least(jnp.where(unseen, bounds, jnp.inf))
             squares = jnp.where(alive, _squared_distances(values, units, row), jnp.inf)

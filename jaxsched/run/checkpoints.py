@@ -37,8 +37,8 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], request: Request) -> None:
         if not request.algorithm.keeps_checkpoints:
-            cause = f"{request.algorithm.name} cannot keep one, since its state is not arrays"
-            raise InputError(cause, "checkpoint")
+            name = request.algorithm.name
+            raise InputError(f"{name} cannot keep one, since its state is not arrays", "checkpoint")
         check_writable(file_path(path, "checkpoint"), keep="")
         self._path, self.request = Path(path), request
         self._identity = {

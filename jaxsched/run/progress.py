@@ -36,7 +36,9 @@ class Progress:
         self.history.append(moment.with_learned(learned_from(self.request.algorithm, run.state)))
 
     def limit_reached(self) -> str | None:
-        if self.request.is_host_paced and (why := self.request.algorithm.own_ending(self.run.state)):
+        if self.request.is_host_paced and (
+            why := self.request.algorithm.own_ending(self.run.state)
+        ):
             return why
         if self.request.is_solved_by(self.history[-1].best):
             return OPTIMAL

@@ -131,7 +131,9 @@ def batch(algorithm, problem, seeds):
     return jax.vmap(one)(seeds)
 
 
-PAIRINGS = [(name, shop) for name in SEARCHING for shop in ALGORITHMS[name].shops]
+# These breed as `nsga2` does, and their survival never sees the shop.
+ONE_SHOP = dict.fromkeys(["nsga3", "spea2", "sms-emoa"], ("flow",))
+PAIRINGS = [(n, shop) for n in SEARCHING for shop in ONE_SHOP.get(n, ALGORITHMS[n].shops)]
 
 
 @pytest.mark.parametrize(("name", "shop"), [pair for pair in PAIRINGS if pair[0] != "auto"])

@@ -118,7 +118,9 @@ def test_flow_shop_rules():
 
 def test_the_result_has_the_front_of_the_rules_and_each_ones_values(cli, drift_by_name, tmp_path):
     out = tmp_path / "result.json"
-    status, text, errors = cli("solve", "kacem-4x5", "--algorithm", "rules", "--quiet", "--out", out)
+    status, text, errors = cli(
+        "solve", "kacem-4x5", "--algorithm", "rules", "--quiet", "--out", out
+    )
     assert (status, errors) == (0, "") and "stopped by last rule" in text
     result = jaxsched.load_result(out)
     assert len(result.learned) == result.evaluations == result.settings["population_size"] == 32

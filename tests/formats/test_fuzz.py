@@ -159,7 +159,9 @@ ROUTES = st.lists(
 
 
 # Letters, digits, punctuation and symbols of any script, and spaces between them.
-NAMES = st.text(st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from(" \"',;=#"), max_size=5)
+NAMES = st.text(
+    st.characters(categories=["L", "N", "P", "S"]) | st.sampled_from(" \"',;=#"), max_size=5
+)
 
 
 @quick(60)

@@ -52,7 +52,9 @@ def test_sms_emoa_keeps_the_rows_that_pymoo_keeps(objectives):
     for thickness, offset in ((0, 10.0), (0, 0.1), (0.5, 1.0)):
         for values in tables(objectives, thickness):
             rows, ranks = jax.device_get(survive(values, offset=offset))
-            cut = values[np.unique(moocore.pareto_rank(values), return_inverse=True)[1] == ranks.max()]
+            cut = values[
+                np.unique(moocore.pareto_rank(values), return_inverse=True)[1] == ranks.max()
+            ]
             ends = {"ideal": np.float64(cut.min(axis=0)), "nadir": np.float64(cut.max(axis=0))}
             kept = theirs(LeastHypervolumeContributionSurvival(offset), values, **ends)
             assert rows.tolist() == kept.get("row").tolist()

@@ -29,7 +29,9 @@ def test_compilation_that_takes_most_of_the_time(compiling, is_most, monkeypatch
 
     def takes(seconds, name):
         usual = getattr(Programs, name)
-        monkeypatch.setattr(Programs, name, lambda *given: [usual(*given), spent.append(seconds)][0])
+        monkeypatch.setattr(
+            Programs, name, lambda *given: [usual(*given), spent.append(seconds)][0]
+        )
 
     takes(compiling, "begin")
     takes(1, "chunk")

@@ -28,31 +28,41 @@ class Telling(Drift):
         }
 
 
+@pytest.fixture
+def telling(monkeypatch):
+    """`Drift` tells the same, and keeps the programs that it shares with other tests."""
+    monkeypatch.setattr(jaxsched.Algorithm, "learned_values", Telling.learned_values)
+
+
 def by_generation(result):
     return {moment.generation: moment.learned for moment in result.history}
 
 
-def test_they_reach_the_history_the_result_and_their_files(tmp_path):
+def test_they_reach_the_history_the_result_and_their_files(telling, tmp_path):
     seen = []
-    first = solve(Telling, generations=3, checkpoint=tmp_path / "run", callback=seen.append)
+    first = solve(generations=3, checkpoint=tmp_path / "run", callback=seen.append)
     assert [now.learned["is_first"] for now in seen] == [1] + [0] * (len(seen) - 1)
     assert first.learned == seen[-1].learned and first.learned["rate"] == 0.8
     assert np.shape(first.learned["table"]) == (2, 2) and seen[0].learned != first.learned
-    resumed = solve(Telling, generations=6, checkpoint=tmp_path / "run")
+    resumed = solve(generations=6, checkpoint=tmp_path / "run")
     assert by_generation(resumed).items() > by_generation(first).items()
-    assert resumed.learned == solve(Telling, generations=6).learned
+    assert resumed.learned == solve(generations=6).learned
     resumed.save(tmp_path / "result.json")
-    for copy in (jaxsched.load_result(tmp_path / "result.json"), pickle.loads(pickle.dumps(resumed))):
+    for copy in (
+        jaxsched.load_result(tmp_path / "result.json"),
+        pickle.loads(pickle.dumps(resumed)),
+    ):
         assert copy == resumed and by_generation(copy) == by_generation(resumed)
 
 
-def test_each_run_of_a_batch_has_its_own(tmp_path, monkeypatch):
+def test_each_run_of_a_batch_has_its_own(tmp_path, monkeypatch, request):
     monkeypatch.setattr(local.Runner, "_one", None)  # No run may fall back to going alone.
     monkeypatch.setattr(local, "on_cpu", lambda: False)
     results = list(sweep(tmp_path, algorithms=Telling, seeds="0-1", rate=[0.25, 0.5]).results())
     assert [result.learned["rate"] for result in results] == [0.25, 0.25, 0.5, 0.5]
+    request.getfixturevalue("telling")
     for result in results:
-        alone = solve(Telling, seed=result.seed, rate=result.learned["rate"], generations=20)
+        alone = solve(seed=result.seed, rate=result.learned["rate"], generations=20)
         assert result.learned == alone.learned
 
 
