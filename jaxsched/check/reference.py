@@ -22,7 +22,7 @@ from jaxsched.model.result import Schedule, Task
 TIMINGS = ("gap", "semi-active")
 
 
-class _Placed(NamedTuple):
+class Placed(NamedTuple):
     """An operation in a machine's queue, in ticks."""
 
     step: Step
@@ -101,7 +101,7 @@ class Decoder:
         of a `plan`, the rules keep what it chose instead.
         """
         rules = self.rules
-        queues: list[list[_Placed]] = [[] for _ in rules.instance.machines]
+        queues: list[list[Placed]] = [[] for _ in rules.instance.machines]
         ends = [0] * rules.count
         by_rule = {}
         for one in rules.constraints:
@@ -114,7 +114,7 @@ class Decoder:
         for number in operations:
             step = steps[number]
             if fact := rules.frozen.get(number):
-                placed = _Placed(step, rules.plan_ticks(fact.start), rules.plan_ticks(fact.end))
+                placed = Placed(step, rules.plan_ticks(fact.start), rules.plan_ticks(fact.end))
                 queues[step.machine].append(placed)
             else:
                 before = None if step.previous is None else steps[step.previous]
@@ -122,7 +122,7 @@ class Decoder:
                 arrival = ready + rules.transport(before, step)
                 for timer in timers:
                     arrival = timer.delivered(step, before, ready, arrival)
-                placed = self._place(queues[step.machine], step, arrival, releases[number], timers)
+                placed = self.place(queues[step.machine], step, arrival, releases[number], timers)
             ends[number] = placed.end
             for timer in timers:
                 timer.note(*placed)
@@ -222,9 +222,9 @@ class Decoder:
             releases.append(rules.clock.ticks(choice.release) if choice.release else 0)
         return steps, releases
 
-    def _place(
-        self, queue: list[_Placed], step: Step, arrival: int, release: int, timers: list[Timer]
-    ) -> _Placed:
+    def place(
+        self, queue: list[Placed], step: Step, arrival: int, release: int, timers: list[Timer]
+    ) -> Placed:
         """Put `step` into the leftmost slot of `queue` that the timing allows."""
         rules, ready, setup_from = self.rules, max(arrival, release), 0
         for timer in timers:
@@ -248,7 +248,7 @@ class Decoder:
                     start = timer.first_free(step, start) if timer.may_defer else start
                 if start == tried:
                     break
-            placed = _Placed(step, start, rules.after_work(step.machine, start, step.duration))
+            placed = Placed(step, start, rules.after_work(step.machine, start, step.duration))
             if slot == len(queue):
                 break
             if self._set_up(placed, queue[slot].step, 0, timers) <= queue[slot].start:
@@ -256,7 +256,7 @@ class Decoder:
         queue.insert(slot, placed)
         return placed
 
-    def _set_up(self, before: _Placed | None, step: Step, since: int, timers: list[Timer]) -> int:
+    def _set_up(self, before: Placed | None, step: Step, since: int, timers: list[Timer]) -> int:
         """When the machine is ready for `step`, whose setup may begin `since` a given time."""
         rules, machine = self.rules, step.machine
         is_first = before is None or before.step.number in rules.frozen

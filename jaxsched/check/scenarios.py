@@ -14,37 +14,29 @@ import numpy as np
 from jaxsched.check.feasibility import Proof
 from jaxsched.check.formulas import FORMULAS, Facts
 from jaxsched.check.rules import Rules, ScheduleError, Step
+from jaxsched.model.instance import Operation
 from jaxsched.model.numbers import exact
 from jaxsched.model.objectives import DEFINITIONS
-from jaxsched.model.scenarios import TAIL, require_scenarios, weights_of
+from jaxsched.model.scenarios import TAIL, require_scenarios, times_on, weights_of
 
 Arcs = dict[Any, list[tuple[Any, Any]]]
 """For each event, those that it follows, each with the ticks between: one number, or [S]."""
+Durations = Callable[[Step], np.ndarray]
+"""From a step to its ticks [S]."""
 
 
 class Scenarios:
-    """Times any number of schedules of one instance."""
+    """Times any number of schedules of one instance, in scenarios of those `weights` [S].
 
-    def __init__(self, rules: Rules) -> None:
-        require_scenarios(rules.instance, "timing by scenario")
-        self.rules, self.weights = rules, weights_of(rules.instance)
-        self.is_ranked = rules.instance.fuzzy_maximum == "ranking"
-        self.maximum: Callable = _higher if self.is_ranked else np.maximum
-        self.durations = cache(self._durations)
-        self._lot_time = cache(rules.lot_time)
+    With `is_ranked`, the scenarios are the corners of fuzzy numbers, which are compared whole.
+    """
 
-    def _durations(self, step: Step) -> np.ndarray:
-        rules, count = self.rules, len(self.weights)
-        machine, route = rules.instance.machines[step.machine], rules.routes[step.job]
-        operation = route[(step.number - rules.offsets[step.job]) % len(route)]
-        if machine.name not in operation.scenario_times:
-            return np.full(count, step.duration, object)
-        times = operation.scenario_times[machine.name]
-        ticks = np.array([self._lot_time(time, step.job) for time in times], object)
-        if step.way and step.way.speed:
-            pace = exact(rules.instance.speeds_of(machine)[step.way.speed - 1].speed)
-            ticks = ticks * pace.denominator // pace.numerator
-        return ticks
+    def __init__(
+        self, rules: Rules, weights: list[int], durations: Durations, is_ranked: bool = False
+    ) -> None:
+        self.rules, self.weights, self.is_ranked = rules, weights, is_ranked
+        self.durations = cache(durations)
+        self.maximum: Callable = _higher if is_ranked else np.maximum
 
     def replay(self, proof: Proof) -> "Replay":
         """Start every row as early as its lot, its machine's order and its setup allow."""
@@ -75,8 +67,7 @@ class Scenarios:
         rules, arcs = self.rules, dict[Any, list[tuple[Any, Any]]]()
         blocks, width = rules.instance.buffers == "blocking", len(rules.instance.machines)
         for row, (step, before) in enumerate(zip(proof.steps, proof.predecessors(), strict=True)):
-            route, setup = rules.routes[step.job], proof.setups[row]
-            operation = route[(step.number - rules.offsets[step.job]) % len(route)]
+            operation, setup = rules.routes[step.job][route_place(rules, step)], proof.setups[row]
             own = arcs[row] = [
                 (None, max(rules.releases[step.job], rules.ticks(operation.release)))
             ]
@@ -100,8 +91,34 @@ class Scenarios:
 
 @lru_cache(maxsize=1)
 def scenarios_of(rules: Rules) -> Scenarios:
-    """The points of a front share their durations."""
-    return Scenarios(rules)
+    """The instance's own. The points of a front share their durations."""
+    shop = rules.instance
+    require_scenarios(shop, "timing by scenario")
+    durations = listed_durations(rules, rules.routes, range(len(shop.scenarios)))
+    return Scenarios(rules, weights_of(shop), durations, shop.fuzzy_maximum == "ranking")
+
+
+def listed_durations(rules: Rules, routes: Sequence[Sequence[Operation]], part: range) -> Durations:
+    """The durations in the scenarios `part` of `routes`, which may be another instance's."""
+    shop, lot_time = rules.instance, cache(rules.lot_time)
+
+    def durations(step: Step) -> np.ndarray:
+        machine, operation = shop.machines[step.machine], routes[step.job][route_place(rules, step)]
+        if operation.modes:
+            return np.full(len(part), step.duration, object)
+        times = times_on(operation, machine.name, operation.times[machine.name], part.stop)
+        ticks = np.array([lot_time(times[number], step.job) for number in part], object)
+        if step.way and step.way.speed:
+            pace = exact(shop.speeds_of(machine)[step.way.speed - 1].speed)
+            ticks = ticks * pace.denominator // pace.numerator
+        return ticks
+
+    return durations
+
+
+def route_place(rules: Rules, step: Step) -> int:
+    """Where a step stands in its job's route, from 0."""
+    return (step.number - rules.offsets[step.job]) % len(rules.routes[step.job])
 
 
 def _by_lot(proof: Proof, arcs: Arcs, durations: list[np.ndarray]) -> tuple[Arcs, list[Any]]:

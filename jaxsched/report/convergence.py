@@ -60,7 +60,7 @@ def plot_convergence(
             raise InputError("the result has no history to draw", label)
         columns.append([objective_column(result.objectives, name, label) for name in names])
     panels = {
-        f"least {axis_label(name)}": [
+        f"least {axis_label(name, (run.instance for run in runs))}": [
             [moment.best[order[number]] for moment in run.history]
             for run, order in zip(runs, columns, strict=True)
         ]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from jaxsched.formats.files import write_atomic
 from jaxsched.model.errors import InputError, import_extra
-from jaxsched.model.objectives import DEFINITIONS
+from jaxsched.model.instance import Instance
+from jaxsched.model.objectives import DEFINITIONS, with_unit
 from jaxsched.model.result import Result
 from jaxsched.model.values import expect, file_path, items, positive
 
@@ -92,7 +93,10 @@ def caption(name: str, length: int = 28) -> str:
     return line if len(line) <= length else f"{line[:half]}…{line[1 - half :]}"
 
 
-def axis_label(objective: str) -> str:
+def axis_label(objective: str, shops: Iterable[Instance] = ()) -> str:
+    """With the unit, if all `shops` have the same."""
+    if len(headings := {with_unit(shop, objective) for shop in shops}) == 1:
+        objective = headings.pop()
     is_ours = objective.partition(" (")[0] in DEFINITIONS  # It may be followed by its unit.
     return (
         objective.replace("cvar_", "CVaR of ").replace("_", " ") if is_ours else caption(objective)

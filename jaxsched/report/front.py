@@ -88,7 +88,8 @@ def plot_front(
         ring = {"color": INK, "marker": "o", "markersize": 10, "markerfacecolor": "none"}
         series.append(_Series("chosen", np.array([point]), ring))
 
-    labels = [axis_label(name) for name in names]
+    shops = [one.instance for one in named.values() if not isinstance(one, Front)]
+    labels = [axis_label(name, shops) for name in names]
 
     def axes_of(width: float, height: float) -> "Axes":
         return new_figure(width, height, size).add_subplot() if ax is None else given_axes(ax, size)

@@ -5,23 +5,23 @@ As in the checker, arrays [S] of ticks hold Python's integers. All schedules mee
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxsched.check.rules import Rules, Step
-from jaxsched.check.scenarios import Scenarios
+from jaxsched.check.scenarios import Durations, Scenarios, listed_durations, route_place
 from jaxsched.formats.loading import load
 from jaxsched.generators.drawing import Draw
 from jaxsched.generators.uncertain import factor_of
 from jaxsched.model import limits, values
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance, Job, Operation
-from jaxsched.model.numbers import Number, exact
+from jaxsched.model.numbers import Number
 from jaxsched.model.reshaping import route_of
-from jaxsched.model.scenarios import times_on, weights_of
+from jaxsched.model.scenarios import weights_of
 
 COUNT, DISTRIBUTION, SPREAD = 1000, "lognormal", 0.2
 _ROWS_AT_ONCE = 500_000
@@ -30,8 +30,6 @@ _PARTS = 10**6
 """Draws are rounded to so many parts of a time."""
 _FAR = 10**12
 """What sets our seeds apart from those that people give to `add_scenarios`."""
-
-Durations = Callable[[Step], np.ndarray]
 
 
 class Fresh(NamedTuple):
@@ -48,15 +46,7 @@ class Fresh(NamedTuple):
         every, size = range(len(self.weights)), max(_ROWS_AT_ONCE // rules.count, 1)
         for first in every[::size]:
             part = every[first : first + size]
-            yield _Batch(rules, self.weights[first : first + size], self.durations(part))
-
-
-class _Batch(Scenarios):
-    """Plain scenarios in place of the instance's own, which it need not have."""
-
-    def __init__(self, rules: Rules, weights: list[int], durations: Durations) -> None:
-        self.rules, self.weights, self.durations = rules, weights, cache(durations)
-        self.is_ranked, self.maximum = False, np.maximum
+            yield Scenarios(rules, self.weights[first : first + size], self.durations(part))
 
 
 def recorded_distribution(shop: Instance) -> Mapping[str, Any]:
@@ -116,13 +106,13 @@ def _scaled(rules: Rules, factor: Callable[[], float], part: range) -> Durations
 
 
 def _fuzzy(rules: Rules, other: Instance, count: int, draw: Draw) -> Fresh:
-    corners = _listed(rules, other)
+    corners = listed_durations(rules, _matching_routes(rules, other), range(3))
 
     def durations(part: range) -> Durations:
         ranks = _by_operation(rules, draw.uniform, part)
 
         def triangular(step: Step) -> np.ndarray:
-            least, likeliest, most = corners(step, range(3))
+            least, likeliest, most = corners(step)
             peak, rank = (likeliest - least) / (most - least or 1), ranks(step)
             rising, falling = np.sqrt(rank * peak), 1 - np.sqrt((1 - rank) * (1 - peak))
             return least + _times(most - least, np.where(rank < peak, rising, falling))
@@ -136,30 +126,13 @@ def _fuzzy(rules: Rules, other: Instance, count: int, draw: Draw) -> Fresh:
 def _given(rules: Rules, other: Instance) -> Fresh:
     if not other.scenarios:
         raise InputError("that instance has none", "scenarios")
-    listed, origin = _listed(rules, other), f"the times of {other.name or 'another instance'}"
-    return Fresh(origin, weights_of(other), lambda part: lambda step: listed(step, part))
-
-
-def _listed(rules: Rules, other: Instance) -> Callable[[Step, range], np.ndarray]:
-    """A step's durations in some scenarios of `other`, whose jobs and machines go by name."""
-    shop, routes = rules.instance, _matching_routes(rules, other)
-
-    def durations(step: Step, part: range) -> np.ndarray:
-        machine, operation = shop.machines[step.machine], routes[step.job][_place(rules, step)]
-        if operation.modes:
-            return np.full(len(part), step.duration, object)
-        usual = operation.times[machine.name]
-        times = times_on(operation, machine.name, usual, len(other.scenarios))
-        ticks = np.array([rules.lot_time(times[number], step.job) for number in part], object)
-        if step.way and step.way.speed:
-            pace = exact(shop.speeds_of(machine)[step.way.speed - 1].speed)
-            ticks = ticks * pace.denominator // pace.numerator
-        return ticks
-
-    return durations
+    listed = partial(listed_durations, rules, _matching_routes(rules, other))
+    origin = f"the times of {other.name or 'another instance'}"
+    return Fresh(origin, weights_of(other), listed)
 
 
 def _matching_routes(rules: Rules, other: Instance) -> list[Sequence[Operation]]:
+    """By job, its route in `other`, whose jobs and machines go by name."""
     jobs: dict[str, Any] = {job.name: job for job in other.jobs}
     routes = []
     for job, ours in zip(rules.jobs, rules.routes, strict=True):
@@ -183,12 +156,7 @@ def _by_operation(rules: Rules, draw: Callable[[], Number], part: range) -> Dura
     """Draws [S] for each operation of a route. They do not depend on the size of a batch."""
     firsts = list(accumulate(map(len, rules.routes), initial=0))
     drawn = np.array([draw() for _ in range(len(part) * firsts[-1])], float).reshape(len(part), -1)
-    return lambda step: drawn[:, firsts[step.job] + _place(rules, step)]
-
-
-def _place(rules: Rules, step: Step) -> int:
-    """In its route, from 0."""
-    return (step.number - rules.offsets[step.job]) % len(rules.routes[step.job])
+    return lambda step: drawn[:, firsts[step.job] + route_place(rules, step)]
 
 
 def _times(ticks: int, factors: np.ndarray) -> np.ndarray:

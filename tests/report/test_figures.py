@@ -169,6 +169,14 @@ def test_an_objective_keeps_its_whole_name_beside_its_unit():
     assert axis_label("total_tardiness (weighted minutes)") == "total tardiness (weighted minutes)"
 
 
+def test_fronts_and_convergence_show_the_unit_that_all_results_share():
+    plain = sample()
+    timed = replace(plain, instance=replace(plain.instance, time_unit="hours"))
+    assert plot_front(timed, objectives="makespan").axes[0].get_xlabel() == "makespan (hours)"
+    assert plot_front([timed, plain], objectives="makespan").axes[0].get_xlabel() == "makespan"
+    assert "least makespan (hours)" in [axes.get_ylabel() for axes in plot_convergence(timed).axes]
+
+
 def test_a_wide_chart_gives_long_objectives_a_line_of_their_own():
     goals = ("total_tardiness", "total_earliness", "total_flow_time", "makespan")
     shop = load("factory-week")

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
-from jaxsched.check.reference import Decoder, _Placed
+from jaxsched.check.reference import Decoder, Placed
 from jaxsched.check.rules import Rules, Step
 from jaxsched.model import lots, sites
 from jaxsched.model.instance import Instance, Speed
@@ -124,8 +124,6 @@ class Floor(Decoder):
         speeds = [option.speed for option in chosen] if self._has_speeds else []
         return [self.lot[number] for number in day.order], [one.gene for one in chosen] + speeds
 
-    append = Decoder._place
-
 
 class _Day:
     """One simulation. An operation that becomes ready joins a queue, and free machines choose."""
@@ -142,7 +140,7 @@ class _Day:
         self._factories: dict[int, int] = {}  # by job
 
         machines = range(len(rules.instance.machines))
-        self._placed: list[list[_Placed]] = [[] for _ in machines]
+        self._placed: list[list[Placed]] = [[] for _ in machines]
         self._queues: list[list[Waiting]] = [[] for _ in machines]
         self._queued, self._loads = [0 for _ in machines], [0 for _ in machines]
         self._turns = [math.inf for _ in machines]
@@ -162,7 +160,7 @@ class _Day:
         rules = self._rules
         for number, fact in rules.frozen.items():
             step = self._choose(self._floor.options[number][0])
-            placed = _Placed(step, rules.plan_ticks(fact.start), rules.plan_ticks(fact.end))
+            placed = Placed(step, rules.plan_ticks(fact.start), rules.plan_ticks(fact.end))
             self._placed[step.machine].append(placed)
             self._note(placed)
         while len(self.order) < rules.count:
@@ -220,12 +218,12 @@ class _Day:
         arrival = self._arrival(step)
         for timer in self._timers:
             arrival = timer.delivered(step, before, ready, arrival)
-        placed = self._floor.append(self._placed[machine], step, arrival, release, self._timers)
+        placed = self._floor.place(self._placed[machine], step, arrival, release, self._timers)
         self._queued[machine] -= step.duration
         self._turns[machine] = placed.end if queue else math.inf
         self._note(placed)
 
-    def _note(self, placed: _Placed) -> None:
+    def _note(self, placed: Placed) -> None:
         number = placed.step.number
         self.order.append(number)
         self._ends[number] = placed.end

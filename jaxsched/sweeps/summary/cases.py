@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxsched.model.front import NOT_CHECKED
+from jaxsched.model.instance import Instance
 from jaxsched.pareto.indicators import reference_front
 from jaxsched.report.comparison import stated_bounds
 from jaxsched.report.convergence import MOST_FOR_HYPERVOLUME
@@ -34,6 +35,7 @@ class Case:
     chosen: tuple[str, ...]
     """Those of the spec's indicators that apply here."""
     is_scale_fixed: bool
+    shop: Instance
 
     @property
     def runs(self) -> Columns:
@@ -97,7 +99,7 @@ def scored_cases(runs: Runs, rows: list[Row], scales: Scales, analysis: Analysis
         elsewhere = tuple(dict.fromkeys(row["configuration"] for row, _ in others))
         possible = measures_of(instance, objectives)
         chosen = tuple(measure for measure in analysis.indicators if measure in possible)
-        case = Case(name, objectives, yardstick, {}, {}, elsewhere, chosen, bool(scale))
+        case = Case(name, objectives, yardstick, {}, {}, elsewhere, chosen, bool(scale), instance)
         wanted = [*case.usual, *_ALWAYS_SCORED, *chosen, *possible[-len(objectives) :]]
         if "hypervolume" not in wanted and "benchmark_hypervolume" not in chosen:
             wanted.remove("benchmark_hypervolume")

@@ -130,7 +130,7 @@ def _grid(case: Case, names: list[str]) -> tuple["Figure", list[tuple[Any, int, 
             for number, name in enumerate(names):
                 place = row * across + number + 1
                 axes = figure.add_subplot(down, across, place, sharex=first, sharey=first)
-                x, y = (axis_label(case.objectives[column]) for column in pair)
+                x, y = (axis_label(case.objectives[column], [case.shop]) for column in pair)
                 first, is_left = first or axes, number % across == 0
                 tidy(axes, x, y * is_left)
                 axes.locator_params(nbins=4, steps=[1, 2, 5, 10])
