@@ -104,7 +104,8 @@ def listed_durations(rules: Rules, routes: Sequence[Sequence[Operation]], part: 
 
     def durations(step: Step) -> np.ndarray:
         machine, operation = shop.machines[step.machine], routes[step.job][route_place(rules, step)]
-        if operation.modes:
+        is_usual = routes is rules.routes and machine.name not in operation.scenario_times
+        if is_usual or operation.modes:
             return np.full(len(part), step.duration, object)
         times = times_on(operation, machine.name, operation.times[machine.name], part.stop)
         ticks = np.array([lot_time(times[number], step.job) for number in part], object)

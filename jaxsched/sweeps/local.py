@@ -209,7 +209,7 @@ class Runner:
                 self.waited(build_seconds(request))
                 engine = Engine([request], self._limit(), alone=alone)
                 needed = self._await(engine, 1 if alone else self.threads)
-                if request.budget.seconds is not None:
+                if request.budget.seconds is not None or request.algorithm.runs_on_host:
                     _rehearse(engine, is_first)
                 with self._room_for(needed):
                     endings = [pack(end, setback) for _, end in self._results(engine)]
@@ -261,7 +261,10 @@ def _is_lack_of_memory(error: Exception) -> bool:
 
 
 def _rehearse(engine: Engine, is_first: bool) -> None:
-    """Leave a timed run nothing to compile and nothing to share the device with."""
+    """Leave a run nothing to compile and nothing to share the device with.
+
+    A timed run needs it. So do the `seconds` of plain Python, which compiles as it goes.
+    """
     if is_first and engine.requests[0].is_host_paced:
         engine.advance(engine.begin(), next_chunk(Budget(), 0, 0, 1))
     threads.settle()

@@ -9,10 +9,10 @@ import pytest
 
 from jaxsched.report import Front
 from jaxsched.sweeps.budgets import budget_note, is_fair
-from jaxsched.sweeps.summary import significance
+from jaxsched.sweeps.summary import plots, significance
 from jaxsched.sweeps.summary.front_plots import attainment
 from jaxsched.sweeps.summary.rank_plot import groups
-from tests.sweeps.made_up import summarise, table
+from tests.sweeps.made_up import scored, summarise, table
 
 
 def page(folder):
@@ -75,7 +75,7 @@ def test_the_correction_covers_the_table_and_says_when_seeds_are_too_few(tmp_pat
     summarise(tmp_path, fronts, ("x",), control="a", correction="table")
     assert "| 0 / 2 / 0 |" in page(tmp_path) and "With fewer than 5 seeds" in page(tmp_path)
     summarise(tmp_path, fronts, ("x",), control="a", correction="instance")
-    assert "| 0 / 0 / 2 |" in page(tmp_path) and "With fewer" not in page(tmp_path)
+    assert "| 0 / 0 / 2 |" in page(tmp_path) and "seeds, no difference" not in page(tmp_path)
 
 
 def test_the_ranks_decide_a_mark_and_not_an_outliers_mean(tmp_path):
@@ -187,6 +187,28 @@ def test_a_fixed_scale_keeps_the_hypervolume_when_runs_are_added(tmp_path):
         rows = summarise(tmp_path, {"shop": {"a": [[[5, 5]]], **others}}, scales=scales)
         assert rows[0]["hypervolume"] == pytest.approx(0.6 * 0.85)
     assert "ideal and nadir of the spec" in (tmp_path / "summary.md").read_text()
+
+
+@pytest.mark.parametrize("count", [6, 7])
+def test_the_ranks_say_if_instances_are_too_few_for_their_test(count, tmp_path):
+    columns = {"a": seeds(0, 1), "b": seeds(1, 1), "c": seeds(2, 1)}
+    summarise(tmp_path, dict.fromkeys("stuvwxy"[:count], columns), ("x",), control="a")
+    least = min(float(row["p_holm"]) for row in table(tmp_path / "tests.csv") if row["first"])
+    assert ("With fewer than 7 instances" in page(tmp_path)) == (least >= 0.05) == (count == 6)
+
+
+def test_a_curve_that_ends_early_goes_on_as_a_level_and_thinning_is_told(tmp_path, monkeypatch):
+    fronts = {"search": [[[0, 9], [9, 0]]], "rules": [[[5, 5]]]}
+    (case,), _ = scored(tmp_path, {"shop": fronts})
+    drawn = []
+    monkeypatch.setattr(plots, "finish", lambda *arguments: drawn.append(arguments))
+    for kept in (2, 1):
+        (search,), (rules,) = case.outcomes.values()
+        search.history[-1], rules.history[:] = (9, search.front[:kept]), [(2, rules.front)]
+        plots.plot_curves(case, None, tmp_path / "curves.png")
+    x, y = drawn[0][0].axes[0].lines[-1].get_data()
+    assert list(x) == [2, 9] and list(y) == pytest.approx([(1.1 - 5 / 9) ** 2] * 2)
+    assert ["part of a large front" in note for *_, note in drawn] == [False, True]
 
 
 def test_the_latex_tables_have_labels_and_compile(tmp_path):

@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import threading
+import time
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,7 @@ import pytest
 import jaxsched
 from jaxsched import InputError, operators
 from jaxsched.algorithms import Budget
+from jaxsched.algorithms.rules import DispatchingRules
 from jaxsched.device.kernel import accelerator_forms
 from jaxsched.run import memory, stopping
 from jaxsched.run.request import Request
@@ -26,6 +28,21 @@ from jaxsched.sweeps.plan import plan
 from jaxsched.sweeps.spec import read_spec
 from tests.run.cheap import OBJECTIVES, SHOP, Drift, Mutating, course, problem, solved_like, sweep
 from tests.sweeps.made_up import table
+
+
+def test_what_plain_python_compiles_is_not_in_its_first_seeds_seconds(tmp_path, monkeypatch):
+    """A first call that takes an hour stands for the compilation."""
+    delays, passed, now = [3600], [], time.perf_counter
+
+    class Compiling(DispatchingRules):
+        def init(self, key, problem, starts=None):
+            passed.extend(delays)
+            delays.clear()
+            return super().init(key, problem, starts)
+
+    monkeypatch.setattr(local, "time", SimpleNamespace(perf_counter=lambda: now() + sum(passed)))
+    study = sweep(tmp_path, algorithms=Compiling(rules="spt"), seeds=[0, 1], summary=False)
+    assert passed and [row["seconds"] < 3600 for row in study.runs] == [True, True]
 
 
 def test_fronts_are_those_of_solve_and_nothing_compiles_twice(tmp_path):

@@ -59,7 +59,8 @@ def plot_curves(case: Case, control: str | None, path: Path) -> None:
     for axes, measure in zip(panels, case.usual, strict=True):
         tidy(axes, "evaluations", _axis(measure))
         axes.locator_params(nbins=5)
-    items = []
+    items, ours = [], [one for name in names for one in case.outcomes[name] if one.history]
+    end = max((one.history[-1][0] for one in ours), default=0)
     for number, name in enumerate(names):
         if outcomes := [outcome for outcome in case.outcomes[name] if outcome.history]:
             spent, quartiles = _quartiles(case, outcomes)
@@ -67,12 +68,17 @@ def plot_curves(case: Case, control: str | None, path: Path) -> None:
             for axes, (low, middle, high) in zip(panels, quartiles, strict=True):
                 axes.fill_between(spent, low, high, color=colour, alpha=0.15, linewidth=0)
                 (line,) = axes.plot(spent, middle, c=colour, marker=marker, markevery=[-1], ms=4)
+                # What ends early, as dispatching rules do, stays a level to compare with.
+                axes.plot([spent[-1], end], middle[[-1, -1]], ":", c=colour, linewidth=1)
             items.append((line, name))
     add_legend(figure, items)
     for legend in figure.legends:
         for text, (_, name) in zip(legend.get_texts(), items, strict=True):
             text.set_text(wrapped(name))
-    finish(figure, title_of(case, len(names)), path, budget_note([case.runs]))
+    note = budget_note([case.runs])
+    if any(len(one.history[-1][1]) < len(one.front) for one in ours):
+        note += " Histories keep only part of a large front, so a curve may end short of its table."
+    finish(figure, title_of(case, len(names)), path, note)
 
 
 def plot_effects(effects: Effects, path: Path) -> None:

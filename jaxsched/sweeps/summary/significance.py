@@ -86,6 +86,11 @@ def seeds_needed(tests: int) -> int:
     return next(n for n in itertools.count(2) if 2 * tests / math.comb(2 * n, n) < LEVEL)
 
 
+def blocks_needed(tests: int) -> int:
+    """The fewest blocks with which one of so many signed-rank tests can be significant."""
+    return next(n for n in itertools.count(1) if 2 * tests / 2**n < LEVEL)
+
+
 def across_cases(cases: Sequence[Case], measure: str, control: str | None) -> Ranking:
     """Only blocks in which every configuration has a value count.
 

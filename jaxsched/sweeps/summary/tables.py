@@ -178,6 +178,9 @@ def _ranks(tested: Tested, control: str | None) -> Table:
     base, against = control or next(iter(ranking.means), None), {}
     note = "p is of the Wilcoxon signed-rank test"
     note += f" against {control or 'the first row'}, with Holm's correction."
+    tests = sum(finding.test == significance.SIGNED_RANK for finding in ranking.findings)
+    if ranking.blocks < (needed := significance.blocks_needed(tests)):
+        note += f" With fewer than {needed} {ranking.block_name}, it cannot reach p < {LEVEL}."
     for finding in ranking.findings:
         if finding.test == significance.FRIEDMAN:
             note += f" Friedman test: chi-square {finding.statistic:.3g}, p = {finding.p:.3g}."
