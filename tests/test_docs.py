@@ -1,7 +1,12 @@
 """The examples in the README and the docs run. Those of the papers run with their algorithms."""
 
+import shutil
+import subprocess
+import tomllib
+
 import pytest
 
+import jaxsched
 from tests.pages import ROOT, run_page, script_of, shell_script_of
 
 PAGES = [
@@ -27,3 +32,27 @@ def case(page):
 @pytest.mark.parametrize("page", [case(page) for page in PAGES])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     run_page(page, tmp_path, monkeypatch)
+
+
+def test_the_study_runs_and_its_paper_compiles(tmp_path):
+    """On one instance, which is tuned on too, so that each algorithm compiles once."""
+    study = ROOT / "examples" / "study"
+    tuning = tomllib.loads((study / "spec.toml").read_text(encoding="utf-8"))["tuning"]
+    small = {"instances": "kacem-8x8", "seeds": [0, 1]}
+    with pytest.warns(jaxsched.TuningWarning):
+        done = jaxsched.sweep(
+            study / "spec.toml",
+            tmp_path / "results",
+            evaluations="5 * jobs * machines",
+            tuning=tuning | small,
+            **small,
+        )
+    assert (len(done.runs), done.failed, len(done.warnings)) == (12, [], 1)
+    pairs = zip(done.runs, done.results(), strict=True)
+    rewards = {row["configuration"]: set(result.learned.values()) for row, result in pairs}
+    assert rewards["no learning"] == {0.5} and len(rewards["bandit"]) > 1
+    if not shutil.which("pdflatex"):
+        pytest.skip("there is no pdflatex")
+    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", study / "paper.tex"]
+    paper = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert paper.returncode == 0 and "Overfull" not in paper.stdout, paper.stdout[-1500:]
