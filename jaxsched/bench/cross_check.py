@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -71,6 +72,9 @@ def all_checks(instance: Instance) -> dict[str, Check]:
     del checks["breeding, semi-active timing"], checks["breeding, real shop"]
     for rows, objectives in ((_ROWS, 3), (2 * FEW_ROWS, 2), (2 * FEW_ROWS, 3)):
         checks |= _sorting_checks(rows, objectives)
+    lines = replace(generators.lot_streaming(20, 5), buffers="no-wait", factories=2)
+    for name, uncertain in (("flexible shop", generators.flexible_shop(10, 6)), ("lines", lines)):
+        checks[f"scenarios, {name}"] = partial(_in_scenarios, uncertain)
     checks["random keys"] = partial(_from_keys, flexible)
     checks["values with times"] = partial(_in_detail, flexible)
     checks["paths and orders of walks"] = _of_walks
@@ -80,6 +84,11 @@ def all_checks(instance: Instance) -> dict[str, Check]:
 def _from_keys(instance: Instance) -> Any:
     problem = Problem(instance)
     return problem.from_keys(np.random.default_rng(0).random((_ROWS, problem.key_count), "float32"))
+
+
+def _in_scenarios(instance: Instance) -> Any:
+    problem = Problem(generators.add_scenarios(instance, 5), "cvar_makespan,total_flow_time")
+    return problem.evaluate(problem.sample(fast_key(0), _ROWS))
 
 
 def _in_detail(instance: Instance) -> Any:

@@ -189,7 +189,7 @@ _RANKED = ("makespan", "total_flow_time", "total_workload", "max_workload")
 
 def is_over_scenarios(goal: object) -> bool:
     """Whether `goal` is the name of an objective such as `expected_makespan`."""
-    return isinstance(goal, str) and goal in DEFINITIONS and goal not in OBJECTIVES
+    return isinstance(goal, str) and goal in DEFINITIONS and bool(DEFINITIONS[goal].over_scenarios)
 
 
 def default_objectives(shop: Parts) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import timeline
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation, Rates
-from jaxsched.model.objectives import DEFINITIONS, OBJECTIVES
+from jaxsched.model.objectives import DEFINITIONS, OBJECTIVES, OBJECTIVES
 from jaxsched.model.result import Task
 from tests.results import chromosome, front_of, result_of, sample
 from tests.shops import flexible_shop, flow_shop
@@ -121,11 +121,7 @@ def test_decoded_schedules_pass_and_no_semi_active_task_can_start_sooner():
             result_of(
                 instance,
                 gap,
-                [
-                    n
-                    for n, one in DEFINITIONS.items()
-                    if one.in_flow_shop or instance.shop != "flow"
-                ],
+                [n for n in OBJECTIVES if DEFINITIONS[n].in_flow_shop or instance.shop != "flow"],
             )
         )
         check_schedule(instance, semi)

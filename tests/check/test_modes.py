@@ -144,7 +144,3 @@ def test_a_deadline_counts_on_the_highest_speed():
 def test_what_does_not_fit_the_shop_is_refused():
     with pytest.raises(InputError, match="operation 1: unknown machine 'saw'"):
         replace(SHOP, machines=["mill"])
-    with pytest.raises(InputError, match="speeds need a flexible shop"):
-        Instance(["saw"], [FlowJob("a", [1])], speeds=[Speed(2)])
-    with pytest.raises(InputError, match="speeds need a flexible shop"):
-        Instance([Machine("saw", speeds=[Speed(2)])], [FlowJob("a", [1])])

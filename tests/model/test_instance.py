@@ -116,8 +116,8 @@ def test_bad_numbers_are_refused(given, cause):
         (lambda: flow(machines=["A"]), "2 times for 1 machines"),
         (lambda: flow(transport={"A": {"B": 1}}), "transport: has no meaning"),
         (lambda: flow(rates=Rates(1)), "rates: has no meaning"),
-        (lambda: flow(machines=["A", Machine("B", power=1)]), "power: has no meaning"),
-        (lambda: flow(objectives=["energy"]), "does not apply to a flow shop"),
+        (lambda: flow(machines=["A", Machine("B", cost_rate=1)]), "cost_rate: has no meaning"),
+        (lambda: flow(objectives=["cost"]), "does not apply to a flow shop"),
         (lambda: flow(jobs=[FlowJob("j", [1, 1], 10**9)]), "too many operations"),
     ],
 )

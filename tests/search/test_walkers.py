@@ -16,7 +16,7 @@ from jaxsched.algorithms.searchable import to_genes, to_rows
 from jaxsched.check import reference
 from jaxsched.decode.bounds import lower_bounds
 from jaxsched.model.objectives import available_objectives
-from jaxsched.search.compiling import ENTRIES
+from jaxsched.search.compiling import ENTRIES, PARTS
 from jaxsched.search.finds import Finds
 from jaxsched.search.flexible import tabu
 from jaxsched.search.flexible.annealing import Annealing, anneal
@@ -259,7 +259,8 @@ def test_no_shop_size_or_objective_compiles_anything_again():
     for instance in [idle, *(make(seed) for seed, make in enumerate(KINDS.values()))]:
         for objectives in (["makespan"], ["total_tardiness"], available_objectives(instance)):
             jaxsched.solve(Problem(instance, objectives), generations=3, moves=20)
-    load_walkers("listing")
+    for part in PARTS:
+        load_walkers(part)
     assert [len(entry.signatures) for entry in ENTRIES] == [1] * len(ENTRIES)
 
 

@@ -21,7 +21,7 @@ from jaxsched.decode.tables import FlexibleTables, ScenarioTables
 from jaxsched.device.native import native, repeat, take, window
 from jaxsched.device.rows import map_rows
 
-_BLOCK = 8
+_BLOCK = 12
 """So many operations an accelerator places between two writes."""
 
 
