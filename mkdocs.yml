@@ -28,7 +28,9 @@ plugins:
 nav:
   - Start:
       - index.md
+      - study.md
       - tutorial.md
+      - support.md
       - glossary.md
   - Shops:
       - model.md

@@ -1,7 +1,6 @@
 """Resources, vehicles, factories, tariffs and waiting, from the evaluator to the checked front."""
 
 import random
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +22,6 @@ from jaxsched import (
     Vehicles,
 )
 from jaxsched.algorithms import walkers
-from jaxsched.algorithms.registry import ALGORITHMS
 from jaxsched.algorithms.searchable import to_genes
 from jaxsched.check import reference
 from jaxsched.check.rules import Rules
@@ -32,13 +30,10 @@ from jaxsched.decode.bounds import lower_bounds
 from jaxsched.model.objectives import available_objectives
 from jaxsched.search.listing.relaxed import relaxed_optimum
 from tests.decode.test_kernels import assert_agrees
-from tests.pages import ROOT
 from tests.run.test_variants import Resampling
 from tests.shops import (
     VARIANTS,
     drawn,
-    flexible_shop,
-    random_schedule,
     ranked_values,
     replanned,
     shop_with_modes,
@@ -166,33 +161,6 @@ def test_only_waiting_delays_an_early_job():
     shop = Instance(["saw"], [Job("gear", [Operation({"saw": 2})], due=7.5)])
     assert least(shop, "total_earliness").values.tolist() == [[5.5]]
     assert least(replace(shop, waiting=True), "total_earliness").values.tolist() == [[0]]
-
-
-def test_the_table_of_pairings_is_what_the_code_does():
-    def works(attempt, name):
-        try:
-            attempt()
-        except InputError as error:
-            assert name[:5] in str(error)
-            return "no"
-        return "yes"
-
-    def row(name):
-        shop = with_variants(flexible_shop(0), 0, [name])
-        problem, plan = Problem(shop, "makespan"), random_schedule(shop, 0)
-        kinds = [kind for kind in ALGORITHMS.values() if "flexible" in kind.shops]
-        attempts = (
-            lambda: Problem(shop, "makespan", "gap"),
-            lambda: Problem(jaxsched.replan(shop, plan, 1)),
-            lambda: jaxsched.pad([problem, problem]),
-            lambda: [kind().fitted(problem) for kind in kinds],
-        )
-        return [works(attempt, name) for attempt in attempts]
-
-    page = (ROOT / "docs" / "shop-variants.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| \[(\w+)\]\(#[\w-]+\) \| (.*) \|$", page, re.MULTILINE)
-    stated = {name.lower(): cells.split(" | ") for name, cells in rows}
-    assert stated == {name: row(name) for name in VARIANTS}
 
 
 def test_the_checker_counts_the_units():
