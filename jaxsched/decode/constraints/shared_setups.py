@@ -18,7 +18,8 @@ class SharedSetups(Constraint):
     group: Array
     """int32 [1 + N]: equal for the lots of one operation. The first entry is for no operation."""
 
-    fields = frozenset({"share_setups"})
+    name = "share_setups"
+    fields = frozenset({name})
     # A gap ends before its right neighbour's own setup, which a newcomer could now waive.
     timings = ("semi-active",)
 

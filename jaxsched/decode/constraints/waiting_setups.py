@@ -20,7 +20,8 @@ class WaitingSetups(Constraint):
     applies: Array
     """ticks scalar: 0 in a shop that has these tables only to match another's."""
 
-    fields = frozenset({"setups_wait"})
+    name = "setups_wait"
+    fields = frozenset({name})
     # A newcomer may lengthen its right neighbour's setup, and a gap does not know its arrival.
     timings = ("semi-active",)
 

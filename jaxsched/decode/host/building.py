@@ -90,8 +90,7 @@ def timing_for(tables: Any, parts: Sequence[Part], asked: str | None, usual: str
         against = [rule for rule in rules if timing not in rule.timings]
         if timing in TIMINGS and not against:
             return timing
-    name = min(getattr(against[0], "fields", None) or [against[0].name])
-    cause = f"the constraint {name} supports only {' and '.join(against[0].timings)}"
+    cause = f"the constraint {against[0].name} supports only {' and '.join(against[0].timings)}"
     raise InputError(f"{cause}, not {timing}", "timing")
 
 
