@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 
@@ -209,7 +209,9 @@ class Runner:
                 self.waited(build_seconds(request))
                 engine = Engine([request], self._limit(), alone=alone)
                 needed = self._await(engine, 1 if alone else self.threads)
-                if request.budget.seconds is not None or request.algorithm.runs_on_host:
+                if is_first and request.algorithm.runs_on_host:
+                    self._try_out(request)
+                if request.budget.seconds is not None:
                     _rehearse(engine, is_first)
                 with self._room_for(needed):
                     endings = [pack(end, setback) for _, end in self._results(engine)]
@@ -217,6 +219,12 @@ class Runner:
             endings = [explained(error)]
         for ending in endings:
             self.deliver(name, ending)
+
+    def _try_out(self, request: Request) -> None:
+        """Plain Python compiles as it goes, which must not count in its first seed's seconds."""
+        brief = replace(request, budget=Budget(generations=1))
+        with suppress(DeadlineError):
+            list(self._results(Engine([brief], self._limit())))
 
     def _results(self, engine: Engine) -> Iterator[tuple[int, Result]]:
         """The engine's runs as they end. Those that Ctrl-C cut short are dropped."""
@@ -261,10 +269,7 @@ def _is_lack_of_memory(error: Exception) -> bool:
 
 
 def _rehearse(engine: Engine, is_first: bool) -> None:
-    """Leave a run nothing to compile and nothing to share the device with.
-
-    A timed run needs it. So do the `seconds` of plain Python, which compiles as it goes.
-    """
+    """Leave a timed run nothing to compile and nothing to share the device with."""
     if is_first and engine.requests[0].is_host_paced:
         engine.advance(engine.begin(), next_chunk(Budget(), 0, 0, 1))
     threads.settle()
