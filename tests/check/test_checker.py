@@ -10,7 +10,7 @@ from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import timeline
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation, Rates
-from jaxsched.model.objectives import DEFINITIONS, OBJECTIVES, OBJECTIVES
+from jaxsched.model.objectives import DEFINITIONS, OBJECTIVES
 from jaxsched.model.result import Task
 from tests.results import chromosome, front_of, result_of, sample
 from tests.shops import flexible_shop, flow_shop

@@ -6,7 +6,6 @@ from dataclasses import replace
 import pytest
 
 from jaxsched import (
-    FlowJob,
     InputError,
     Instance,
     Job,
