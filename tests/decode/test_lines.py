@@ -15,6 +15,7 @@ from jaxsched.check.rules import Rules
 from jaxsched.check.timeline import timeline
 from jaxsched.model.objectives import available_objectives
 from jaxsched.model.parts import BUFFERS
+from jaxsched.search.flexible.stages import Ordering, anneal, stages_of
 from tests.decode.test_kernels import assert_agrees
 from tests.shops import drawn, lines, random_schedule, ranked_values, with_deadlines
 
@@ -157,3 +158,39 @@ def test_what_cannot_be_had_is_refused_by_name():
         replace(jaxsched.load("kacem-4x5"), buffers="blocking")
     with pytest.raises(InputError, match="padding does not support factories"):
         jaxsched.pad([Problem(line(factories=2))] * 2)
+
+
+def stage_count(shop):
+    team = walkers.team_of(Problem(shop, "makespan", "semi-active"))
+    return [stages.count for stages in stages_of(team.shop)]
+
+
+def test_stages_are_found_where_all_lots_pass_them_in_one_order():
+    skipping = jaxsched.hybrid_flow_shop([[4, 2, 1], [4, None, 2], [3, 3, 3]], [2, 1, 2])
+    assert stage_count(replace(skipping, machines=skipping.machines[::-1])) == [3, 3]
+    back, *others = skipping.jobs
+    crossing = replace(skipping, jobs=[replace(back, operations=back.operations[::-1]), *others])
+    assert stage_count(crossing) == stage_count(jaxsched.load("kacem-4x5")) == []
+
+
+@pytest.mark.parametrize("is_backward", [False, True])
+def test_a_listed_order_is_as_long_as_its_decoder_says(is_backward):
+    walkers.ensure_built()
+    generator = np.random.default_rng(0)
+    for seed in range(8):
+        shop = jaxsched.hybrid_flow_shop(generator.integers(0, 9, (7, 3)).tolist(), [2, 3, 2])
+        jobs = [replace(j, release=n % 3, family="ab"[n % 2]) for n, j in enumerate(shop.jobs)]
+        shop = replace(shop, jobs=jobs, family_setup={"a": {"b": 2}} if seed % 2 else {})
+        team = walkers.team_of(Problem(shop, "makespan", "semi-active"))
+        stages = stages_of(team.shop)[is_backward]
+        assert stages.are_alike == (seed % 2 == 0)
+        makespans = []
+        for moves in (1, 300):
+            walk = Ordering.new(team.shop, np.arange(7), np.ones(2), 0.5, np.array([seed + 1]))
+            anneal(team.shop, stages, walk, moves)
+            genes, order = walk.genes(team.shop, stages), walk.orders[walk.keys % 2**walk.bits]
+            said = (walk.keys >> walk.bits) + is_backward * team.shop.job_release[order]
+            plan = reference.decode(shop, genes[:21], genes[21:], "semi-active")
+            assert jaxsched.objective_values(shop, plan, "makespan") == (said.max(),)
+            makespans.append(said.max())
+        assert makespans[1] < makespans[0]

@@ -86,15 +86,9 @@ def stages_of(shop: FlexibleShop) -> list[Stages]:
             break
     names, stage = np.unique(lowest, return_inverse=True)
     follows = np.flatnonzero(shop.job_before[:-1] != shop.none)
-    pairs, rank = np.unique(stage[follows - 1] * len(names) + stage[follows]), np.zeros_like(names)
-    for _ in range(len(names) + 1):
-        before = rank.copy()
-        np.maximum.at(rank, pairs % len(names), before[pairs // len(names)] + 1)
-        if (rank == before).all() or rank.max() >= len(names):
-            break
-    if rank.max() >= len(names) or len(names) * shop.lot_count > 4 * shop.operation_count:
+    order = _in_order(len(names), stage[follows - 1], stage[follows])
+    if len(order) < len(names) or len(names) * shop.lot_count > 4 * shop.operation_count:
         return []
-    order = np.argsort(rank, kind="stable")
     table = np.full((len(names), shop.lot_count), -1)
     table[stage, shop.lot] = np.arange(shop.operation_count)
     width = (group == names[:, None]).sum(axis=1)
@@ -110,6 +104,18 @@ def stages_of(shop: FlexibleShop) -> list[Stages]:
         )
         for is_backward, turns in ((False, order), (True, order[::-1]))
     ]
+
+
+def _in_order(count: int, earlier: np.ndarray, later: np.ndarray) -> list[int]:
+    """The stages, each after all that a lot passes before it. Those from a ring on are left out."""
+    order, is_left = list[int](), np.ones(count, bool)
+    while True:
+        is_next = is_left.copy()
+        is_next[later[is_left[earlier]]] = False
+        if not is_next.any():
+            return order
+        order += np.flatnonzero(is_next).tolist()
+        is_left &= ~is_next
 
 
 @loop

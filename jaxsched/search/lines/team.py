@@ -41,7 +41,9 @@ _REBUILDING_HEAT = 0.06, 0.25
 """The same in typical operation times."""
 _TOUR_HEAT = 0.5, 1.5
 """The same in steps of the distances."""
-_EXCESS_COST, _MOST_RUNS, _LONGEST_RUN = 1.0, 3, 3
+_MOST_RUNS, _LONGEST_RUN = 3, 3
+_SHORT_LINE = 20
+"""Lines with fewer jobs gain much from being uneven, so a tick too many must cost them more."""
 _MOST_WITHOUT_WAITS = 2000
 """With more jobs, a table of all their pairs takes too long."""
 _LONGEST_BUILD = 2e8
@@ -74,6 +76,8 @@ class LineTeam(Team):
         else:
             self._has_outline &= shop.sublots.max() == 1
         self._is_tour = lines.is_no_wait and lines.factory_count == 1 and not shop.release.any()
+        self._excess_cost = max(_SHORT_LINE * lines.factory_count / shop.job_count, 1.0)
+        self._excess_cost *= lines.factory_count > 1
         self._may_build = shop.job_count * shop.times.size <= _LONGEST_BUILD
         self._has_beam = lines.is_blocking and lines.factory_count == 1 and self._may_build
         self._has_beam &= not shop.has_setups
@@ -153,6 +157,7 @@ class LineTeam(Team):
             unit, heats = self._distances.step, _TOUR_HEAT
         else:
             unit, heats = max(self._outline.times.sum() / self._times.size, 1), _REBUILDING_HEAT
+            unit *= max(self._excess_cost, 1)
         memory["heat"][walker] = unit * math.exp(generator.uniform(*np.log(heats)))
         memory["scalarisation"][walker], memory["least"][walker] = scalarisation, math.inf
         memory["current"][walker] = memory["best"][walker] = front.genes[origin]
@@ -203,7 +208,7 @@ class LineTeam(Team):
         seconds: float,
     ) -> Report:
         outline, jobs, factories = self._outline, self.shop.job_count, self.lines.factory_count
-        settings = _EXCESS_COST * (factories > 1), _MOST_RUNS, _LONGEST_RUN
+        settings = self._excess_cost, _MOST_RUNS, _LONGEST_RUN
         walk = rebuilding.Rebuilding.new(outline, heat, new_stream(generator), *settings)
         orders, genes = walk.orders.reshape(3, factories, -1), memory["current"][walker]
         is_first = self._may_build and memory["episodes"][walker] == memory["age"][walker] == 1
