@@ -24,10 +24,20 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 HAS_OLDER_EMITTERS = jax.__version_info__ < (0, 11)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--optimised", action="store_true", help="compile every CPU form as for users")
+
+
 @pytest.fixture(autouse=True)
 def _quick_compilation(request, monkeypatch):
-    """Compiling takes most of the suite's time, so only tests marked `optimised` pay for it all."""
+    """Compiling takes most of the suite's time, so only tests marked `optimised` pay for it all.
+
+    The accelerator forms never do: no user runs them through the CPU's optimiser.
+    """
     is_quick = request.node.get_closest_marker("optimised") is None
+    if "form" in request.fixturenames:
+        is_quick = is_quick and not request.config.getoption("--optimised")
+        is_quick = is_quick or request.getfixturevalue("form") == "gpu-form"
     jax.config.update("jax_disable_most_optimizations", is_quick)
     monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(int(is_quick)))
     if is_quick and HAS_OLDER_EMITTERS:
@@ -62,7 +72,7 @@ def cli(capsys):
     return run
 
 
-@pytest.fixture(params=[pytest.param("cpu-form", marks=pytest.mark.optimised), "gpu-form"])
+@pytest.fixture(params=["cpu-form", "gpu-form"])
 def form(request):
     """Run the test with the kernels' CPU forms, and again with their accelerator forms."""
     from jaxsched.device.kernel import accelerator_forms

@@ -49,6 +49,7 @@ def every_objective(instance, timing="gap"):
 
 
 @pytest.mark.parametrize("timing", ["gap", "semi-active"])
+@pytest.mark.optimised
 def test_all_features_at_once(form, timing):
     for seed in range(12):
         problem = every_objective(flexible_shop(seed), timing)
@@ -57,18 +58,21 @@ def test_all_features_at_once(form, timing):
 
 
 @pytest.mark.parametrize("timing", ["gap", "semi-active"])
+@pytest.mark.optimised
 def test_shops_without_setups(form, timing):
     for seed in range(6):
         problem = every_objective(flexible_shop(seed, jobs=6, plain=True), timing)
         assert_agrees(problem, seed, schedules=form == "cpu-form")
 
 
+@pytest.mark.optimised
 def test_decimals_and_thirds(form):
     for seed in range(3):
         problem = every_objective(flexible_shop(seed, step=0.07))
         assert_agrees(problem, seed, schedules=form == "cpu-form")
 
 
+@pytest.mark.optimised
 def test_decimals_stay_exact_under_vmap(form):
     problem = every_objective(flow_shop(0, step=0.07))
     population = drawn(problem, 0, 11)
@@ -142,6 +146,7 @@ def test_a_new_objective_is_one_record_and_one_formula(monkeypatch):
         assert jaxsched.solve(instance, objectives="max_flow", generations=1, moves=5).front
 
 
+@pytest.mark.optimised
 def test_flow_shop(form):
     for seed in range(8):
         assert_agrees(every_objective(flow_shop(seed)), seed, size=37)
@@ -177,6 +182,7 @@ def test_real_shops_with_every_feature_at_once(form, timing):
         assert_agrees(problem, seed, schedules=timing == "gap" and form == "cpu-form")
 
 
+@pytest.mark.optimised
 def test_real_shops_with_decimals(form):
     assert_agrees(every_objective(replanned(real_shop(1, step=0.07), 1)), 0, schedules=False)
 

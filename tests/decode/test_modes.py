@@ -27,15 +27,14 @@ def assert_agrees(shop, timing, seed, schedules=True, objectives=None):
     return expected
 
 
-@pytest.mark.parametrize("timing", ["gap", "semi-active"])
-def test_modes_and_speeds(form, timing):
-    assert_agrees(shop_with_modes(0), timing, 0, schedules=(form, timing) == ("cpu-form", "gap"))
+# `test_scenarios.py` and `test_shop_variants.py` have these two kinds of shop as semi-active.
+def test_modes_and_speeds(form):
+    assert_agrees(shop_with_modes(0), "gap", 0, schedules=form == "cpu-form")
 
 
-@pytest.mark.parametrize("timing", ["gap", "semi-active"])
-def test_with_every_rule_of_a_real_shop_and_a_plan(form, timing):
+def test_with_every_rule_of_a_real_shop_and_a_plan(form):
     shop = replanned(shop_with_modes(1, real=True, step=0.5), 1)
-    assert_agrees(shop, timing, 0, schedules=False)
+    assert_agrees(shop, "gap", 0, schedules=False)
 
 
 def test_modes_alone_and_speeds_alone():

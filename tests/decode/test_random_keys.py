@@ -38,6 +38,7 @@ def problem():
     return Problem(flexible_shop(0), "makespan", variant=[Layer("a", 0.0, 1.0), Layer("b", 2, 5)])
 
 
+@pytest.mark.optimised
 def test_any_real_keys_give_the_documented_chromosomes(form, problem):
     keys = keys_for(problem, 150)
     assert problem.key_count == 4 * problem.length

@@ -117,6 +117,7 @@ def test_a_constraint_that_no_native_loop_can_hold():
         assert max(sum(t.start <= now.start < t.end for t in plan) for now in plan) <= 2
 
 
+@pytest.mark.optimised
 def test_layers_change_durations_and_rates_and_are_read(form):
     shop = real_shop(0, resumable=True)
     pace = Layer(

@@ -50,6 +50,7 @@ def test_the_evaluators_loop_is_really_compiled_whole():
     assert " while(" not in entry, "the loop was inlined, and is interpreted"
 
 
+@pytest.mark.optimised
 def test_nested_vmap_over_any_argument(form):
     inner = jax.vmap(lambda items, w: histogram(items, w, bins=3)["sums"], in_axes=(None, 1))
     outer = jax.vmap(jax.jit(inner), in_axes=(0, None))
@@ -57,6 +58,7 @@ def test_nested_vmap_over_any_argument(form):
     assert sums.tolist() == [[[1, 4, 5], [2, 8, 10]], [[4, 1, 5], [8, 2, 10]]]
 
 
+@pytest.mark.optimised
 def test_64_bit_arguments_stay_exact_inside_a_32_bit_program(form):
     with jax.enable_x64(True):
         weights = jnp.full(4, 2**40 + 1)

@@ -5,6 +5,7 @@ from jaxsched.device import spread
 from jaxsched.device.rows import take_joined
 
 
+@pytest.mark.optimised
 def test_rows_are_taken_as_if_the_parts_were_joined(form):
     whole = {"genes": np.arange(18, dtype=np.int32).reshape(6, 3), "none": np.zeros((6, 0))}
     cuts = slice(2), slice(2, 3), slice(3, 6)

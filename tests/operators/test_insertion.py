@@ -35,6 +35,7 @@ def moved(order, source, place):
 
 
 @pytest.mark.parametrize("names", [["makespan"], ALL], ids=["heads-and-tails", "all"])
+@pytest.mark.optimised
 def test_every_place_has_the_plain_decoders_values(form, names):
     for seed in range(6):
         instance, rows = flow_shop(seed, jobs=JOBS, step=0.1), cases(seed)

@@ -71,6 +71,7 @@ def test_pick_and_inverse():
     assert jax.jit(genes.inverse)(rows).tolist() == [[1, 2, 0], [1, 0, 2]]
 
 
+@pytest.mark.optimised
 def test_refill_with_some_all_and_no_holes(form):
     rows, donor = np.int32([[1, 2, 3, 4]] * 3), np.int32([[5, 6, 7, 8]] * 3)
     holes = np.bool_([[0, 1, 0, 1], [1, 1, 1, 1], [0, 0, 0, 0]])
@@ -79,12 +80,14 @@ def test_refill_with_some_all_and_no_holes(form):
     assert filled.tolist() == [[1, 5, 3, 7], [5, 6, 7, 8], [1, 2, 3, 4]]
 
 
+@pytest.mark.optimised
 def test_operation_order_counts_each_lots_genes(form):
     sequence = np.int32([[2, 0, 2, 1, 0, 2], [0, 0, 1, 2, 2, 2]])
     order = genes.operation_order(sequence, np.int32([0, 2, 3, 6]))
     assert order.tolist() == [[3, 0, 4, 2, 1, 5], [0, 1, 2, 3, 4, 5]]
 
 
+@pytest.mark.optimised
 def test_pox_keeps_one_set_of_lots_in_place_in_both_children(form, flexible):
     problem, first, second = flexible
     children = apply(operators.pox, *flexible)
@@ -99,6 +102,7 @@ def test_pox_keeps_one_set_of_lots_in_place_in_both_children(form, flexible):
     assert np.array_equal(children[0].assignment, first.assignment)
 
 
+@pytest.mark.optimised
 def test_two_point_order_reorders_one_stretch_in_both_children(form, flow):
     problem, first, second = flow
     children = apply(operators.standard_crossover, *flow)

@@ -32,6 +32,7 @@ def rows(problem):
     return drawn(problem, 0, 16)
 
 
+@pytest.mark.optimised
 def test_orders_and_chains(form):
     digits = np.random.default_rng(0).integers(7, size=(3, 20), dtype=np.int32)
     assert np.array_equal(stable_order(digits, bins=7), digits.argsort(axis=1, kind="stable"))
@@ -43,6 +44,7 @@ def test_orders_and_chains(form):
     assert lengths.tolist() == [[4, 1]]
 
 
+@pytest.mark.optimised
 def test_a_flow_shops_ends_by_place(form):
     line = Problem(flow_shop(0))
     orders = drawn(line, 0, 4)

@@ -42,6 +42,7 @@ def front_of(values):
     return distinct[moocore.is_nondominated(distinct)]
 
 
+@pytest.mark.optimised
 def test_the_archive_is_the_front_of_what_it_held_and_was_offered(form):
     offered = np.concatenate(list(stream(3)))
     seen = set()
@@ -74,6 +75,7 @@ def test_both_forms_hold_the_same_archive():
         jax.tree.map(np.testing.assert_array_equal, serial, list(run(3)))
 
 
+@pytest.mark.optimised
 def test_the_most_crowded_rows_go_and_doubles_stay_exact(form):
     x = np.array([50.0, 0, 1, 2, 100, 80])
     values = 2.0**40 + np.stack([x, -x], axis=1)
@@ -83,6 +85,7 @@ def test_the_most_crowded_rows_go_and_doubles_stay_exact(form):
         assert np.array_equal(archive.values, values[[1, 0, 5, 4]])
 
 
+@pytest.mark.optimised
 def test_one_integer_objective_under_vmap(form):
     values = np.int32([[[5], [3], [3]], [[2**30 + 1], [2**30 + 2], [2**30]]])
     archives = jax.vmap(lambda v: Archive.create(2, v, np.int32([0, 1, 2])))(values)

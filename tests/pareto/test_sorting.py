@@ -81,6 +81,7 @@ def check_survivors(values, survivors, distinct_first=False):
 
 
 @pytest.mark.parametrize("objectives", [1, 3, 6])
+@pytest.mark.optimised
 def test_survival_matches_moocore_and_a_plain_crowding(form, objectives):
     distinct_first = objectives != 3
     for table in tables(ROWS, objectives).values():
@@ -117,6 +118,7 @@ def test_survival_of_a_very_large_population():
         check_survivors(values, pareto.survive(values, 16_500))
 
 
+@pytest.mark.optimised
 def test_the_row_functions_in_one_program(form):
     @jax.jit
     def describe(values):
@@ -133,6 +135,7 @@ def test_the_row_functions_in_one_program(form):
         np.testing.assert_allclose(distance, true_crowding(values, true_ranks(values)), rtol=1e-5)
 
 
+@pytest.mark.optimised
 def test_the_best_rows_outlast_the_other_ends_in_exact_integers(form):
     # Rows 0 and 1 are ends too, but only as the worst. Differences overflow int64.
     front = np.array([[9, 1, 1], [1, 9, 1], [0, 5, 5], [5, 0, 5], [5, 5, 0], [0, 5, 5]])
@@ -142,6 +145,7 @@ def test_the_best_rows_outlast_the_other_ends_in_exact_integers(form):
         check_survivors(values, survivors)
 
 
+@pytest.mark.optimised
 def test_doubles_stay_exact_under_vmap_in_a_32_bit_program(form):
     with jax.enable_x64(True):
         values = jax.numpy.array([[[1 + 1e-12], [1], [np.nan]], [[2.0**40], [2.0**40 + 1], [0]]])
