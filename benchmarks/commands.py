@@ -69,7 +69,7 @@ def run_peer(folder: Path, case: Case, seconds: float, seed: int) -> Record:
     """One run serves every shorter limit too: CP-SAT's search does not depend on its limit."""
     command = [sys.executable, "-m", "benchmarks.peers.pyjobshop_run", _shop_file(folder, case)]
     process = subprocess.run(
-        [*command, case.objective, str(seconds), str(seed)],
+        [*command, case.objective, str(seconds), str(seed), case.group],
         stdout=subprocess.PIPE,
         stderr=subprocess.DEVNULL,
         text=True,

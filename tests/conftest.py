@@ -28,6 +28,17 @@ def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile every CPU form as for users")
 
 
+def pytest_collection_modifyitems(items):
+    """Each of the two workers begins on a half of the tests, and the first builds `auto`'s search.
+
+    The second begins with tests that do not need it, or it would wait for that build.
+    """
+    independent, others, middle = [], [], len(items) // 2
+    for item in items:
+        (independent if item.path.parent.name in ("operators", "pareto") else others).append(item)
+    items[:] = others[:middle] + independent + others[middle:]
+
+
 @pytest.fixture(autouse=True)
 def _quick_compilation(request, monkeypatch):
     """Compiling takes most of the suite's time, so only tests marked `optimised` pay for it all.

@@ -1,6 +1,6 @@
 """PyJobShop on one objective of a shop without setups, transport, vehicles or lots.
 
-    python -m benchmarks.peers.pyjobshop_run SHOP.json OBJECTIVE SECONDS SEED
+    python -m benchmarks.peers.pyjobshop_run SHOP.json OBJECTIVE SECONDS SEED [GROUP]
 
 Prints the seconds and the value of every schedule that it finds. Its clock starts when the
 model is built, so imports and up to 30 s of modelling cost it nothing.
@@ -11,6 +11,7 @@ import math
 import signal
 import sys
 from dataclasses import replace
+from operator import sub
 
 import pyjobshop
 from ortools.sat.python import cp_model
@@ -66,8 +67,47 @@ def _flow_model(instance: jaxsched.Instance) -> pyjobshop.Model:
     return model
 
 
-def model_of(instance: jaxsched.Instance, objective: str) -> pyjobshop.Model:
-    model = _flow_model(instance) if instance.shop == "flow" else _flexible_model(instance)
+def _tour_model(instance: jaxsched.Instance) -> pyjobshop.Model:
+    """Without waiting, the makespan is a tour's length: the delays between the jobs' starts."""
+    model, jobs = pyjobshop.Model(), instance.flow_jobs
+    machine = model.add_machine()
+    first, last, *tasks = (model.add_task() for _ in range(len(jobs) + 2))
+    for task in (first, last, *tasks):
+        model.add_mode(task, machine, 1)
+    edges = [[0, *itertools.accumulate(job.times)] for job in jobs]
+    for task, own in zip(tasks, edges, strict=True):
+        model.add_end_before_start(first, task)
+        model.add_end_before_start(task, last)
+        model.add_setup_time(machine, task, last, own[-1])
+        for following, its in zip(tasks, edges, strict=True):
+            if following is not task:
+                model.add_setup_time(machine, task, following, max(map(sub, own[1:], its)))
+    model.set_objective(weight_total_setup_time=1)
+    return model
+
+
+def _stage_model(instance: jaxsched.Instance) -> pyjobshop.Model:
+    """A stage of like machines is one resource, which spares CP-SAT the choice among them."""
+    model, jobs = pyjobshop.Model(), instance.flexible_jobs
+    stages = [model.add_renewable(len(step.times)) for step in jobs[0].operations]
+    for job in jobs:
+        owner = model.add_job(job.weight, job.release, due_date=job.due)
+        tasks = [model.add_task(owner) for _ in stages]
+        for task, stage, step in zip(tasks, stages, job.operations, strict=True):
+            model.add_mode(task, stage, min(step.times.values()), 1)
+        for pair in itertools.pairwise(tasks):
+            model.add_end_before_start(*pair)
+    return model
+
+
+def model_of(instance: jaxsched.Instance, objective: str, group: str = "") -> pyjobshop.Model:
+    """`group` is the kind of shop in `benchmarks.shops`. Two kinds have better models."""
+    if (group, objective) == ("no-wait", "makespan"):
+        return _tour_model(instance)
+    if group == "hybrid":
+        model = _stage_model(instance)
+    else:
+        model = _flow_model(instance) if instance.shop == "flow" else _flexible_model(instance)
     model.set_objective(**{f"weight_{objective}": 1})
     return model
 
@@ -118,12 +158,12 @@ class _Printer(cp_model.CpSolverSolutionCallback):
 
 
 def main() -> None:
-    file, objective, seconds, seed = sys.argv[1:]
+    file, objective, seconds, seed, *group = sys.argv[1:]
     signal.alarm(_MODELLING_SECONDS)
     shop, unit = jaxsched.load(file), 1
     if shop.fuzzy_maximum == "ranking":
         shop, unit, objective = _with_mean_times(shop), 4, objective.removeprefix("expected_")
-    model = CPModel(model_of(shop, objective).data()).model
+    model = CPModel(model_of(shop, objective, *group).data()).model
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = float(seconds)
     solver.parameters.num_workers, solver.parameters.random_seed = WORKERS, int(seed)
