@@ -8,16 +8,17 @@ CUDA_EXTRA ?= $(shell $(PYTHON) scripts/environment.py extra)
 QUIET_MAKE := $(MAKE) --no-print-directory
 INSTALL := $(QUIET_MAKE) for-this-machine
 
-.PHONY: help demo gpu test examples site lint for-this-machine
+.PHONY: help demo gpu test test-devices examples site lint for-this-machine
 .NOTPARALLEL:
 
 help:
-	@echo "make demo       solve a bundled shop in three ways, and draw it into demo/"
-	@echo "make gpu        prove and measure a GPU, into gpu.json; ARGS=--small needs none"
-	@echo "make test       run the tests; ARGS='-k pymoo' goes to pytest"
-	@echo "make examples   run examples/, the docs' code blocks and the docstrings' examples"
-	@echo "make site       build the manual into site/"
-	@echo "make lint       check style, formatting and types"
+	@echo "make demo          solve a bundled shop in three ways, and draw it into demo/"
+	@echo "make gpu           prove and measure a GPU, into gpu.json; ARGS=--small needs none"
+	@echo "make test          run the tests; ARGS='-k pymoo' goes to pytest"
+	@echo "make test-devices  run those of the GPU's forms, several devices and Ray, on the CPU"
+	@echo "make examples      run examples/, the docs' code blocks and the docstrings' examples"
+	@echo "make site          build the manual into site/"
+	@echo "make lint          check style, formatting and types"
 
 demo:
 	@$(INSTALL) EXTRA=plot
@@ -42,11 +43,14 @@ gpu:
 
 # These start many processes. On a card each would reserve most of its memory, and without byte
 # code each would compile JAX's source again.
-test examples: export JAX_PLATFORMS := cpu
-test examples: export PYTHONDONTWRITEBYTECODE :=
+test test-devices examples: export JAX_PLATFORMS := cpu
+test test-devices examples: export PYTHONDONTWRITEBYTECODE :=
 
 test: $(VENV)/has-test
-	$(BIN)/python -m pytest -n 2 --dist worksteal --ignore tests/test_docs.py $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal --ignore tests/test_docs.py -m 'not devices' $(ARGS)
+
+test-devices: $(VENV)/has-test
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m devices $(ARGS)
 
 examples: $(VENV)/has-test
 	$(BIN)/python -m pytest -n 2 -p tests.examples --doctest-modules --ignore jaxsched/__main__.py jaxsched

@@ -28,6 +28,7 @@ def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile every CPU form as for users")
 
 
+@pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
     """Each of the two workers begins on a half of the tests, and the first builds `auto`'s search.
 
@@ -83,7 +84,7 @@ def cli(capsys):
     return run
 
 
-@pytest.fixture(params=["cpu-form", "gpu-form"])
+@pytest.fixture(params=["cpu-form", pytest.param("gpu-form", marks=pytest.mark.devices)])
 def form(request):
     """Run the test with the kernels' CPU forms, and again with their accelerator forms."""
     from jaxsched.device.kernel import accelerator_forms

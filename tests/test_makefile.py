@@ -121,7 +121,7 @@ def test_gpu_installs_only_if_it_must_and_can(make, driver, variables, installed
     assert calls[-1].startswith(f"{python} -m benchmarks.trial")
 
 
-@pytest.mark.parametrize("target", ["test", "examples"])
+@pytest.mark.parametrize("target", ["test", "test-devices", "examples"])
 def test_tests_and_examples_stay_off_the_card(make, target):
     calls = make(target, JAX_PLATFORMS="cuda")
     assert any("pytest" in call for call in calls)

@@ -170,6 +170,7 @@ def test_what_is_not_listed_is_left_to_the_evaluator(monkeypatch):
     assert Auto().fitted(problem).bred_size and seen_objectives(problem) == [1]
 
 
+@pytest.mark.devices
 def test_with_an_accelerator_the_two_halves_trade_schedules(monkeypatch):
     problem = Problem(jaxsched.load("iga-3x4"), timing=Auto.timing)
     with accelerator_forms():

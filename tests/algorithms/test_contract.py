@@ -136,6 +136,7 @@ ONE_SHOP = dict.fromkeys(["nsga3", "spea2", "sms-emoa"], ("flow",))
 PAIRINGS = [(n, shop) for n in SEARCHING for shop in ONE_SHOP.get(n, ALGORITHMS[n].shops)]
 
 
+@pytest.mark.devices
 @pytest.mark.parametrize(("name", "shop"), [pair for pair in PAIRINGS if pair[0] != "auto"])
 def test_a_batch_of_runs_lowers_for_a_gpu_without_the_host(name, shop):
     problem = decimal_problem(shop)

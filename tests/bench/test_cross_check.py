@@ -3,6 +3,7 @@ from contextlib import nullcontext
 
 import jax
 import numpy as np
+import pytest
 from jax.extend.core import jaxprs_in_params
 
 import jaxsched
@@ -10,6 +11,8 @@ from jaxsched.bench.cross_check import _Rounded, all_checks, differing
 from jaxsched.device.kernel import _run, on_cpu
 from tests.run.cheap import problem
 from tests.test_package import SOURCES
+
+pytestmark = pytest.mark.devices
 
 
 def test_only_the_checks_that_differ_are_named():

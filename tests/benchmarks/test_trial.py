@@ -10,6 +10,8 @@ import pytest
 from benchmarks.trial import steps, table
 from jaxsched.algorithms import ALGORITHMS
 
+pytestmark = pytest.mark.devices
+
 SAMPLE = Path(__file__).parents[1] / "samples" / "trial-v1.json"
 CODE = """
 import sys

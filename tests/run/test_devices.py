@@ -9,6 +9,7 @@ from jaxsched.run import devices
 from tests.run.cheap import course, solve, solved_like, sweep
 
 
+@pytest.mark.devices
 def test_three_devices_give_the_fronts_of_one(spawn, tmp_path):
     code = "import sys, tests.run.on_devices as script; script.main(sys.argv[1])"
     process = spawn(tmp_path, code=code, JAX_NUM_CPU_DEVICES="3")

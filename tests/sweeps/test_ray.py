@@ -18,6 +18,7 @@ from tests.run.cheap import Drift, course, problem, solved_like, sweep
 ray = pytest.importorskip("ray")
 
 
+@pytest.mark.devices
 def test_ray_saves_each_run_outlives_a_killed_worker_and_skips_a_useless_gpu(tmp_path, monkeypatch):
     # At Ray's usual low priority, the other tests would leave its workers no time.
     monkeypatch.setenv("RAY_worker_niceness", "0")
