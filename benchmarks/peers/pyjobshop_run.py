@@ -1,6 +1,6 @@
 """PyJobShop on one objective of a shop without setups, transport, vehicles or lots.
 
-    python -m benchmarks.peers.pyjobshop_run SHOP.json OBJECTIVE SECONDS SEED [GROUP]
+    python -m benchmarks.peers.pyjobshop_run SHOP.json OBJECTIVE SECONDS SEED GROUP
 
 Prints the seconds and the value of every schedule that it finds. Its clock starts when the
 model is built, so imports and up to 30 s of modelling cost it nothing.
@@ -100,14 +100,16 @@ def _stage_model(instance: jaxsched.Instance) -> pyjobshop.Model:
     return model
 
 
-def model_of(instance: jaxsched.Instance, objective: str, group: str = "") -> pyjobshop.Model:
+def model_of(instance: jaxsched.Instance, objective: str, group: str) -> pyjobshop.Model:
     """`group` is the kind of shop in `benchmarks.shops`. Two kinds have better models."""
     if (group, objective) == ("no-wait", "makespan"):
         return _tour_model(instance)
     if group == "hybrid":
         model = _stage_model(instance)
+    elif instance.shop == "flow":
+        model = _flow_model(instance)
     else:
-        model = _flow_model(instance) if instance.shop == "flow" else _flexible_model(instance)
+        model = _flexible_model(instance)
     model.set_objective(**{f"weight_{objective}": 1})
     return model
 
@@ -158,12 +160,12 @@ class _Printer(cp_model.CpSolverSolutionCallback):
 
 
 def main() -> None:
-    file, objective, seconds, seed, *group = sys.argv[1:]
+    file, objective, seconds, seed, group = sys.argv[1:]
     signal.alarm(_MODELLING_SECONDS)
     shop, unit = jaxsched.load(file), 1
     if shop.fuzzy_maximum == "ranking":
         shop, unit, objective = _with_mean_times(shop), 4, objective.removeprefix("expected_")
-    model = CPModel(model_of(shop, objective, *group).data()).model
+    model = CPModel(model_of(shop, objective, group).data()).model
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = float(seconds)
     solver.parameters.num_workers, solver.parameters.random_seed = WORKERS, int(seed)
