@@ -29,8 +29,7 @@ from jaxsched.run import generations
 
 ROWS = 32_768
 HELD = Path(__file__).with_name("gpu_held.json")
-# Another release of XLA may fuse a little differently.
-SLACK = 1.1
+SLACK = 1.05
 COLUMNS = ["Launches", "Waits", "GB moved", "Peak GiB", "Compile, CPU s", "Model: at least, ms"]
 Rows = Iterator[tuple[str, Compiled, int]]
 """A label, the program, and the fronts that it peels."""
@@ -171,6 +170,17 @@ def excesses(counts: dict[str, dict[str, int]], held: dict[str, dict[str, int]])
     ]
 
 
+def held_counts() -> dict[str, dict[str, int]]:
+    """Another release of XLA fuses differently, so its counts say nothing about our code."""
+    held = json.loads(HELD.read_text())
+    if held["jax"] != jax.__version__:
+        sys.exit(
+            f"the counts are held for JAX {held['jax']}, not {jax.__version__}: "
+            "install that, or hold them all again with --hold"
+        )
+    return held["counts"]
+
+
 TABLES = {table.__name__: table for table in (parts, scenarios, sizes, algorithms, many)}
 
 
@@ -184,11 +194,11 @@ def main() -> None:
     devices("RTX 4090")
     print(machine())
     if options.hold is not None:
-        others = json.loads(HELD.read_text()) if options.hold else {}
-        HELD.write_text(json.dumps(others | small_counts(options.hold), indent=2) + "\n")
+        counts = (held_counts() if options.hold else {}) | small_counts(options.hold)
+        HELD.write_text(json.dumps({"jax": jax.__version__, "counts": counts}, indent=2) + "\n")
     elif options.check is not None:
-        counts = small_counts(options.check)
-        sys.exit("\n".join(excesses(counts, json.loads(HELD.read_text()))) or 0)
+        held = held_counts()
+        sys.exit("\n".join(excesses(small_counts(options.check), held)) or 0)
     else:
         for card in [options.card] if options.card else CARDS:
             rows = (row for table in options.tables for row in TABLES[table](card))
