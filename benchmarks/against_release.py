@@ -3,7 +3,8 @@
     python -m benchmarks.against_release [COMMIT]
 
 The release comes from git. Each side has a process of its own, and they take turns, round after
-round. Speeds are each side's best round, and start-up times its median.
+round. A shared machine's speed changes by more than we look for, so each round gives a ratio, and
+the table has their median with its 95% interval. `HEAD` as the commit shows what noise remains.
 """
 
 import compileall
@@ -16,12 +17,13 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import binom
 
 import jaxsched
 from benchmarks.common import brandimarte, machine, print_table, with_shifts_and_waits
 
 LAST_RELEASE = "2c67cac"
-_ROUNDS, _STARTS = 15, 9
+_ROUNDS, _STARTS = 30, 20
 # It uses only released names. For each line of input, it prints the seconds of one round.
 _WORKER = """
 import functools, sys, time, jax, jaxsched
@@ -52,8 +54,19 @@ def _start(tree: Path, *arguments: object, cache: str = "") -> subprocess.Popen[
     return subprocess.Popen(words, cwd=tree, env=variables, stdin=pipe, stdout=pipe, text=True)
 
 
-def _row(name: str, ours: float, theirs: float) -> list[object]:
-    return [name, f"{ours:.3f}", f"{theirs:.3f}", f"{ours / theirs:.2f}×"]
+def _turns(rounds: int) -> Iterator[tuple[int, int]]:
+    """Each round with each side. Going first is no advantage, since the sides swap."""
+    for turn, place in np.ndindex(rounds, 2):
+        yield turn, (turn + place) % 2
+
+
+def _row(name: str, seconds: np.ndarray) -> list[object]:
+    """`seconds` [rounds, 2] has ours and then theirs."""
+    ratios = np.sort(seconds[:, 0] / seconds[:, 1])
+    outside = int(binom.ppf(0.025, len(ratios), 0.5)) - 1
+    medians = (f"{median:.3f}" for median in np.median(seconds, axis=0))
+    interval = f"{ratios[outside]:.2f} to {ratios[-1 - outside]:.2f}"
+    return [name, *medians, f"{np.median(ratios):.2f}×", interval]
 
 
 def speeds(trees: list[Path], folder: Path) -> Iterator[list[object]]:
@@ -67,12 +80,11 @@ def speeds(trees: list[Path], folder: Path) -> Iterator[list[object]]:
     workers = [_start(tree, "-c", _WORKER, cache=str(folder)) for tree in trees]
     for case in cases:
         name, rest = case.split(" ", 1)
-        best = [np.inf] * len(workers)
-        for _ in range(_ROUNDS):
-            for side, worker in enumerate(workers):
-                print(folder / f"{name}.json", rest, file=worker.stdin, flush=True)
-                best[side] = min(best[side], float(worker.stdout.readline()))
-        yield _row(case, *best)
+        seconds = np.zeros((1 + _ROUNDS, 2))
+        for turn, side in _turns(len(seconds)):
+            print(folder / f"{name}.json", rest, file=workers[side].stdin, flush=True)
+            seconds[turn, side] = float(workers[side].stdout.readline())
+        yield _row(case, seconds[1:])  # The first round compiles.
     for worker in workers:
         worker.communicate()
 
@@ -83,7 +95,7 @@ def start_ups(trees: list[Path], folder: Path) -> Iterator[list[object]]:
         command = "-m", "jaxsched", "solve", folder / "Mk04.json", "--algorithm", algorithm
         command += "--generations", 1, "--quiet", "--out", folder / "result.json"
         seconds = np.zeros((_STARTS, 2, len(trees)))
-        for turn, side in np.ndindex(_STARTS, len(trees)):
+        for turn, side in _turns(_STARTS):
             cache = tempfile.mkdtemp(dir=folder)
             for is_full in (0, 1):
                 before = time.perf_counter()
@@ -92,8 +104,8 @@ def start_ups(trees: list[Path], folder: Path) -> Iterator[list[object]]:
                 seconds[turn, is_full, side] = time.perf_counter() - before
                 if process.returncode:
                     sys.exit(f"{algorithm} failed in {trees[side]}")
-        for state, medians in zip(("empty", "full"), np.median(seconds, axis=0), strict=True):
-            yield _row(f"start of {algorithm}, {state} cache", *medians)
+        for is_full, state in enumerate(("empty", "full")):
+            yield _row(f"start of {algorithm}, {state} cache", seconds[:, is_full])
 
 
 def main() -> None:
@@ -108,7 +120,7 @@ def main() -> None:
         for tree in trees:
             compileall.compile_dir(tree / "jaxsched", quiet=1)
         for table in (speeds, start_ups):
-            print_table(["Seconds", "This tree", commit, "Time"], table(trees, folder))
+            print_table(["Seconds", "This tree", commit, "Time", "Interval"], table(trees, folder))
 
 
 if __name__ == "__main__":

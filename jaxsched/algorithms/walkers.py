@@ -3,6 +3,8 @@
 All of it is NumPy and Numba, so nothing here waits for XLA. Importing it loads Numba.
 """
 
+from importlib import import_module
+from types import ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -34,8 +36,6 @@ from jaxsched.search.flexible import team as flexible
 from jaxsched.search.flexible.hybrid import flexible_team
 from jaxsched.search.flow import team as flow
 from jaxsched.search.front import Front, best_rows
-from jaxsched.search.lines import team as lines
-from jaxsched.search.listing import team as listing
 from jaxsched.search.team import Memory, Team
 
 _DRAWN_LAYERS = 0.125
@@ -57,7 +57,15 @@ _teams: WeakKeyDictionary[Problem, dict[int, Team]] = WeakKeyDictionary()
 def ensure_built(part: str = "") -> float:
     """Build the search, and a `part` of it, if this installation has none. Gives the seconds."""
     seconds = build.ensure_built(_rehearse)
-    return seconds + (build.ensure_built(_REHEARSALS[part], part) if part else 0)
+    if part:
+        _module_of(part)  # A build gives its code only to entries that exist.
+        seconds += build.ensure_built(_REHEARSALS[part], part)
+    return seconds
+
+
+def _module_of(part: str) -> ModuleType:
+    """The team of a part of the search, which shops without that part need not import."""
+    return import_module(f"jaxsched.search.{part}.team")
 
 
 def team_of(problem: Problem, stand_in: int = 0) -> Team:
@@ -73,9 +81,9 @@ def _new_team(problem: Problem, stand_in: str) -> Team:
     shop, objectives = searchable(problem, stand_in)
     features = problem.features - lacking_features(problem) - {"scenarios"}
     if part_of(problem) == "listing":
-        return listing.ListTeam(shop, objectives, rules_of(problem, shop), features)
+        return _module_of("listing").ListTeam(shop, objectives, rules_of(problem, shop), features)
     if part_of(problem) == "lines":
-        return lines.LineTeam(shop, objectives, lines_of(problem, stand_in))
+        return _module_of("lines").LineTeam(shop, objectives, lines_of(problem, stand_in))
     if problem.shop == "flow":
         return flow.FlowTeam(shop, objectives, features)
     return flexible_team(shop, objectives, features)
@@ -116,11 +124,11 @@ def _blank_memory(problem: Problem, walkers: int) -> Memory:
         tables = problem.flow
         has_beam = tables.buffers == "blocking" and tables.factory_count == 1
         sizes = tables.job_count, tables.machine_count, gene_count(problem), count
-        return lines.blank_memory(walkers, *sizes, has_beam)
+        return _module_of("lines").blank_memory(walkers, *sizes, has_beam)
     if problem.shop == "flow":
         return flow.blank_memory(walkers, problem.length, problem.flow.machine_count, count)
     if part_of(problem):
-        return listing.blank_memory(walkers, gene_count(problem), count)
+        return _module_of("listing").blank_memory(walkers, gene_count(problem), count)
     return flexible.blank_memory(walkers, problem.length, count)
 
 

@@ -35,6 +35,11 @@ class Process:
         self.started = _STARTED if is_ours else time.perf_counter()
         """When the command was started, by `time.perf_counter`."""
 
+    def freeze_imports(self) -> None:
+        """Keep the collector from looking through all that is loaded, which takes it 0.1 s."""
+        if self._is_ours:
+            gc.freeze()
+
     def leave(self, status: Any) -> NoReturn:
         """End the command with `status`, as `sys.exit` takes it.
 

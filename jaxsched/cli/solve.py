@@ -117,6 +117,7 @@ def solve(
     from jaxsched.run.solve import build_seconds, carry_out, with_starts
     from jaxsched.run.stopping import INTERRUPT, deferred_interrupt
 
+    process.freeze_imports()
     method = create(algorithm, **_settings(settings or [], population))
     parts = None if variant is None else own_object(variant, "--variant")
     try:

@@ -13,6 +13,7 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import llvmlite.binding
 import numba
 from numba.extending import intrinsic
 
@@ -69,8 +70,23 @@ def machine_code(part: str) -> bytes:
     for compiled in ENTRIES:
         folder = compiled.__module__.rpartition(".")[0].rpartition(".")[2]
         if part == (folder if folder in PARTS else ""):
-            code[_name(compiled)] = [result._reduce() for result in compiled.overloads.values()]
+            code[_name(compiled)] = list(map(_stored, compiled.overloads.values()))
     return _private("serialize:dumps")(code)
+
+
+def _stored(result: Any) -> tuple[Any, ...]:
+    """An entry as Numba would store it, but with only the names from its bitcode.
+
+    Bitcode serves compiled callers, which an entry has none of, and takes 0.1 s to read.
+    """
+    match parts := result._reduce():
+        case (name, "object", (code, bitcode)), *rest:
+            module = llvmlite.binding.parse_bitcode(bitcode)
+            symbols = [*module.functions, *module.global_variables]
+            names = "".join(f'@"{s.name}" = global i8 0\n' for s in symbols if not s.is_declaration)
+            stub = llvmlite.binding.parse_assembly(names).as_bitcode()
+            return (name, "object", (code, stub)), *rest
+    return parts
 
 
 def restore(machine_code: bytes) -> None:
