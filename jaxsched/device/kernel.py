@@ -16,6 +16,7 @@ import jax.numpy as jnp
 from jax import lax
 from jax.extend.core import Primitive
 from jax.interpreters import batching, mlir
+from jax.sharding import get_abstract_mesh, use_abstract_mesh
 
 from jaxsched.device.mesh import dividing, is_dividing, whole
 
@@ -116,7 +117,8 @@ def _shape_of(array: Any) -> jax.ShapeDtypeStruct:
 
 
 def _output_shapes(body: Callable[..., Any], x64: bool, serial: bool, *shapes: Any) -> Any:
-    with jax.enable_x64(x64):
+    # JAX 0.10 sets the mesh while it lowers, even if there is none, and so would trace again.
+    with jax.enable_x64(x64), use_abstract_mesh(get_abstract_mesh()):
         return _run.eval_shape(body, serial, *shapes)
 
 

@@ -71,3 +71,15 @@ def test_64_bit_arguments_stay_exact_inside_a_32_bit_program(form):
         assert np.asarray(call(ITEMS[None])).tolist() == [[2**40 + 1, 2**40 + 1, 2**41 + 2]]
     with jax.disable_jit():
         assert np.asarray(sums(ITEMS))[2] == 2**41 + 2
+
+
+def test_a_kernel_is_traced_once_for_its_shapes_and_its_program(form):
+    traces = []
+
+    @kernel
+    def doubled(numbers, *, serial):
+        traces.append(serial)
+        return 2 * numbers
+
+    assert jax.jit(doubled)(np.arange(3)).tolist() == [0, 2, 4]
+    assert traces == [form == "cpu-form"]
