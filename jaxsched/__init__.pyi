@@ -56,7 +56,8 @@ from .model.instance import (
 )
 from .model.objectives import OBJECTIVES
 from .model.parts import Resource, Tariff, Vehicles
-from .model.result import Result, Snapshot, Solution, Task
+from .model.result import Result, Snapshot, Solution
+from .model.task import Task
 from .report.budgets import UnequalBudgetWarning
 from .report.stress import stress
 from .report.stress_outcome import Stress

@@ -9,8 +9,8 @@ from jaxsched.check.reference_lines import timed_lines
 from jaxsched.check.rules import Rules, ScheduleError, Step
 from jaxsched.model.dates import told
 from jaxsched.model.instance import Instance
-from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Solution, Task, as_schedule
+from jaxsched.model.task import WAYS
 
 __all__ = ["clashes", "shift_right"]
 

@@ -6,8 +6,8 @@ from jaxsched.check.clock import ROUNDING_BITS
 from jaxsched.check.rules import Rules, ScheduleError, Step
 from jaxsched.model.hours import Hours
 from jaxsched.model.objectives import Measure
-from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Task
+from jaxsched.model.task import WAYS
 
 
 class Proof(NamedTuple):

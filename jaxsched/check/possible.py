@@ -12,9 +12,9 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import exact
 from jaxsched.model.own_parts import OwnPart
-from jaxsched.model.parts import WAYS
 from jaxsched.model.past import Label
 from jaxsched.model.result import Task
+from jaxsched.model.task import WAYS
 
 _MOST_NAMED = 5
 

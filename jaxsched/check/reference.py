@@ -16,8 +16,8 @@ from jaxsched.check.rules import Rules, Step
 from jaxsched.model import lots
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import Instance
-from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Task
+from jaxsched.model.task import WAYS
 
 TIMINGS = ("gap", "semi-active")
 

@@ -16,10 +16,11 @@ from jaxsched.model.hours import hours_of
 from jaxsched.model.instance import FlowJob, Instance, Job, Operation
 from jaxsched.model.numbers import Exact, Number, for_quantity, rational
 from jaxsched.model.own_parts import MOST_DECIMALS, OwnPart
-from jaxsched.model.parts import WAYS, Matrix
+from jaxsched.model.parts import Matrix
 from jaxsched.model.past import Past
 from jaxsched.model.reshaping import route_of
 from jaxsched.model.result import Result
+from jaxsched.model.task import WAYS
 from jaxsched.model.values import expect
 
 

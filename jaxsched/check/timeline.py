@@ -10,8 +10,8 @@ from jaxsched.check.feasibility import Proof, prove
 from jaxsched.check.rules import Rules
 from jaxsched.model.hours import Hours
 from jaxsched.model.numbers import Number
-from jaxsched.model.parts import TRIP
 from jaxsched.model.result import Schedule, Task
+from jaxsched.model.task import TRIP
 
 _MOST_SHIFTS = 5_000
 """A machine with more shifts than this in a schedule has only its breaks listed as closed."""

@@ -3,7 +3,8 @@
 import re
 
 from jaxsched.model.errors import InputError
-from jaxsched.model.parts import Operation, Parts, Task
+from jaxsched.model.parts import Operation, Parts
+from jaxsched.model.task import Task
 
 USES = "uses"
 

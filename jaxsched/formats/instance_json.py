@@ -10,8 +10,9 @@ from jaxsched.model import limits
 from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.instance import FlowJob, Instance, Job, Machine, Operation, Rates
 from jaxsched.model.limits import check_limit
-from jaxsched.model.parts import Parts, Task
+from jaxsched.model.parts import Parts
 from jaxsched.model.reshaping import as_instance
+from jaxsched.model.task import Task
 from jaxsched.model.values import count, items, shown, within
 
 VERSION = 1

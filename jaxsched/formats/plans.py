@@ -25,9 +25,9 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, plain
-from jaxsched.model.parts import DETAILS, TRIP, WAYS
 from jaxsched.model.past import Past, has_started
 from jaxsched.model.result import Result, Schedule, Solution, Task, as_schedule
+from jaxsched.model.task import DETAILS, TRIP, WAYS
 from jaxsched.model.values import amount, as_written, expect, is_frame, within
 
 Plan = Result | Solution | Schedule | str | os.PathLike[str]

@@ -11,8 +11,8 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.hours import hours_of
 from jaxsched.model.instance import Instance, Machine
 from jaxsched.model.numbers import Exact, Number, for_quantity, plain, rational
-from jaxsched.model.parts import Task
 from jaxsched.model.past import Past, has_started
+from jaxsched.model.task import Task
 
 ACTUAL_START, ACTUAL_END = ACTUALS = "actual start", "actual end"
 WORK, IS_OPEN = "work", "is open"

@@ -23,8 +23,8 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.own_parts import OwnPart
-from jaxsched.model.parts import TRIP, details_in
 from jaxsched.model.result import Learned, Result, Schedule, Snapshot, Solution, Task
+from jaxsched.model.task import TRIP, details_in
 from jaxsched.model.values import (
     amount,
     as_written,

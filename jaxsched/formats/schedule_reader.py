@@ -34,9 +34,10 @@ from jaxsched.model.errors import InputError, unknown
 from jaxsched.model.features import features_of
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
-from jaxsched.model.parts import DETAILS, TRIP, WAYS, Parts
+from jaxsched.model.parts import Parts
 from jaxsched.model.past import Past
 from jaxsched.model.result import Schedule, Task
+from jaxsched.model.task import DETAILS, TRIP, WAYS
 from jaxsched.model.values import as_written, count, expect, file_path, is_frame
 
 NAME = "operation name"

@@ -19,8 +19,8 @@ from jaxsched.model.dates import dated
 from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, plain
-from jaxsched.model.parts import DETAILS, TRIP
 from jaxsched.model.result import Result, Schedule, Solution, Task, as_schedule, details_of
+from jaxsched.model.task import DETAILS, TRIP
 from jaxsched.model.values import file_path
 
 Table = list[tuple[Any, ...]]

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 from jaxsched.model import sites
 from jaxsched.model.errors import InputError
 from jaxsched.model.numbers import Exact, Number, exact, for_quantity, rational
-from jaxsched.model.parts import Job, Operation, Parts, Speed, Task
+from jaxsched.model.parts import Job, Operation, Parts, Speed
 from jaxsched.model.past import Label, Past
 from jaxsched.model.shifts import longest_stretch
+from jaxsched.model.task import Task
 
 
 class Choice(NamedTuple):

@@ -1,113 +1,48 @@
 """The parts of a shop as plain frozen data. Each checks and copies its fields when it is made."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, cast
 
 from jaxsched.model import values
 from jaxsched.model.dates import Dates, iso_text, unit_name
-from jaxsched.model.errors import InputError, unknown
+from jaxsched.model.errors import InputError
+from jaxsched.model.field_checks import Check, each, instance_of, made, one_of, optional, settle
 from jaxsched.model.numbers import Number, exact
-from jaxsched.model.values import amount, amounts, count, label, matrix, positive, shown, within
+from jaxsched.model.task import Task, planned_task
+from jaxsched.model.values import amount, amounts, count, label, matrix, positive, shown
 
 Matrix = Mapping[str, Mapping[str, Number]]
 """A directed table `{from: {to: value}}`. A missing entry is 0."""
 
-WAYS = ("mode", "speed")
-"""What tells the ways apart in which an operation can run on one machine."""
-DETAILS = (*WAYS, "factory")
-"""What a schedule's row may say besides its six values. Only a flow shop's has a `factory`."""
-TRIP = ("vehicle", "trip", "trip start", "trip end")
-"""What it says of the trip that brings its lot. `trip` counts the trips of that vehicle."""
-MARKS = {"family": label, "started": values.flag}
-"""What a plan's row may say besides: the family of a job that has left the shop, and whether the
-row has started, where its start and `now` suggest otherwise."""
-
 BUFFERS = ("unlimited", "no-wait", "blocking")
 FUZZY_MAXIMA = ("component", "ranking")
 
-_Check = Callable[[Any, str], Any]
 _NO_NOTES = values.metadata({}, "notes")
 _NO_TIMES = values.amounts({}, "scenario_times")
 
 
-def _settle(part: object, **checks: _Check) -> None:
-    """Replace each named field of a frozen dataclass by its checked copy."""
-    for name, check in checks.items():
-        object.__setattr__(part, name, check(getattr(part, name), name))
-
-
-def _optional(check: _Check) -> _Check:
-    return lambda value, place: None if value is None else check(value, place)
-
-
-def _each(check: _Check, may_be_empty: bool = False) -> _Check:
-    def check_all(value: Any, place: str) -> tuple[Any, ...]:
-        items = values.items(value, place)
-        if not items and not may_be_empty:
-            raise InputError("must not be empty", place)
-        return tuple(check(item, f"{place}, entry {n}") for n, item in enumerate(items, 1))
-
-    return check_all
-
-
-def _a(*kinds: type) -> _Check:
-    def check(value: Any, place: str) -> Any:
-        if not isinstance(value, kinds):
-            expected = " or ".join(kind.__name__ for kind in kinds)
-            raise InputError(f"expected {expected}, found {shown(value)}", place)
-        return value
-
-    return check
-
-
-def _one_of(*choices: str) -> _Check:
-    def check(value: Any, place: str) -> Any:
-        if values.text(value, place) not in choices:
-            raise unknown("value", value, choices, place)
-        return value
-
-    return check
-
-
 def _times(value: Any, place: str) -> tuple[Number, ...]:
-    """As `_each(amount)`. Scenarios bring so many times that only a wrong one gets its place."""
+    """As `each(amount)`. Scenarios bring so many times that only a wrong one gets its place."""
     try:
-        return tuple(map(amount, values.items(value, place))) or _each(amount)(value, place)
+        return tuple(map(amount, values.items(value, place))) or each(amount)(value, place)
     except InputError:
-        return _each(amount)(value, place)
+        return each(amount)(value, place)
 
 
 def _machine(value: Any, place: str) -> Any:
-    return Machine(value) if isinstance(value, str) else _a(Machine)(value, place)
+    return Machine(value) if isinstance(value, str) else instance_of(Machine)(value, place)
 
 
 def _notes(value: Any, place: str) -> Any:
     if type(value) is dict and not value:  # most operations of a large shop
         return _NO_NOTES
-    return values.metadata(_a(Mapping)(value, place), place)
+    return values.metadata(instance_of(Mapping)(value, place), place)
 
 
 def _scenario_times(value: Any, place: str) -> Any:
     return _NO_TIMES if type(value) is dict and not value else values.by_name(value, place, _times)
-
-
-def _made(kind: Any, required: int) -> _Check:
-    """A part of that `kind`, or a mapping of its fields, of which the first are `required`."""
-    names = getattr(kind, "_fields", None) or [one.name for one in fields(kind)]
-
-    def check(value: Any, place: str) -> Any:
-        if not isinstance(value, Mapping):
-            return _a(kind)(value, place)
-        for key in [key for key in value if key not in names][:1]:
-            raise unknown("key", key, names, place)
-        for key in [key for key in names[:required] if key not in value][:1]:
-            raise InputError(f"the key {key!r} is missing", place)
-        with within(place):
-            return kind(**value)
-
-    return check
 
 
 def _interval(value: Any, place: str) -> tuple[Number, Number]:
@@ -128,77 +63,7 @@ def _shift(value: Any, place: str) -> tuple[Number, Number]:
 
 
 def _after(value: Any, place: str) -> Any:
-    return After(value) if isinstance(value, str) else _made(After, 1)(value, place)
-
-
-def _planned(value: Any, place: str) -> Any:
-    details = getattr(value, "details", {})
-    if isinstance(value, Mapping):
-        details = {key: value[key] for key in (*DETAILS, *MARKS) if key in value}
-        value = {key: cell for key, cell in value.items() if key not in details}
-    is_row = isinstance(value, tuple | list) and len(value) == len(Task._fields)
-    row = Task(*value) if is_row else _made(Task, len(Task._fields))(value, place)
-    checks = zip((label, count, count, label, amount, amount), row, Task._fields, strict=True)
-    with values.as_written():  # The last digits of a third are no noise.
-        task = Task._make(check(cell, f"{place}, {key}") for check, cell, key in checks)
-    marks = {key: MARKS[key](details[key], f"{place}, {key}") for key in MARKS if key in details}
-    return task.with_details(**details_in(details, place), **marks)
-
-
-def details_in(row: Mapping[str, Any], place: str) -> dict[str, Any]:
-    """The `DETAILS` and the `TRIP` among the cells of a schedule's `row`. An empty cell is none."""
-    given = [key for key in (*DETAILS, *TRIP) if key in row and not values.is_missing(row[key])]
-    if "factory" in given and not _is_count(row["factory"]):
-        given.remove("factory")  # A flexible shop's plan may name factories in a column of its own.
-    with values.as_written():
-        return {
-            key: (amount if key in TRIP[2:] else count)(row[key], f"{place}, {key}")
-            for key in given
-        }
-
-
-def _is_count(value: Any) -> bool:
-    try:
-        return bool(count(value))
-    except InputError:
-        return False
-
-
-class Task(NamedTuple):
-    """One row of a schedule. `batch` (the sublot in a flow shop) and `operation` count from 1."""
-
-    job: str
-    batch: int
-    operation: int
-    machine: str
-    start: Number
-    end: Number
-
-    @property
-    def details(self) -> Mapping[str, Any]:
-        """Any `mode`, `speed`, `factory` and `vehicle`, from 1, and trip times."""
-        return getattr(self, "__dict__", {})
-
-    def with_details(self, **details: Any) -> "Task":
-        """The same row with these `details`. None is no detail."""
-        given = {name: value for name, value in details.items() if value is not None}
-        if not given:
-            return Task(*self)
-        task = _DetailedTask(*self)
-        vars(task).update(given)
-        return task
-
-
-class _DetailedTask(Task):
-    def _replace(self, /, **changes: Any) -> Task:  # type: ignore[override]
-        return Task(*self)._replace(**changes).with_details(**self.details)
-
-    def _asdict(self) -> dict[str, Any]:
-        return Task(*self)._asdict() | dict(self.details)
-
-    def __repr__(self) -> str:
-        details = "".join(f", {name}={value!r}" for name, value in self.details.items())
-        return f"{Task(*self)!r}"[:-1] + details + ")"
+    return After(value) if isinstance(value, str) else made(After, 1)(value, place)
 
 
 @dataclass(frozen=True)
@@ -215,7 +80,7 @@ class Shifts:
     open: Sequence[tuple[Number, Number]]
 
     def __post_init__(self) -> None:
-        _settle(self, period=positive, open=_each(_shift))
+        settle(self, period=positive, open=each(_shift))
         for begin, end in self.open:
             if begin >= self.period or exact(end) - exact(begin) > exact(self.period):
                 raise InputError(f"[{begin}, {end}] is outside a period of {self.period}", "open")
@@ -238,25 +103,25 @@ class After:
     lag: Number = 0
 
     def __post_init__(self) -> None:
-        _settle(self, job=label, operation=_optional(count), lag=amount)
+        settle(self, job=label, operation=optional(count), lag=amount)
 
 
-_JOB_CHECKS: dict[str, _Check] = {
+_JOB_CHECKS: dict[str, Check] = {
     "name": label,
-    "family": _optional(label),
-    "due": _optional(values.signed),
-    "deadline": _optional(values.signed),
+    "family": optional(label),
+    "due": optional(values.signed),
+    "deadline": optional(values.signed),
     "release": amount,
     "weight": amount,
     "notes": _notes,
 }
-_OPERATION_CHECKS: dict[str, _Check] = {
+_OPERATION_CHECKS: dict[str, Check] = {
     "times": amounts,
     "setups": amounts,
-    "family": _optional(label),
+    "family": optional(label),
     "release": amount,
     "lag": amount,
-    "resumable": _optional(values.flag),
+    "resumable": optional(values.flag),
     "scenario_times": _scenario_times,
 }
 
@@ -273,7 +138,7 @@ class Speed:
     power: Number = 1
 
     def __post_init__(self) -> None:
-        _settle(self, speed=positive, power=amount)
+        settle(self, speed=positive, power=amount)
 
 
 @dataclass(frozen=True)
@@ -296,11 +161,11 @@ class Mode:
     uses: Sequence[str] = ()
 
     def __post_init__(self) -> None:
-        _settle(self, machine=label, time=amount, setup=amount, uses=_each(label, True))
-        _settle(self, power=_optional(amount), cost_rate=_optional(amount))
+        settle(self, machine=label, time=amount, setup=amount, uses=each(label, True))
+        settle(self, power=optional(amount), cost_rate=optional(amount))
 
 
-_speeds = _each(_made(Speed, 1), may_be_empty=True)
+_speeds = each(made(Speed, 1), may_be_empty=True)
 
 
 @dataclass(frozen=True)
@@ -319,7 +184,7 @@ class Resource:
     cost_rate: Number = 0
 
     def __post_init__(self) -> None:
-        _settle(self, name=label, capacity=count, cost_rate=amount)
+        settle(self, name=label, capacity=count, cost_rate=amount)
 
 
 @dataclass(frozen=True)
@@ -337,7 +202,7 @@ class Vehicles:
     station: str
 
     def __post_init__(self) -> None:
-        _settle(self, count=count, station=label)
+        settle(self, count=count, station=label)
 
 
 @dataclass(frozen=True)
@@ -352,11 +217,11 @@ class Tariff:
     step: Number = 1
 
     def __post_init__(self) -> None:
-        _settle(self, prices=_each(amount), step=positive)
+        settle(self, prices=each(amount), step=positive)
 
 
 def _resource(value: Any, place: str) -> Any:
-    return Resource(value) if isinstance(value, str) else _made(Resource, 1)(value, place)
+    return Resource(value) if isinstance(value, str) else made(Resource, 1)(value, place)
 
 
 @dataclass(frozen=True)
@@ -383,13 +248,11 @@ class Machine:
     factory: str | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, factory=_optional(label))
-        _settle(self, speeds=_optional(_speeds), overtime=_each(_interval, may_be_empty=True))
-        _settle(self, name=label, cell=_optional(label), power=amount, cost_rate=amount)
-        _settle(self, family_setup=_optional(matrix), idle_power=amount)
-        _settle(
-            self, breaks=_each(_interval, may_be_empty=True), shifts=_optional(_made(Shifts, 2))
-        )
+        settle(self, factory=optional(label))
+        settle(self, speeds=optional(_speeds), overtime=each(_interval, may_be_empty=True))
+        settle(self, name=label, cell=optional(label), power=amount, cost_rate=amount)
+        settle(self, family_setup=optional(matrix), idle_power=amount)
+        settle(self, breaks=each(_interval, may_be_empty=True), shifts=optional(made(Shifts, 2)))
 
     @property
     def has_calendar(self) -> bool:
@@ -428,13 +291,13 @@ class Operation:
     scenario_times: Mapping[str, Sequence[Number]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        _settle(self, **_OPERATION_CHECKS, name=_optional(label), notes=_notes)
+        settle(self, **_OPERATION_CHECKS, name=optional(label), notes=_notes)
         if type(self.after) is not tuple or self.after:
-            _settle(self, after=_each(_after, may_be_empty=True))
+            settle(self, after=each(_after, may_be_empty=True))
         if type(self.uses) is not tuple or self.uses:
-            _settle(self, uses=_each(label, may_be_empty=True))
+            settle(self, uses=each(label, may_be_empty=True))
         if type(self.modes) is not tuple or self.modes:
-            _settle(self, modes=_each(_made(Mode, 2), may_be_empty=True))
+            settle(self, modes=each(made(Mode, 2), may_be_empty=True))
         if self.modes and (self.times or self.setups):
             raise InputError(
                 "take the place of `times` and `setups`; give one or the other", "modes"
@@ -480,8 +343,8 @@ class Job:
     notes: Mapping[str, Any] = field(default_factory=dict, compare=False)
 
     def __post_init__(self) -> None:
-        _settle(self, **_JOB_CHECKS, quantity=positive, batches=count)
-        _settle(self, operations=_each(_a(Operation)))
+        settle(self, **_JOB_CHECKS, quantity=positive, batches=count)
+        settle(self, operations=each(instance_of(Operation)))
 
 
 @dataclass(frozen=True)
@@ -503,8 +366,8 @@ class FlowJob:
     scenario_times: Sequence[Sequence[Number]] = ()
 
     def __post_init__(self) -> None:
-        _settle(self, **_JOB_CHECKS, times=_each(amount), sublots=count)
-        _settle(self, scenario_times=_each(_times, may_be_empty=True))
+        settle(self, **_JOB_CHECKS, times=each(amount), sublots=count)
+        settle(self, scenario_times=each(_times, may_be_empty=True))
 
 
 @dataclass(frozen=True)
@@ -516,7 +379,7 @@ class Rates:
     handling_cost: Number = 0
 
     def __post_init__(self) -> None:
-        _settle(self, transport_power=amount, setup_cost=amount, handling_cost=amount)
+        settle(self, transport_power=amount, setup_cost=amount, handling_cost=amount)
 
 
 @dataclass(frozen=True)
@@ -553,24 +416,30 @@ class Parts:
     fuzzy_maximum: str | None = None
 
     def __post_init__(self) -> None:
-        _settle(self, buffers=_one_of(*BUFFERS), factories=count)
-        _settle(self, fuzzy_maximum=_optional(_one_of(*FUZZY_MAXIMA)))
+        settle(self, buffers=one_of(*BUFFERS), factories=count)
+        settle(self, fuzzy_maximum=optional(one_of(*FUZZY_MAXIMA)))
         with values.as_written():
-            _settle(self, scenarios=_each(positive, may_be_empty=True))
-        _settle(self, vehicles=_optional(_made(Vehicles, 2)), tariff=_optional(_made(Tariff, 1)))
-        _settle(self, waiting=_optional(values.flag))
-        _settle(self, setups_wait=values.flag, share_setups=values.flag, past_setups=values.flag)
-        _settle(self, speeds=_speeds, resources=_each(_resource, may_be_empty=True))
-        _settle(self, machines=_each(_machine), jobs=_each(_a(Job, FlowJob)), name=values.text)
-        _settle(self, objectives=_each(values.text, may_be_empty=True))
-        _settle(self, family_setup=matrix, transport=matrix, cell_transport=matrix, distance=matrix)
-        _settle(
-            self, rates=_a(Rates), notes=_notes, resumable=values.flag, waive_setups=values.flag
+            settle(self, scenarios=each(positive, may_be_empty=True))
+        settle(self, vehicles=optional(made(Vehicles, 2)), tariff=optional(made(Tariff, 1)))
+        settle(self, waiting=optional(values.flag))
+        settle(self, setups_wait=values.flag, share_setups=values.flag, past_setups=values.flag)
+        settle(self, speeds=_speeds, resources=each(_resource, may_be_empty=True))
+        settle(
+            self, machines=each(_machine), jobs=each(instance_of(Job, FlowJob)), name=values.text
         )
-        _settle(self, start=_optional(iso_text), time_unit=_optional(unit_name))
-        _settle(self, plan=_each(_planned, may_be_empty=True))
+        settle(self, objectives=each(values.text, may_be_empty=True))
+        settle(self, family_setup=matrix, transport=matrix, cell_transport=matrix, distance=matrix)
+        settle(
+            self,
+            rates=instance_of(Rates),
+            notes=_notes,
+            resumable=values.flag,
+            waive_setups=values.flag,
+        )
+        settle(self, start=optional(iso_text), time_unit=optional(unit_name))
+        settle(self, plan=each(planned_task, may_be_empty=True))
         with values.as_written():
-            _settle(self, now=_optional(amount))
+            settle(self, now=optional(amount))
         if len({isinstance(job, FlowJob) for job in self.jobs}) > 1:
             raise InputError("Job and FlowJob cannot be mixed", "jobs")
 

@@ -7,7 +7,8 @@ from functools import cached_property
 from jaxsched.model.dates import SECONDS_IN
 from jaxsched.model.hours import Hours, hours_of
 from jaxsched.model.numbers import Exact, Number, for_quantity, on_grid, rational, simplest
-from jaxsched.model.parts import Parts, Task
+from jaxsched.model.parts import Parts
+from jaxsched.model.task import Task
 
 Label = tuple[str, int, int]
 """A job's name, a batch and an operation, both from 1."""

@@ -14,8 +14,8 @@ from jaxsched.model.errors import InputError, import_extra
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number, denoised
 from jaxsched.model.own_parts import OwnPart
-from jaxsched.model.parts import DETAILS, TRIP, details_in
-from jaxsched.model.parts import Task as Task
+from jaxsched.model.task import DETAILS, TRIP, details_in
+from jaxsched.model.task import Task as Task
 from jaxsched.model.values import is_frame, items, shown
 
 if TYPE_CHECKING:

@@ -11,10 +11,11 @@ from jaxsched.model.limits import check_limit
 from jaxsched.model.lots import depths, labels, operations
 from jaxsched.model.numbers import exact, for_quantity
 from jaxsched.model.objectives import check_objective_names
-from jaxsched.model.parts import Matrix, Operation, Parts, Task
+from jaxsched.model.parts import Matrix, Operation, Parts
 from jaxsched.model.past import has_started
 from jaxsched.model.scenarios import validate_scenarios
 from jaxsched.model.shifts import longest_stretch
+from jaxsched.model.task import Task
 
 _OF_A_FLOW_SHOP = LINES | SCENARIOS | {"deadline"}
 _NEED_ROUTES = (

@@ -21,8 +21,8 @@ from jaxsched.decode import Problem
 from jaxsched.decode.host.encoding import to_population
 from jaxsched.model import lots
 from jaxsched.model.numbers import Number
-from jaxsched.model.parts import WAYS
 from jaxsched.model.result import Schedule, Solution, Task
+from jaxsched.model.task import WAYS
 
 _MOST_ROWS_PROVED, _FEWEST_PROOFS = 100_000, 20
 """For one schedule. This bounds the time on a large shop."""

@@ -12,8 +12,8 @@ from jaxsched.model.errors import InputError
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Number
 from jaxsched.model.objectives import Measure
-from jaxsched.model.parts import TRIP
 from jaxsched.model.result import Schedule, Task
+from jaxsched.model.task import TRIP
 
 _STATION = 0
 """Machine m is place m + 1."""

@@ -8,8 +8,8 @@ from jaxsched.decode.tables import PastTables
 from jaxsched.model import lots
 from jaxsched.model.instance import Instance
 from jaxsched.model.numbers import Exact, rational
-from jaxsched.model.parts import Task
 from jaxsched.model.past import Past
+from jaxsched.model.task import Task
 
 
 def frozen_work(instance: Instance, past: Past) -> dict[int, tuple[Exact, Exact]]:

@@ -23,10 +23,11 @@ from jaxsched.formats.numerals import written
 from jaxsched.model.dates import Dates, dated
 from jaxsched.model.instance import After, FlowJob, Instance, Operation
 from jaxsched.model.numbers import plain
-from jaxsched.model.parts import Matrix, Task
+from jaxsched.model.parts import Matrix
 from jaxsched.model.past import Past
 from jaxsched.model.reshaping import without_modes
 from jaxsched.model.result import details_of
+from jaxsched.model.task import Task
 
 _USUAL = {"release": 0, "weight": 1, "quantity": 1, "batches": 1}
 _USUAL |= dict.fromkeys(("power", "idle_power", "cost_rate"), 0)

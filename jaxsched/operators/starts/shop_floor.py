@@ -14,7 +14,7 @@ from jaxsched.check.reference import Decoder, Placed
 from jaxsched.check.rules import Rules, Step
 from jaxsched.model import lots, sites
 from jaxsched.model.instance import Instance, Speed
-from jaxsched.model.parts import WAYS
+from jaxsched.model.task import WAYS
 from jaxsched.operators.starts.priorities import JobRule, MachineRule, Offer, Waiting, first_of
 
 Genes = tuple[list[int], list[int]]
