@@ -10,6 +10,8 @@ import jax
 import pytest
 from jax._src import compiler
 
+from jaxsched.device.cache import tidy
+
 # The tests are of the CPU, in this process and in all that it starts, Ray's too. On a card each
 # would reserve most of its memory. `make gpu` tests a card.
 os.environ["JAX_PLATFORMS"] = "cpu"
@@ -28,16 +30,15 @@ def pytest_addoption(parser):
     parser.addoption("--optimised", action="store_true", help="compile every CPU form as for users")
 
 
-@pytest.hookimpl(trylast=True)
-def pytest_collection_modifyitems(items):
-    """Each of the two workers begins on a half of the tests, and the first builds `auto`'s search.
-
-    The second begins with tests that do not need it, or it would wait for that build.
-    """
-    independent, others, middle = [], [], len(items) // 2
-    for item in items:
-        (independent if item.path.parent.name in ("operators", "pareto") else others).append(item)
-    items[:] = others[:middle] + independent + others[middle:]
+def pytest_configure(config):
+    """Tests and later runs share programs. JAX finds them by their code, so none is stale."""
+    if not hasattr(config, "cache"):
+        return
+    folder = config.cache.mkdir("compiled")
+    if not hasattr(config, "workerinput"):
+        tidy(folder, 2**29)
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.2)
 
 
 @pytest.fixture(autouse=True)

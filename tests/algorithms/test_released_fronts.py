@@ -1,6 +1,6 @@
 """A seed gives the front that it gave in the second release, also from that release's checkpoint.
 
-This file follows `test_contract.py`, whose programs it uses.
+The runs have the shapes of `test_contract.py`, and so share its programs.
 """
 
 import pytest

@@ -11,8 +11,9 @@ from tests.formats.test_layouts import INPUTS
 from tests.shops import flow_shop_with_setups, real_shop, replanned
 
 QUICK = ["--generations", 2, "--set", "moves=50", "--quiet"]
-# The last two differ from `nsga2` only in a survival rule, whose tests have missed deadlines.
-ELSEWHERE = ("auto", "spea2", "sms-emoa")
+# `spea2` and `sms-emoa` differ from `nsga2` only in a survival rule, whose tests have missed
+# deadlines. `tga` and `ssga` are `tma` and `ssma` without the hill climbing.
+ELSEWHERE = ("auto", "spea2", "sms-emoa", "tga", "ssga")
 
 
 @pytest.mark.parametrize("name", [name for name in ALGORITHMS if name not in ELSEWHERE])

@@ -1,6 +1,6 @@
 """The second release's runs on real shops repeat, and its sweep is taken up.
 
-This file follows `test_real_shops.py`, whose programs it uses.
+The runs have the shapes of `test_real_shops.py`, and so share its programs.
 """
 
 import shutil
