@@ -258,7 +258,7 @@ def test_no_shop_size_or_objective_compiles_anything_again():
     idle = Instance(["m"], [Job("a", [Operation({"m": 0})], due=1)])
     for instance in [idle, *(make(seed) for seed, make in enumerate(KINDS.values()))]:
         for objectives in (["makespan"], ["total_tardiness"], available_objectives(instance)):
-            jaxsched.solve(Problem(instance, objectives), generations=3, moves=20)
+            jaxsched.solve(Problem(instance, objectives), generations=3, moves=20, archive_size=4)
     for part in PARTS:
         load_walkers(part)
     assert [len(entry.signatures) for entry in ENTRIES] == [1] * len(ENTRIES)
