@@ -19,7 +19,7 @@ def readers(shop: FlexibleShop, gate: int) -> tuple[int, int]:
 
 
 # A pass along the order meets all of a gate's feeders before its readers, so it looks at each once.
-@loop
+@inlined
 def _find_cause(shop: FlexibleShop, graph: Graph, gate: int) -> None:
     opens, (first, last) = 0, feeders(shop, gate)
     for arc in range(first, last):

@@ -51,13 +51,21 @@ def span(shop: FlexibleShop, option: int, earliest: int) -> tuple[int, int]:
     """The start and the end of `option`, from `earliest` on."""
     if not shop.has_calendars:
         return earliest, earliest + shop.duration[option]
+    if earliest < shop.repeats[_REPEATS * shop.machine[option] + _SINCE]:
+        return _listed_span(shop, option, earliest)
     skipped = _skipped(shop, shop.machine[option], earliest)[0]
-    at = _stretch(shop, shop.machine[option], earliest - skipped)
-    start = max(earliest - skipped, shop.stretches[at + _OPENS])
+    start, end = _listed_span(shop, option, earliest - skipped)
+    return skipped + start, skipped + end
+
+
+@inlined
+def _listed_span(shop: FlexibleShop, option: int, earliest: int) -> tuple[int, int]:
+    at = _stretch(shop, shop.machine[option], earliest)
+    start = max(earliest, shop.stretches[at + _OPENS])
     while start + shop.unbroken[option] > shop.stretches[at + _CLOSES]:
         at += _NEXT
         start = shop.stretches[at + _OPENS]
-    return skipped + start, skipped + _done(shop, at, start, shop.duration[option])
+    return start, _done(shop, at, start, shop.duration[option])
 
 
 @inlined

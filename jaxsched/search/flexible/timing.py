@@ -60,6 +60,11 @@ def set_times(shop: FlexibleShop, graph: Graph, operation: int) -> None:
         free = graph.end[graph.before[operation]]
         free = set_up(shop, graph, operation, free, graph.setup[operation])
         start, end = span(shop, option, max(ready(shop, graph, operation), free))
+    _keep_times(shop, graph, operation, start, end)
+
+
+@inlined
+def _keep_times(shop: FlexibleShop, graph: Graph, operation: int, start: int, end: int) -> None:
     graph.end[operation], graph.pause[operation] = end, end - start - graph.duration[operation]
     graph.gate_cause[shop.feeds[operation]] = 0
 
@@ -70,10 +75,15 @@ def start_of(graph: Graph, operation: int) -> int:
 
 
 @inlined
+def _along_lot(shop: FlexibleShop, graph: Graph, operation: int) -> int:
+    following = shop.job_after[operation]
+    return graph.tail[following] + graph.delay[following]
+
+
+@inlined
 def rest(shop: FlexibleShop, graph: Graph, operation: int) -> int:
     """The longest path from the operation's end that does not go on with its machine."""
-    following = shop.job_after[operation]
-    length = graph.tail[following] + graph.delay[following]
+    length = _along_lot(shop, graph, operation)
     if shop.has_waits:
         gate = shop.feeds[operation]
         if not graph.gate_tail[gate]:
@@ -85,8 +95,10 @@ def rest(shop: FlexibleShop, graph: Graph, operation: int) -> int:
 @inlined
 def update_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
     """Time the operations from place `first` on."""
-    if shop.has_waits or shop.has_calendars:
+    if shop.has_setup_rules or shop.frozen_count:
         _update_any_ends(shop, graph, first)
+    elif shop.has_waits or shop.has_calendars:
+        _update_ends_without_rules(shop, graph, first)
     else:
         update_plain_ends(shop, graph, first)
 
@@ -103,6 +115,21 @@ def update_plain_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
 
 
 @loop
+def _update_ends_without_rules(shop: FlexibleShop, graph: Graph, first: int) -> None:
+    """`set_times` without a past or setup rules, whose code slows the loop even if unused."""
+    for place in range(first, shop.operation_count):
+        operation, time = graph.order[place], 0
+        if shop.first_arc[operation] < shop.first_arc[operation + 1]:
+            time = awaited(shop, graph, operation)[0]
+        option, free = graph.option[operation], graph.end[graph.before[operation]]
+        if shop.has_setups:
+            free = after_setup(shop, graph.machine[operation], free, graph.setup[operation])
+        time = max(time, shop.release[option], arrival(shop, graph, operation), free)
+        start, end = span(shop, option, time)
+        _keep_times(shop, graph, operation, start, end)
+
+
+@loop
 def _update_any_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
     for place in range(first, shop.operation_count):
         set_times(shop, graph, graph.order[place])
@@ -111,14 +138,28 @@ def _update_any_ends(shop: FlexibleShop, graph: Graph, first: int) -> None:
 @inlined
 def update_tails(shop: FlexibleShop, graph: Graph, last: int) -> None:
     """Work out the tails from place `last` back."""
+    if shop.has_waits:
+        _update_any_tails(shop, graph, last)
+        return
     for back in range(last + 1):
         operation = graph.order[last - back]
-        after = graph.after[operation]
-        beyond = max(rest(shop, graph, operation), graph.tail[after] + graph.setup[after])
-        graph.tail[operation] = beyond + graph.duration[operation]
-        if shop.has_waits:
-            for arc in range(shop.first_arc[operation], shop.first_arc[operation + 1]):
-                graph.gate_tail[shop.arcs[2 * arc]] = 0
+        _set_tail(graph, operation, _along_lot(shop, graph, operation))
+
+
+@loop
+def _update_any_tails(shop: FlexibleShop, graph: Graph, last: int) -> None:
+    for back in range(last + 1):
+        operation = graph.order[last - back]
+        _set_tail(graph, operation, rest(shop, graph, operation))
+        for arc in range(shop.first_arc[operation], shop.first_arc[operation + 1]):
+            graph.gate_tail[shop.arcs[2 * arc]] = 0
+
+
+@inlined
+def _set_tail(graph: Graph, operation: int, off_machine: int) -> None:
+    after = graph.after[operation]
+    beyond = max(off_machine, graph.tail[after] + graph.setup[after])
+    graph.tail[operation] = beyond + graph.duration[operation]
 
 
 @inlined
