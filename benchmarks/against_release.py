@@ -4,7 +4,8 @@
 
 The release comes from git. Each side has a process of its own, and they take turns, round after
 round. A shared machine's speed changes by more than we look for, so each round gives a ratio, and
-the table has their median with its 95% interval. `HEAD` as the commit shows what noise remains.
+the table has their median with its 95% interval. That leaves out the luck of a whole process, by
+which one compiled program has differed by 7%.
 """
 
 import compileall
