@@ -1,4 +1,8 @@
-"""A graph's ends, tails and critical paths. `ready` and `set_times` are the rules of timing."""
+"""A graph's ends, tails and critical paths.
+
+`ready` and `set_times` are the rules of timing. `update_ends` has two quicker loops for shops that
+need only some of them, so a new rule must also send its shops to `set_times` there.
+"""
 
 import numpy as np
 
